@@ -17,7 +17,7 @@ from daq.errors import InputError
 from daq.files.options import DETECT, ReadOptions
 
 if TYPE_CHECKING:
-    from daq.files.lives import LivesRead
+    from daq.files.tables.lives import LivesRead
 
 MAX_LIVES = 200_000
 _SEEMS_SORTED = 6  # so many different lives come in order by chance once in 360 times

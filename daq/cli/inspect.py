@@ -14,10 +14,10 @@ import typer
 from daq.cli.output import JsonFlag, PlotFile, number, print_facts, print_json, print_table, warn
 from daq.cli.read_options import DecimalOption, EncodingOption, SeparatorOption
 from daq.errors import InputError
-from daq.files.formats import find_recordings, open_recording
 from daq.files.options import ReadOptions
-from daq.files.recording import Column, NoSamplesError, Recording
-from daq.files.survey import Extent, survey
+from daq.files.recordings.extents import Extent, survey
+from daq.files.recordings.formats import find_recordings, open_recording
+from daq.files.recordings.recording import Column, NoSamplesError, Recording
 from daq.sources.file import FileSource, Remarks, check_settings
 
 _PLOTTED = 4  # channels, where none is chosen

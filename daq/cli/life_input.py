@@ -11,7 +11,7 @@ from daq.errors import InputError
 from daq.files.options import ReadOptions
 
 if TYPE_CHECKING:
-    from daq.files.lives import LivesRead
+    from daq.files.tables.lives import LivesRead
 
 
 class Unit(StrEnum):
@@ -37,7 +37,7 @@ def open_lives(
     path: Path, *, station: str | None, unit: str | None, options: ReadOptions, column: str | None = None
 ) -> "LivesRead":
     """The lives of a file or a data folder. What was skipped or assumed goes to standard error."""
-    from daq.files.lives import read_lives_file
+    from daq.files.tables.lives import read_lives_file
 
     if unit is not None and unit not in tuple(Unit):
         raise InputError(f"the unit is {unit!r}; expected {' or '.join(Unit)}.")
@@ -56,7 +56,7 @@ def open_lives(
 
 def _from_journal(folder: Path, station: str | None, unit: Unit) -> "LivesRead":
     from analysis.life import life_data
-    from daq.files.lives import LivesRead
+    from daq.files.tables.lives import LivesRead
     from daq.journal import read_lives
 
     lives = read_lives(folder, station)

@@ -55,7 +55,7 @@ def build_plan(
         return make_plan(method or Method.STANDARD, **terms)
     if method not in (None, Method.TABLE):
         raise InputError(f"--boundaries is a plan of its own; leave out --method {method}.")
-    from daq.files.boundaries import read_boundaries
+    from daq.files.tables.boundaries import read_boundaries
 
     return table_plan(read_boundaries(boundaries, options, plan=table, note=warn), **terms)
 

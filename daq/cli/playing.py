@@ -15,8 +15,8 @@ from daq.config.sources import FileSourceConfig
 from daq.config.stations import StationConfig
 from daq.errors import InputError
 from daq.files import ReadOptions
-from daq.files.formats import find_recordings, open_recording
-from daq.files.recording import NoSamplesError, Recording
+from daq.files.recordings.formats import find_recordings, open_recording
+from daq.files.recordings.recording import NoSamplesError, Recording
 from daq.journal import Journal, Kind
 from daq.service.stations import stored_config
 from daq.sources.file import FileSource

@@ -41,6 +41,6 @@ class QualificationConfig(Section):
         terms = self.model_dump(include={"mtbf", "ratio", "shape", "producer_risk", "consumer_risk"})
         if self.boundaries is None:
             return make_plan(self.method, **terms)
-        from daq.files.boundaries import read_boundaries
+        from daq.files.tables.boundaries import read_boundaries
 
         return table_plan(read_boundaries(self.boundaries), **terms)

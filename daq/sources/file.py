@@ -12,9 +12,9 @@ from typing import Any
 import numpy as np
 
 from daq.errors import InputError
-from daq.files.formats import find_recordings, open_recording
 from daq.files.options import DETECT, ReadOptions
-from daq.files.recording import NoSamplesError, Part, Recording, check_cycle_length
+from daq.files.recordings.formats import find_recordings, open_recording
+from daq.files.recordings.recording import NoSamplesError, Part, Recording, check_cycle_length
 from daq.sources.fingerprints import VERSION, Reached, column_keys, digest, recognise
 from daq.sources.pacing import block_length, paced
 from daq.sources.playback import Playback, Step

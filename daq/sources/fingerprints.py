@@ -17,7 +17,7 @@ from typing import Any
 import numpy as np
 
 from daq.errors import InputError
-from daq.files.recording import Samples
+from daq.files.recordings.recording import Samples
 from daq.sources.playback import Playback
 from daq.stream import Block, Bookmark, Bookmarks
 

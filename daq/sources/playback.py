@@ -9,8 +9,8 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from daq.errors import InputError
-from daq.files.clocks import find_breaks
-from daq.files.recording import Chunk, Pause, Piece, Recording, Samples, without_nan_tail
+from daq.files.recordings.clocks import find_breaks
+from daq.files.recordings.recording import Chunk, Pause, Piece, Recording, Samples, without_nan_tail
 from daq.stream import Block, Channel, Gap, Item
 
 _LONGEST_GAP = 1e8  # seconds; a longer leap is a fault of the clock

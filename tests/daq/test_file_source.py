@@ -8,8 +8,9 @@ import numpy as np
 import pytest
 
 from daq.errors import InputError
-from daq.files import arrays, pages
-from daq.files.pages import Pages
+from daq.files.recordings import arrays
+from daq.files.text import pages
+from daq.files.text.pages import Pages
 from daq.sources.file import FileSource
 from daq.stream import End
 from tests.recordings import blocks, play, signal, story

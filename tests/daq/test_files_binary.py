@@ -14,7 +14,8 @@ from nptdms import ChannelObject, TdmsFile, TdmsWriter
 from scipy.io import savemat, wavfile
 
 from daq.errors import InputError
-from daq.files import arrays, open_recording
+from daq.files import open_recording
+from daq.files.recordings import arrays
 from daq.sources.file import FileSource
 from daq.stream import Block
 from tests.recordings import blocks, play, signal

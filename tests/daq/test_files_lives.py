@@ -7,8 +7,8 @@ from hypothesis import strategies as st
 
 from daq.errors import InputError
 from daq.files import ReadOptions
-from daq.files.boundaries import read_boundaries
-from daq.files.lives import read_lives_file
+from daq.files.tables.boundaries import read_boundaries
+from daq.files.tables.lives import read_lives_file
 
 
 @pytest.fixture

@@ -10,8 +10,9 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from daq.errors import InputError
-from daq.files import ReadOptions, open_recording, pages, read_table
-from daq.files.survey import survey
+from daq.files import ReadOptions, open_recording, read_table
+from daq.files.recordings.extents import survey
+from daq.files.text import pages
 from daq.stream import Gap
 from tests.recordings import blocks, play, signal
 

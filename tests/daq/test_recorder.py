@@ -9,8 +9,8 @@ from nptdms import ChannelObject, RootObject, TdmsFile, TdmsWriter
 
 from daq.config.stations import StationConfig
 from daq.errors import InputError
-from daq.files import recorder
-from daq.files.recorder import Recorder
+from daq.files.recorder import writer as recorder
+from daq.files.recorder.writer import Recorder
 from daq.monitor.station import Station
 from daq.sources.file import FileSource
 from daq.stream import Block, End, Gap

@@ -8,9 +8,11 @@ from itertools import pairwise
 from pathlib import Path
 
 from daq.errors import InputError
-from daq.files import headers
-from daq.files.cells import Grid, is_blank, pairs
-from daq.files.dialect import (
+from daq.files.options import ReadOptions
+from daq.files.recordings.preamble import to_time
+from daq.files.text import headers
+from daq.files.text.cells import Grid, is_blank, pairs
+from daq.files.text.dialect import (
     MAX_COLUMNS,
     find_decimal,
     find_separator,
@@ -20,8 +22,6 @@ from daq.files.dialect import (
     split,
     uncomment,
 )
-from daq.files.options import ReadOptions
-from daq.files.preamble import to_time
 
 HEAD_LINES = 3000
 _WITNESSES = 60  # lines from the end of the head, which show what a row of data looks like

@@ -10,11 +10,11 @@ import numpy as np
 from numpy.lib import format as npy
 
 from daq.errors import InputError
-from daq.files import headers
-from daq.files.arrays import ArrayRecording, Matrix, Strided, row_chunks
-from daq.files.clocks import attach_clocks
-from daq.files.decoding import open_file
-from daq.files.recording import Column, Piece, Samples
+from daq.files.recordings.arrays import ArrayRecording, Matrix, Strided, row_chunks
+from daq.files.recordings.clocks import attach_clocks
+from daq.files.recordings.recording import Column, Piece, Samples
+from daq.files.text import headers
+from daq.files.text.decoding import open_file
 
 _REAL = "biuf"
 

@@ -7,7 +7,7 @@ from pathlib import Path
 from analysis.sequential import Boundary, check_boundaries
 from daq.errors import InputError
 from daq.files.options import DETECT, ReadOptions
-from daq.files.table import Table, read_table
+from daq.files.tables.table import Table, read_table
 
 
 def read_boundaries(

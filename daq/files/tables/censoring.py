@@ -3,9 +3,9 @@
 from collections.abc import Callable
 
 from daq.errors import InputError
-from daq.files import headers
-from daq.files.dialect import shorten, to_number
-from daq.files.table import Table
+from daq.files.tables.table import Table
+from daq.files.text import headers
+from daq.files.text.dialect import shorten, to_number
 
 # What "yes" or 1 means in a column of this name: true for censored.
 _NAMES = dict.fromkeys(

@@ -10,9 +10,9 @@ import numpy as np
 from numpy.typing import NDArray
 
 from daq.errors import InputError
-from daq.files.dialect import is_comment, is_number, shorten, split, tidy, to_number
-from daq.files.digits import parse_uniform
-from daq.files.preamble import to_time
+from daq.files.recordings.preamble import to_time
+from daq.files.text.dialect import is_comment, is_number, shorten, split, tidy, to_number
+from daq.files.text.digits import parse_uniform
 
 _BATCH = 1000
 _NARROW = 64  # cells; a page of wider lines has too few of them for array arithmetic to pay

@@ -4,8 +4,8 @@ import re
 from collections.abc import Sequence
 from datetime import datetime
 
-from daq.files.clocks import rate_of_step, unit_seconds, valid_rate
-from daq.files.dialect import to_number
+from daq.files.recordings.clocks import rate_of_step, unit_seconds, valid_rate
+from daq.files.text.dialect import to_number
 
 _TIME_OF_DAY = r"(?P<h>\d\d?):(?P<m>[0-5]\d):(?P<s>[0-5]\d(?:[.,]\d+)?)(?: ?(?P<half>[AaPp])[Mm])?"
 _DATE = r"(?P<year>(?:19|20)\d\d)[-/.](?P<month>\d\d?)[-/.](?P<day>\d\d?)"

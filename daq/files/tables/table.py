@@ -8,9 +8,11 @@ from pathlib import Path
 from typing import TYPE_CHECKING, NamedTuple
 
 from daq.errors import InputError
-from daq.files import headers, workbook
-from daq.files.decoding import decode, read_bytes
-from daq.files.dialect import (
+from daq.files.options import DETECT, ReadOptions
+from daq.files.tables import workbook
+from daq.files.text import headers
+from daq.files.text.decoding import decode, read_bytes
+from daq.files.text.dialect import (
     MAX_COLUMNS,
     DecimalMark,
     find_decimal,
@@ -22,7 +24,6 @@ from daq.files.dialect import (
     to_number,
     uncomment,
 )
-from daq.files.options import DETECT, ReadOptions
 
 if TYPE_CHECKING:
     import numpy as np

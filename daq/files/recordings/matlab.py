@@ -12,11 +12,11 @@ from typing import Any, BinaryIO
 import numpy as np
 
 from daq.errors import InputError
-from daq.files.arrays import MAX_LOADED_BYTES, Matrix, Strided, chunk_length, native, row_chunks
-from daq.files.clocks import attach_clocks, rate_of_step, valid_rate
-from daq.files.decoding import open_file
-from daq.files.dialect import MAX_COLUMNS
-from daq.files.recording import Chunk, Column, Piece, Recording
+from daq.files.recordings.arrays import MAX_LOADED_BYTES, Matrix, Strided, chunk_length, native, row_chunks
+from daq.files.recordings.clocks import attach_clocks, rate_of_step, valid_rate
+from daq.files.recordings.recording import Chunk, Column, Piece, Recording
+from daq.files.text.decoding import open_file
+from daq.files.text.dialect import MAX_COLUMNS
 
 _MATRIX, _COMPRESSED, _COMPLEX = 14, 15, 0x800
 _CELL, _STRUCT, _NUMERIC = 1, 2, range(6, 16)

@@ -8,15 +8,15 @@ from pathlib import Path
 from typing import Any
 
 from daq.errors import InputError
-from daq.files import headers
-from daq.files.cells import CellReader, Grid
-from daq.files.clocks import attach_clocks, rate_of_step, unit_seconds
-from daq.files.dialect import MAX_COLUMNS, is_number, shorten, split, to_number
-from daq.files.layout import HEAD_LINES, settle_decimal
 from daq.files.options import ReadOptions
-from daq.files.pages import Page, Pages
-from daq.files.preamble import to_time
-from daq.files.recording import Chunk, Column, Pause, Piece, Recording
+from daq.files.recordings.clocks import attach_clocks, rate_of_step, unit_seconds
+from daq.files.recordings.preamble import to_time
+from daq.files.recordings.recording import Chunk, Column, Pause, Piece, Recording
+from daq.files.text import headers
+from daq.files.text.cells import CellReader, Grid
+from daq.files.text.dialect import MAX_COLUMNS, is_number, shorten, split, to_number
+from daq.files.text.layout import HEAD_LINES, settle_decimal
+from daq.files.text.pages import Page, Pages
 
 _END, _SPECIAL, _END_SPECIAL = "***end_of_header***", "***start_special***", "***end_special***"
 _SEGMENT_KEYS = frozenset(

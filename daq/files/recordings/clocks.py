@@ -8,7 +8,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from daq.files.recording import Clock, Column, Recording
+from daq.files.recordings.recording import Clock, Column, Recording
 
 _HEAD = 1 << 16  # samples from which the rate is taken
 _DAY = 86_400

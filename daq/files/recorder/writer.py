@@ -13,10 +13,10 @@ import numpy as np
 from nptdms import ChannelObject, GroupObject, RootObject, TdmsWriter
 
 from daq.errors import InputError
-from daq.files.arrays import native
-from daq.files.recorded import MARKS, Header, Mark
-from daq.files.recording import Samples
-from daq.files.shelf import Kind, Shelf, Shelved
+from daq.files.recorder.folder import Kind, Shelf, Shelved
+from daq.files.recordings.arrays import native
+from daq.files.recordings.recorder_properties import MARKS, Header, Mark
+from daq.files.recordings.recording import Samples
 from daq.stream import Block, Gap, Item
 
 __all__ = ["Recorder"]

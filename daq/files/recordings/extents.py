@@ -7,7 +7,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from daq.files.recording import Column, Recording, Samples
+from daq.files.recordings.recording import Column, Recording, Samples
 
 
 @dataclass(slots=True)

@@ -7,10 +7,10 @@ from typing import BinaryIO
 import numpy as np
 
 from daq.errors import InputError
-from daq.files.arrays import ArrayRecording, Strided
-from daq.files.decoding import open_file
-from daq.files.dialect import MAX_COLUMNS
-from daq.files.recording import Column, Samples
+from daq.files.recordings.arrays import ArrayRecording, Strided
+from daq.files.recordings.recording import Column, Samples
+from daq.files.text.decoding import open_file
+from daq.files.text.dialect import MAX_COLUMNS
 
 _PCM, _FLOAT, _EXTENSIBLE = 1, 3, 0xFFFE
 _UNKNOWN_SIZE = 0xFFFFFFFF

@@ -10,9 +10,16 @@ from typing import Any, BinaryIO
 import numpy as np
 
 from daq.errors import InputError
-from daq.files.decoding import open_file
-from daq.files.dialect import MAX_COLUMNS
-from daq.files.recording import Chunk, Piece, Recording, Samples, check_cycle_length, without_nan_tail
+from daq.files.recordings.recording import (
+    Chunk,
+    Piece,
+    Recording,
+    Samples,
+    check_cycle_length,
+    without_nan_tail,
+)
+from daq.files.text.decoding import open_file
+from daq.files.text.dialect import MAX_COLUMNS
 
 CHUNK_SAMPLES = 1 << 18
 READ_BYTES = 4 << 20

@@ -10,12 +10,13 @@ from typing import NamedTuple
 from analysis.life import LifeData, life_data
 from analysis.life.data import LARGEST_COUNT, LONGEST, SHORTEST
 from daq.errors import InputError
-from daq.files import headers, workbook
-from daq.files.censoring import looks_like_flags, marking_columns, read_censored, unclear_flags
-from daq.files.decoding import decode, read_bytes
-from daq.files.dialect import find_decimal, is_number, shorten, to_number
 from daq.files.options import DETECT, ReadOptions
-from daq.files.table import MAX_TABLE_BYTES, Table, read_table
+from daq.files.tables import workbook
+from daq.files.tables.censoring import looks_like_flags, marking_columns, read_censored, unclear_flags
+from daq.files.tables.table import MAX_TABLE_BYTES, Table, read_table
+from daq.files.text import headers
+from daq.files.text.decoding import decode, read_bytes
+from daq.files.text.dialect import find_decimal, is_number, shorten, to_number
 
 # `time` comes after the plain words for a life, beside which it would be a time of day.
 _TIME_NAMES = (

@@ -7,11 +7,11 @@ from pathlib import Path
 from typing import TYPE_CHECKING
 
 from daq.errors import InputError
-from daq.files.decoding import detect_encoding, open_file
 from daq.files.options import DETECT, ReadOptions
+from daq.files.text.decoding import detect_encoding, open_file
 
 if TYPE_CHECKING:
-    from daq.files.recording import Recording
+    from daq.files.recordings.recording import Recording
 
 _SUFFIXES = (".tdms", ".lvm", ".csv", ".tsv", ".txt", ".dat", ".asc", ".log", ".wav", ".npy", ".mat")
 _CLUTTER = re.compile(r"\..*|~\$.*|.*\.tdms_index|thumbs\.db|desktop\.ini|__MACOSX", re.IGNORECASE)
@@ -27,7 +27,7 @@ _REFUSED = {
 
 def open_recording(path: Path | str, options: ReadOptions = DETECT, *, rows: bool = False) -> "Recording":
     """Read the head of a TDMS, LVM, text, WAV, NPY or MATLAB file. With `rows`, each row is one cycle."""
-    from daq.files.recording import NoSamplesError
+    from daq.files.recordings.recording import NoSamplesError
 
     path = Path(path)
     if path.exists() and not path.is_file() and not path.is_dir():
@@ -50,19 +50,19 @@ def open_recording(path: Path | str, options: ReadOptions = DETECT, *, rows: boo
 
 def _open(path: Path, head: bytes, options: ReadOptions, rows: bool) -> "Recording":
     if head.startswith(b"\x93NUMPY"):
-        from daq.files.npy import NpyRecording
+        from daq.files.recordings.npy import NpyRecording
 
         return NpyRecording(path, rows=rows)
     if b"TDSm".startswith(head[:4]):
-        from daq.files.tdms import TdmsRecording
+        from daq.files.recordings.tdms import TdmsRecording
 
         return TdmsRecording(path)
     if head[:4] in (b"RIFF", b"RIFX", b"RF64") and head[8:12] == b"WAVE":
-        from daq.files.wav import WavRecording
+        from daq.files.recordings.wav import WavRecording
 
         return WavRecording(path)
     if head[124:128] in (b"\0\1IM", b"\1\0MI") or (path.suffix.lower() == ".mat" and 0 in head[:4]):
-        from daq.files.matlab import MatlabRecording
+        from daq.files.recordings.matlab import MatlabRecording
 
         return MatlabRecording(path, rows=rows)
 
@@ -77,10 +77,10 @@ def _open(path: Path, head: bytes, options: ReadOptions, rows: bool) -> "Recordi
             "Export it as one of these."
         )
     if text.lstrip().lstrip('"').lower().startswith("labview measurement"):
-        from daq.files.lvm import LvmRecording
+        from daq.files.recordings.lvm import LvmRecording
 
         return LvmRecording(path, options)
-    from daq.files.text import open_text
+    from daq.files.recordings.delimited import open_text
 
     return open_text(path, options, rows=rows)
 

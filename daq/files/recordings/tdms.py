@@ -16,12 +16,12 @@ from typing import Any, BinaryIO
 import numpy as np
 
 from daq.errors import InputError
-from daq.files import recorded
-from daq.files.arrays import READ_BYTES, ArrayRecording, native, read_array
-from daq.files.clocks import attach_clocks, rate_of_step, unit_seconds
-from daq.files.decoding import open_file
-from daq.files.recording import Chunk, Column, Part, Piece, Samples
-from daq.files.tdms_segments import EPOCH_1904, RAW, TIMESTAMP, Field, Segments
+from daq.files.recordings import recorder_properties as recorded
+from daq.files.recordings.arrays import READ_BYTES, ArrayRecording, native, read_array
+from daq.files.recordings.clocks import attach_clocks, rate_of_step, unit_seconds
+from daq.files.recordings.recording import Chunk, Column, Part, Piece, Samples
+from daq.files.recordings.tdms_segments import EPOCH_1904, RAW, TIMESTAMP, Field, Segments
+from daq.files.text.decoding import open_file
 from daq.stream import End, Gap
 
 _CHANNEL_PATH = re.compile(r"(/'((?:[^']|'')*)')/'((?:[^']|'')*)'", re.DOTALL)

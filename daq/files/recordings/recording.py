@@ -10,7 +10,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from daq.errors import InputError
-from daq.files import headers
+from daq.files.text import headers
 from daq.stream import Channel, End, Gap, Rails
 
 MAX_CYCLE_SAMPLES = 2_000_000

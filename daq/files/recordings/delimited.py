@@ -10,12 +10,15 @@ from typing import Any, BinaryIO
 import numpy as np
 
 from daq.errors import InputError
-from daq.files import headers
-from daq.files.arrays import MAX_LOADED_BYTES, ArrayRecording
-from daq.files.cells import CellReader, Values, is_blank, to_value
-from daq.files.clocks import attach_clocks
-from daq.files.dialect import is_comment, is_number, shorten, split, tidy
-from daq.files.layout import (
+from daq.files.options import ReadOptions
+from daq.files.recordings.arrays import MAX_LOADED_BYTES, ArrayRecording
+from daq.files.recordings.clocks import attach_clocks
+from daq.files.recordings.preamble import stated_rate, stated_start
+from daq.files.recordings.recording import Chunk, Column, Piece, Recording, Samples, check_cycle_length
+from daq.files.text import headers
+from daq.files.text.cells import CellReader, Values, is_blank, to_value
+from daq.files.text.dialect import is_comment, is_number, shorten, split, tidy
+from daq.files.text.layout import (
     HEAD_LINES,
     Layout,
     find_layout,
@@ -23,10 +26,7 @@ from daq.files.layout import (
     settle_decimal,
     settle_separator,
 )
-from daq.files.options import ReadOptions
-from daq.files.pages import Pages
-from daq.files.preamble import stated_rate, stated_start
-from daq.files.recording import Chunk, Column, Piece, Recording, Samples, check_cycle_length
+from daq.files.text.pages import Pages
 
 _MAX_ROW_CHANNELS = 16
 _LABELS = "cells before or after the numbers of a row are taken as labels."

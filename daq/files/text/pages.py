@@ -7,7 +7,7 @@ from pathlib import Path
 import numpy as np
 
 from daq.errors import InputError
-from daq.files.decoding import detect_encoding, open_file
+from daq.files.text.decoding import detect_encoding, open_file
 
 MAX_LINE_BYTES = 4 << 20
 PAGE_BYTES = 1 << 18

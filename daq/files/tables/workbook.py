@@ -7,7 +7,7 @@ import zlib
 from pathlib import Path
 
 from daq.errors import InputError
-from daq.files.dialect import tidy
+from daq.files.text.dialect import tidy
 
 SIGNATURES = (b"PK\x03\x04", b"\xd0\xcf\x11\xe0")  # xlsx and ods; xls
 

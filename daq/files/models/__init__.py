@@ -1,0 +1,1 @@
+"""Readers for the models of `weldwatch system`: units, graphs, nets and losses."""

@@ -1,0 +1,1 @@
+"""Readers for recordings of a signal, one module for each format."""

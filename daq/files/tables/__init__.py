@@ -1,0 +1,1 @@
+"""Readers for small tables that people type or export."""

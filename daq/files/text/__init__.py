@@ -1,0 +1,1 @@
+"""Text files of any kind: encodings, separators, numbers, and where a table begins."""
