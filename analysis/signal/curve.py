@@ -2,11 +2,12 @@
 
 import math
 from functools import lru_cache
-from typing import NamedTuple
+from typing import Annotated, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
+from analysis.checkpoints import Stored
 from analysis.signal.cycle import Cycle
 
 Floats = NDArray[np.float64]
@@ -20,10 +21,10 @@ _FINE = 4 * POINTS
 
 
 class Curve(NamedTuple):
-    points: Floats  # the mean of each of `POINTS` equal slices of the cycle
-    duration: float
-    peak: float
-    samples: int
+    points: Annotated[Floats, Stored("points")]  # the mean of each of `POINTS` equal slices of the cycle
+    duration: Annotated[float, Stored("duration")]
+    peak: Annotated[float, Stored("peak")]
+    samples: Annotated[int, Stored("samples")]
 
 
 def trace_of(cycle: Cycle) -> Floats | None:

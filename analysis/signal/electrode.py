@@ -1,14 +1,15 @@
 """The electrode in place: sound or failed, and the evidence that this is about to change."""
 
-from dataclasses import asdict, dataclass, field
-from typing import Any, NamedTuple, Self
+from dataclasses import dataclass, field
+from typing import Annotated, NamedTuple
 
+from analysis.checkpoints import Stored
 from analysis.signal.band import SUSTAINED
 from analysis.signal.criteria import DetectorSettings
 from analysis.signal.curve import Floats
 from analysis.signal.findings import Notice, NoticeCode
-from analysis.signal.follower import Follower
-from analysis.signal.runs import PATIENCE, FailingRun, Recovery, Return, Shift
+from analysis.signal.program_model import ProgramModel
+from analysis.signal.runs import PATIENCE, FailingRun, Recovery, ReturnRun, Shift
 from analysis.signal.wear import WearLog
 
 _JUMP = 0.8  # the score against a worn curve from which a cycle may be a new electrode's
@@ -45,15 +46,15 @@ class Outcome(NamedTuple):
 
 @dataclass(slots=True)
 class Electrode:
-    failed: bool = False
-    held: bool = False  # failed until an operator says otherwise
-    worn: bool = False  # the drift limit has been reached
-    good_in_a_row: int = 0
-    run: FailingRun = field(default_factory=FailingRun)
-    shift: Shift | None = None
-    recovery: Recovery = field(default_factory=Recovery)
-    back: Return = field(default_factory=Return)
-    log: WearLog = field(default_factory=WearLog)
+    failed: Annotated[bool, Stored("failed")] = False
+    held: Annotated[bool, Stored("held")] = False  # failed until an operator says otherwise
+    worn: Annotated[bool, Stored("worn")] = False  # the drift limit has been reached
+    good_in_a_row: Annotated[int, Stored("good_in_a_row")] = 0
+    run: Annotated[FailingRun, Stored("run")] = field(default_factory=FailingRun)
+    shift: Annotated[Shift | None, Stored("shift")] = None
+    recovery: Annotated[Recovery, Stored("recovery")] = field(default_factory=Recovery)
+    back: Annotated[ReturnRun, Stored("back")] = field(default_factory=ReturnRun)
+    log: Annotated[WearLog, Stored("log")] = field(default_factory=WearLog)
 
     @property
     def first_open(self) -> int | None:
@@ -65,14 +66,14 @@ class Electrode:
         return min(filter(None, (self.run.first, self.shift.first if self.shift else None)), default=None)
 
     def close_runs(self) -> None:
-        self.run, self.shift, self.back = FailingRun(), None, Return()
+        self.run, self.shift, self.back = FailingRun(), None, ReturnRun()
         self.recovery.close()
 
-    def expire(self, number: int, settings: DetectorSettings, follower: Follower) -> None:
+    def expire(self, number: int, settings: DetectorSettings, model: ProgramModel) -> None:
         """Give up runs that stay undecided, as in a long sensor fault: a test is waiting for them."""
         if self.run.first is not None and number - self.run.first > longest_run(settings.failure_run):
             self.run = FailingRun()
-            follower.forget_failing()
+            model.forget_failing()
         if self.shift and number - self.shift.first > longest_run(settings.failure_run):
             self.shift = None
         if self.recovery.first is not None and number - self.recovery.first > longest_run(
@@ -80,93 +81,93 @@ class Electrode:
         ):
             self.recovery.close()
         if self.back.first is not None and number - self.back.first > longest_run(settings.recovery_run):
-            self.back = Return()
+            self.back = ReturnRun()
 
-    def judge(self, reading: Reading, follower: Follower, settings: DetectorSettings) -> Outcome:
+    def judge(self, reading: Reading, model: ProgramModel, settings: DetectorSettings) -> Outcome:
         if self.failed:
-            return self._judge_failed(reading, follower, settings)
+            return self._judge_failed(reading, model, settings)
         number, offset, limit_score = reading
-        score, centre = follower.band.score(offset, follower.centre), follower.centre
+        score, centre = model.band.score(offset, model.centre), model.centre
         jump = None
-        if follower.settling:
-            score, centre = follower.nearest_new(offset)
+        if model.settling:
+            score, centre = model.nearest_new(offset)
         else:
-            away = follower.band.score(offset, follower.trend) if self.worn else score
-            if away > _JUMP and (unworn := follower.unworn(offset, away)):
+            away = model.band.score(offset, model.trend) if self.worn else score
+            if away > _JUMP and (unworn := model.unworn(offset, away)):
                 jump, (score, centre) = away, unworn
 
-        leans = (self.shift is not None or score > SUSTAINED) and self._count_lean(reading, follower)
+        leans = (self.shift is not None or score > SUSTAINED) and self._count_lean(reading, model)
         if score > 1 or limit_score > 1:
-            self._count_bad(reading, follower)
-            return Outcome(score, centre, failed_at=self._conclude(follower, settings, bad=True))
-        if failed_at := self._conclude(follower, settings, bad=False):
+            self._count_bad(reading, model)
+            return Outcome(score, centre, failed_at=self._conclude(model, settings, bad=True))
+        if failed_at := self._conclude(model, settings, bad=False):
             return Outcome(score, centre, failed_at=failed_at)
-        self._count_good(max(score, limit_score), follower, settings)
+        self._count_good(max(score, limit_score), model, settings)
         if jump is not None:
-            return self._count_return(number, jump, Outcome(score, centre), follower, settings)
-        self.back = Return()
+            return self._count_return(number, jump, Outcome(score, centre), model, settings)
+        self.back = ReturnRun()
         suspect = leans or (self.run.first is not None and score > _JUMP)
         if not suspect:  # or the band would creep after a slight failure
-            follower.follow(offset)
-        if self.log.due(number) and not follower.settling:
-            self.log.add(number, follower.wear)
-        if not self.worn and follower.at_drift_limit:
+            model.follow(offset)
+        if self.log.due(number) and not model.settling:
+            self.log.add(number, model.wear)
+        if not self.worn and model.at_drift_limit:
             self.worn = True
             return Outcome(score, centre, notice=_DRIFT_LIMIT)
         return Outcome(score, centre)
 
-    def _count_lean(self, reading: Reading, follower: Follower) -> bool:
+    def _count_lean(self, reading: Reading, model: ProgramModel) -> bool:
         """Whether the cycle lies further to one side than cycles may for long."""
-        if follower.settling:
+        if model.settling:
             return False
-        shift, lean = self.shift or Shift(), follower.lean(reading.offset)
+        shift, lean = self.shift or Shift(), model.lean(reading.offset)
         shift.add(reading.number, reading.offset, lean)
         self.shift = shift if shift.length else None
-        if self.shift and follower.excused is not None:
+        if self.shift and model.excused is not None:
             self.shift, self.good_in_a_row = None, 0
         return bool(abs(lean).max() > 1)
 
-    def _count_bad(self, reading: Reading, follower: Follower) -> None:
+    def _count_bad(self, reading: Reading, model: ProgramModel) -> None:
         self.good_in_a_row = 0
-        if follower.is_excused(reading.offset):
+        if model.is_excused(reading.offset):
             return
         if self.run.first is None:
-            follower.forget_failing()
+            model.forget_failing()
         self.run.add_bad(reading.number)
-        follower.note_failing(reading.offset, reading.limit_score > 1)
+        model.note_failing(reading.offset, reading.limit_score > 1)
 
-    def _conclude(self, follower: Follower, settings: DetectorSettings, *, bad: bool) -> int | None:
+    def _conclude(self, model: ProgramModel, settings: DetectorSettings, *, bad: bool) -> int | None:
         """The date of the failure, if the latest cycle has confirmed one."""
         first, needed = self._first_bad, settings.failure_run
         if not (bad and self.run.confirmed(needed)):
             if not self.shift or self.shift.length < max(needed, _LEAST_SHIFT):
                 return None
             self.run = FailingRun(bad=self.shift.length)
-            follower.failing, follower.failing_cycles = self.shift.mean, _LEAST_SHIFT
+            model.failing, model.failing_cycles = self.shift.mean, _LEAST_SHIFT
         self.fail(held=False)
         return first
 
-    def _count_good(self, score: float, follower: Follower, settings: DetectorSettings) -> None:
+    def _count_good(self, score: float, model: ProgramModel, settings: DetectorSettings) -> None:
         self.good_in_a_row += 1
         if self.good_in_a_row >= settings.recovery_run:
-            follower.excused = None
+            model.excused = None
         if self.run.first is not None:
             self.run.add_good(score)
             if self.run.outweighed:
                 self.run = FailingRun()
-                follower.forget_failing()
+                model.forget_failing()
 
     def _count_return(
-        self, number: int, jump: float, outcome: Outcome, follower: Follower, settings: DetectorSettings
+        self, number: int, jump: float, outcome: Outcome, model: ProgramModel, settings: DetectorSettings
     ) -> Outcome:
         self.back.add(number, jump)
         if self.back.cycles < settings.recovery_run:
             return outcome
-        back, self.back = self.back, Return()
+        back, self.back = self.back, ReturnRun()
         clear = back.scores > back.cycles  # a step within the band is the process's as likely as not
         if clear and not settings.manual_replacement:
             return outcome._replace(renewed_at=back.first)
-        follower.renew()
+        model.renew()
         self.worn, self.log = False, WearLog()
         if not clear:
             return outcome
@@ -176,16 +177,16 @@ class Electrode:
         )
         return outcome._replace(notice=Notice(NoticeCode.UNANNOUNCED_CHANGE, text))
 
-    def _judge_failed(self, reading: Reading, follower: Follower, settings: DetectorSettings) -> Outcome:
+    def _judge_failed(self, reading: Reading, model: ProgramModel, settings: DetectorSettings) -> Outcome:
         number, offset, limit_score = reading
-        score, centre = follower.nearest_new(offset)
-        clear = follower.is_clear(offset, score, limit_score)
+        score, centre = model.nearest_new(offset)
+        clear = model.is_clear(offset, score, limit_score)
         if not clear:
-            score, centre = follower.band.score(offset, follower.centre), follower.centre
+            score, centre = model.band.score(offset, model.centre), model.centre
         if score > 1 or limit_score > 1:
             self.good_in_a_row = 0
-            follower.note_failing(offset, limit_score > 1)
-            follower.keep_signature()
+            model.note_failing(offset, limit_score > 1)
+            model.keep_signature()
         else:
             self.good_in_a_row += 1
         if not self.held and not settings.manual_replacement:
@@ -198,26 +199,6 @@ class Electrode:
         self.failed, self.held, self.good_in_a_row = True, held, 0
         self.recovery = Recovery(bad=self.run.bad, good=self.run.good)
         self.close_runs()
-
-    def state(self) -> dict[str, Any]:
-        state = {name: getattr(self, name) for name in ("failed", "held", "worn", "good_in_a_row")}
-        state["shift"] = self.shift and self.shift.state()
-        log = {"numbers": self.log.numbers[:], "readings": self.log.readings[:], "stride": self.log.stride}
-        return (
-            state | {name: asdict(getattr(self, name)) for name in ("run", "recovery", "back")} | {"log": log}
-        )
-
-    @classmethod
-    def from_state(cls, state: dict[str, Any]) -> Self:
-        log = state["log"]
-        parts: dict[str, Any] = {
-            "run": FailingRun(**state["run"]),
-            "shift": Shift.from_state(state["shift"]) if state.get("shift") else None,
-            "recovery": Recovery(**state["recovery"]),
-            "back": Return(**state["back"]),
-            "log": WearLog(list(log["numbers"]), list(log["readings"]), log["stride"]),
-        }
-        return cls(**state | parts)
 
 
 def longest_run(needed: int) -> int:

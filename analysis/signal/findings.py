@@ -2,7 +2,9 @@
 
 from dataclasses import dataclass
 from enum import StrEnum
+from typing import Annotated
 
+from analysis.checkpoints import Stored
 from analysis.signal.curve import Floats
 from analysis.signal.reference import Reference
 
@@ -31,8 +33,8 @@ class NoticeCode(StrEnum):
 
 @dataclass(frozen=True, slots=True)
 class Notice:
-    code: NoticeCode
-    text: str
+    code: Annotated[NoticeCode, Stored("code")]
+    text: Annotated[str, Stored("text")]
 
 
 @dataclass(frozen=True, slots=True)

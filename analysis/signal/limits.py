@@ -53,7 +53,7 @@ class Limit:
         return f"the limit on the {self.check}"
 
 
-class Gauge:
+class LimitCheck:
     """Scores cycles against one limit: 0 at the reference's own value, and 1 at the limit."""
 
     def __init__(self, limit: Limit, reference: Reference) -> None:

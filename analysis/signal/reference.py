@@ -6,6 +6,7 @@ from typing import Any, Self
 
 import numpy as np
 
+from analysis.checkpoints import Converter
 from analysis.errors import InputError
 from analysis.signal.arguments import flag, label, number, whole
 from analysis.signal.curve import LARGEST, POINTS, SMALLEST, Floats
@@ -110,6 +111,14 @@ class Reference:
             return cls(**values)
         except InputError as error:
             raise InputError(f"in the reference, {error}") from error
+
+
+# A checkpoint holds the modes as pairs, because their names are a user's text.
+STORED_REFERENCE = Converter(
+    "reference",
+    lambda reference: reference.to_dict() | {"modes": [[name, list(at)] for name, at in reference.modes]},
+    lambda data: Reference.from_dict(data | {"modes": dict(data["modes"])}),
+)
 
 
 def _numbers(name: str, values: object, count: int, least: float) -> tuple[float, ...]:

@@ -2,11 +2,12 @@
 
 import math
 from dataclasses import dataclass, field
-from typing import Any, Self
+from typing import Annotated
 
 import numpy as np
 from numpy.typing import NDArray
 
+from analysis.checkpoints import Stored
 from analysis.signal.curve import Floats
 from analysis.signal.reference import FEATURES
 
@@ -20,16 +21,18 @@ _ODDS = 8000.0
 _MEMORY = 400  # cycles of a failed electrode
 _LEANING = 0.7  # of the sustained limit; a cycle nearer to the centre ends a shift
 
+_Counts = NDArray[np.int64]
+
 
 @dataclass(slots=True)
 class FailingRun:
     """A cumulative sum over the verdicts, open from a bad cycle until good ones have outweighed it."""
 
-    first: int | None = None
-    weight: float = 0.0
-    bad: int = 0
-    good: int = 0  # well inside the band
-    judged: int = 0
+    first: Annotated[int | None, Stored("first")] = None
+    weight: Annotated[float, Stored("weight")] = 0.0
+    bad: Annotated[int, Stored("bad")] = 0
+    good: Annotated[int, Stored("good")] = 0  # well inside the band
+    judged: Annotated[int, Stored("judged")] = 0
 
     def add_bad(self, number: int) -> None:
         if self.first is None:
@@ -59,9 +62,11 @@ class Shift:
     Every feature has a run of its own. The arrays are replaced, never changed in place.
     """
 
-    votes: NDArray[np.int64] = field(default_factory=lambda: np.zeros(FEATURES, np.int64))  # signed by side
-    firsts: NDArray[np.int64] = field(default_factory=lambda: np.zeros(FEATURES, np.int64))
-    mean: Floats = field(default_factory=lambda: np.zeros(FEATURES))  # the offset of the longest run's cycles
+    votes: Annotated[_Counts, Stored("votes")] = field(default_factory=lambda: np.zeros(FEATURES, np.int64))
+    """Signed by side."""
+    firsts: Annotated[_Counts, Stored("firsts")] = field(default_factory=lambda: np.zeros(FEATURES, np.int64))
+    mean: Annotated[Floats, Stored("mean")] = field(default_factory=lambda: np.zeros(FEATURES))
+    """The offset of the longest run's cycles."""
 
     @property
     def length(self) -> int:
@@ -79,14 +84,6 @@ class Shift:
         self.votes = self.votes * going + (lean > 1) - (lean < -1)
         self.mean = self.mean + (offset - self.mean) / max(self.length, 1)
 
-    def state(self) -> list[Any]:
-        return [self.votes.tolist(), self.firsts.tolist(), self.mean.copy()]
-
-    @classmethod
-    def from_state(cls, state: list[Any]) -> Self:
-        votes, firsts, mean = state
-        return cls(np.array(votes, np.int64), np.array(firsts, np.int64), np.array(mean, np.float64))
-
 
 @dataclass(slots=True)
 class Recovery:
@@ -95,12 +92,12 @@ class Recovery:
     The more good welds the failed one has made, the longer a run it takes to believe in a new one.
     """
 
-    bad: float = 0.0  # the failed electrode's cycles before the open run
-    good: float = 0.0
-    first: int | None = None
-    log_odds: float = 0.0
-    run_bad: int = 0
-    run_good: int = 0
+    bad: Annotated[float, Stored("bad")] = 0.0  # the failed electrode's cycles before the open run
+    good: Annotated[float, Stored("good")] = 0.0
+    first: Annotated[int | None, Stored("first")] = None
+    log_odds: Annotated[float, Stored("log_odds")] = 0.0
+    run_bad: Annotated[int, Stored("run_bad")] = 0
+    run_good: Annotated[int, Stored("run_good")] = 0
 
     def add(self, number: int, clear: bool) -> None:
         good, bad = self.good + self.run_good, self.bad + self.run_bad
@@ -129,12 +126,12 @@ class Recovery:
 
 
 @dataclass(slots=True)
-class Return:
+class ReturnRun:
     """Cycles that have jumped from a worn electrode's curve back to a new one's."""
 
-    first: int | None = None
-    cycles: int = 0
-    scores: float = 0.0  # their sum, against the worn curve
+    first: Annotated[int | None, Stored("first")] = None
+    cycles: Annotated[int, Stored("cycles")] = 0
+    scores: Annotated[float, Stored("scores")] = 0.0  # their sum, against the worn curve
 
     def add(self, number: int, score: float) -> None:
         if self.first is None:

@@ -4,10 +4,11 @@ import math
 from collections.abc import Sequence
 from dataclasses import dataclass, field
 from functools import lru_cache
-from typing import NamedTuple
+from typing import Annotated, NamedTuple
 
 import numpy as np
 
+from analysis.checkpoints import Stored
 from analysis.signal.curve import Floats
 
 CONFIDENCE = 0.8
@@ -26,13 +27,13 @@ _LEAST_WEAR = 0.3  # below this, a trend with no lives beside it is as likely th
 class RemainingLife:
     """Cycles until the running electrode fails."""
 
-    cycles: int
+    cycles: Annotated[int, Stored("cycles")]
     """The median."""
-    lower: int
-    upper: int
-    confidence: float
+    lower: Annotated[int, Stored("lower")]
+    upper: Annotated[int, Stored("upper")]
+    confidence: Annotated[float, Stored("confidence")]
     """The chance that the failure falls between `lower` and `upper`."""
-    change_soon: bool
+    change_soon: Annotated[bool, Stored("change_soon")]
 
 
 class Trend(NamedTuple):
@@ -47,9 +48,9 @@ class Trend(NamedTuple):
 class WearLog:
     """Readings of one electrode's wear, evenly thinned out as its life goes on."""
 
-    numbers: list[int] = field(default_factory=list)
-    readings: list[float] = field(default_factory=list)
-    stride: int = 4
+    numbers: Annotated[list[int], Stored("numbers")] = field(default_factory=list)
+    readings: Annotated[list[float], Stored("readings")] = field(default_factory=list)
+    stride: Annotated[int, Stored("stride")] = 4
 
     def due(self, number: int) -> bool:
         return not self.numbers or number >= self.numbers[-1] + self.stride

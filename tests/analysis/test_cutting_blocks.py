@@ -176,5 +176,5 @@ def test_the_state_stays_small(kind):
 
 def test_a_state_of_another_version_is_refused():
     cutter = CycleCutter(1000, CutSettings(), identity())
-    with pytest.raises(InputError, match="version 2; expected 1"):
-        cutter.restore(cutter.state() | {"version": 2})
+    with pytest.raises(InputError, match="version 99; expected 1"):
+        cutter.restore(cutter.state() | {"version": 99})

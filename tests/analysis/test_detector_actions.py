@@ -194,5 +194,5 @@ def test_any_history_keeps_its_dates_in_order_and_survives_restarts(
 
 
 def test_a_state_of_another_format_is_refused():
-    with pytest.raises(InputError, match="format 99"):
-        Detector().restore(Detector().state() | {"format": 99})
+    with pytest.raises(InputError, match="version 99"):
+        Detector().restore(Detector().state() | {"version": 99})

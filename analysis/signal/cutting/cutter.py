@@ -1,24 +1,28 @@
 """Cuts a stream of raw samples into weld cycles."""
 
-from typing import Any
+from typing import Annotated, Any, TypeVar
 
 from numpy.typing import ArrayLike
 
+from analysis.checkpoints import Stored, checkpoint, load, save
 from analysis.errors import InputError
 from analysis.signal.conversion import Conversion
 from analysis.signal.cut_settings import CutSettings, Polarity, Rails, checked_rails, checked_rate
 from analysis.signal.cutting.health import Health
 from analysis.signal.cutting.levels import LevelCutter
+from analysis.signal.cutting.migrations import cutter_from_1
 from analysis.signal.cutting.points import Decimator, Points, checked_samples
 from analysis.signal.cutting.tape import PAGE, Tape
 from analysis.signal.cutting.triggering import TriggerCutter
 from analysis.signal.cycle import Cycle, HealthChange, SensorFault
 
-_VERSION = 1
 _TRIGGER_ABOVE = 0.5  # between the levels of a logic line, and between 0 and 1
 _BATCH = 1 << 17  # samples that are averaged at once: they fit in the processor's cache
 
+_Cutter = TypeVar("_Cutter", LevelCutter, TriggerCutter)
 
+
+@checkpoint("cutter", migrations=[cutter_from_1])
 class CycleCutter:
     """Raw samples in; cycles and changes of the sensor's health out, the same for any block size.
 
@@ -34,9 +38,16 @@ class CycleCutter:
     [(0.3, 0.4, -900.0), (1.3, 0.4, -900.0), (2.3, 0.4, -900.0)]
     """
 
-    _decimator: Decimator
-    _tape: Tape
-    _begun: bool  # the stream has had a block
+    _rate: Annotated[float, Stored("rate")]
+    _rails: Annotated[Rails | None, Stored("rails")]
+    _begun: Annotated[bool, Stored("begun")]
+    _decimator: Annotated[Decimator, Stored("decimator", make=lambda self, _: self._new_decimator())]
+    _tape: Annotated[Tape, Stored("buffer", make=lambda self, _: self._new_tape())]
+    _health: Annotated[Health, Stored("health", make=lambda self, _: Health(self._tape))]
+    _by_level: Annotated[LevelCutter, Stored("by_level", make=lambda self, _: self._new(LevelCutter))]
+    _by_trigger: Annotated[
+        TriggerCutter | None, Stored("by_trigger", make=lambda self, _: self._new(TriggerCutter))
+    ]
 
     def __init__(
         self, rate: float, settings: CutSettings, conversion: Conversion, rails: Rails | None = None
@@ -44,7 +55,11 @@ class CycleCutter:
         self._settings, self._conversion = settings, conversion
         self._open(checked_rate(rate), checked_rails(rails))
         self._health = Health(self._tape)
-        self._cutter: LevelCutter | TriggerCutter = LevelCutter(settings, self._health)
+        self._by_level, self._by_trigger = self._new(LevelCutter), None
+
+    @property
+    def _cutter(self) -> LevelCutter | TriggerCutter:
+        return self._by_trigger or self._by_level
 
     @property
     def clear_until(self) -> float:
@@ -77,11 +92,12 @@ class CycleCutter:
         gate = None if trigger is None else checked_samples(trigger, "trigger")
         if gate is not None and len(gate) != len(raw):
             raise InputError(f"trigger has {len(gate)} samples; expected {len(raw)}, as the signal has.")
-        if (gate is not None) != isinstance(self._cutter, TriggerCutter):
+        if (gate is not None) != (self._by_trigger is not None):
             if self._begun:
                 raise InputError("A trigger must come with every block of a stream, or with none.")
             self._health.lost = False
-            self._cutter = (LevelCutter if gate is None else TriggerCutter)(self._settings, self._health)
+            self._by_level = self._new(LevelCutter)
+            self._by_trigger = None if gate is None else self._new(TriggerCutter)
         self._begun = True
         for at in range(0, len(raw), _BATCH):
             batch = slice(at, at + _BATCH)
@@ -99,42 +115,33 @@ class CycleCutter:
         results = self._results()
         self._open(rate, rails)
         self._health = self._health.restarted(self._tape)
-        self._cutter = self._cutter.restarted(self._health)
+        self._by_level = self._by_level.restarted(self._health)
+        self._by_trigger = self._by_trigger and self._by_trigger.restarted(self._health)
         return results
 
     def state(self) -> dict[str, Any]:
         """All that `restore` needs, as JSON values and arrays. Later feeds don't change it."""
-        return {
-            "version": _VERSION,
-            "rate": self._rate,
-            "rails": self._rails and list(self._rails),
-            "begun": self._begun,
-            "triggered": isinstance(self._cutter, TriggerCutter),
-            "decimator": self._decimator.state(),
-            "tape": self._tape.state(),
-            "health": self._health.state(),
-            "cutter": self._cutter.state(),
-        }
+        return save(self)
 
     def restore(self, state: dict[str, Any]) -> None:
         """Go on from a `state`, with its rate and rails. The conversion must be the same."""
-        if state.get("version") != _VERSION:
-            raise InputError(f"The cutter's state has version {state.get('version')}; expected {_VERSION}.")
-        self._open(state["rate"], checked_rails(state["rails"]))
-        self._begun = state["begun"]
-        self._decimator.restore(state["decimator"])
-        self._tape.restore(state["tape"])
-        self._health = Health(self._tape)
-        self._health.restore(state["health"])
-        self._cutter = (TriggerCutter if state["triggered"] else LevelCutter)(self._settings, self._health)
-        self._cutter.restore(state["cutter"])
+        load(self, state)
 
     def _open(self, rate: float, rails: Rails | None) -> None:
+        self._rate, self._rails, self._begun = rate, rails, False
+        self._decimator = self._new_decimator()
+        self._tape = self._new_tape()
+
+    def _new_decimator(self) -> Decimator:
         settings = self._settings
         above = _TRIGGER_ABOVE if settings.trigger_threshold is None else settings.trigger_threshold
-        self._rate, self._rails, self._begun = rate, rails, False
-        self._decimator = Decimator(rate, self._conversion, settings.rails or rails, above)
-        self._tape = Tape(self._decimator.rate, abs(self._conversion.scale) / self._decimator.factor**0.5)
+        return Decimator(self._rate, self._conversion, settings.rails or self._rails, above)
+
+    def _new_tape(self) -> Tape:
+        return Tape(self._decimator.rate, abs(self._conversion.scale) / self._decimator.factor**0.5)
+
+    def _new(self, kind: type[_Cutter]) -> _Cutter:
+        return kind(self._settings, self._health)
 
     def _take(self, points: Points) -> None:
         while len(points.values):

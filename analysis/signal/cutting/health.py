@@ -1,10 +1,11 @@
 """The sensor's health, and the cutter's results in the order of time."""
 
-from dataclasses import dataclass, field
-from typing import Any
+from dataclasses import dataclass
+from typing import Annotated
 
 import numpy as np
 
+from analysis.checkpoints import Stored
 from analysis.signal.cutting.points import NON_FINITE, RAILED, STILL, Points, runs
 from analysis.signal.cutting.tape import Tape, make_cycle
 from analysis.signal.cycle import Cycle, HealthChange, SensorFault
@@ -21,8 +22,8 @@ _MEMORY = 0.95  # of the idle's liveliness, from one cycle to the next
 class Liveliness:
     """Whether the idle signal is so noisy that standing still can only be a fault."""
 
-    steps: float = 0.0
-    moves: float = 0.0  # up or down, whichever are fewer: a noiseless slope is not lively
+    steps: Annotated[float, Stored("steps")] = 0.0
+    moves: Annotated[float, Stored("moves")] = 0.0  # the fewer of up and down: a slope is not lively
 
     def learn(self, idle: Points) -> None:
         later, earlier = idle.probes[1:], idle.probes[:-1]
@@ -37,18 +38,19 @@ class Liveliness:
         return NON_FINITE | RAILED | (STILL if lively else 0)
 
 
-@dataclass(slots=True)
 class Health:
     """Reads the faults off a tape, and collects its changes and the cycles in `results`."""
 
-    tape: Tape
-    liveliness: Liveliness = field(default_factory=Liveliness)
-    fault: SensorFault | None = None
-    lost: bool = False  # the signal is not where a sound sensor's would be, so no fault ends by itself
-    seen: int = 0  # the flags before this point have been read
-    sound_at: int = 0  # where the fault ends if nothing more happens
-    latest: int = 0  # where the latest result lies
-    results: list[Cycle | HealthChange] = field(default_factory=list)
+    liveliness: Annotated[Liveliness, Stored("liveliness")]
+    fault: Annotated[SensorFault | None, Stored("fault")] = None
+    lost: Annotated[bool, Stored("lost")] = False  # no fault ends until the signal makes sense again
+    seen: Annotated[int, Stored("seen")] = 0  # the flags before this point have been read
+    sound_at: Annotated[int, Stored("sound_at")] = 0  # where the fault ends if nothing more happens
+    latest: Annotated[int, Stored("latest")] = 0  # where the latest result lies
+
+    def __init__(self, tape: Tape) -> None:
+        self.tape, self.liveliness = tape, Liveliness()
+        self.results: list[Cycle | HealthChange] = []
 
     def scan(self, stop: int, settled: int | None = None) -> None:
         """Report what the flags before `stop` show, but no recovery after `settled`."""
@@ -91,20 +93,10 @@ class Health:
 
     def restarted(self, tape: Tape) -> "Health":
         """For the stream after a gap, where a fault lasts until the signal shows otherwise."""
-        sound_at = tape.points_in(_RECOVERY)
-        return Health(tape, self.liveliness, self.fault, self.lost, sound_at=sound_at)
-
-    def state(self) -> dict[str, Any]:
-        return {
-            "liveliness": [self.liveliness.steps, self.liveliness.moves],
-            "fault": self.fault and self.fault.value,
-            "marks": [self.lost, self.seen, self.sound_at, self.latest],
-        }
-
-    def restore(self, state: dict[str, Any]) -> None:
-        self.liveliness = Liveliness(*state["liveliness"])
-        self.fault = state["fault"] and SensorFault(state["fault"])
-        self.lost, self.seen, self.sound_at, self.latest = state["marks"]
+        health = Health(tape)
+        health.liveliness, health.fault, health.lost = self.liveliness, self.fault, self.lost
+        health.sound_at = tape.points_in(_RECOVERY)
+        return health
 
     def _recover_by(self, point: int) -> None:
         if self.fault is not None and not self.lost and self.sound_at < point:

@@ -1,10 +1,12 @@
 """Cutting by the signal's level: holds the signal back until its habit is known, then tracks it."""
 
-from dataclasses import asdict, replace
-from typing import Any
+from collections.abc import Callable
+from dataclasses import replace
+from typing import Annotated, Any
 
 import numpy as np
 
+from analysis.checkpoints import Stored
 from analysis.signal.cut_settings import USUAL_LONGEST, CutSettings
 from analysis.signal.cutting.evidence import is_steady
 from analysis.signal.cutting.health import Health
@@ -25,16 +27,25 @@ _STEADY = 8.0  # seconds without a change, of which the first half is then let g
 _FAULTY = 2.0  # seconds of a fault, which is then reported without waiting for cycles
 
 
+def _new_tracker(cutter: "LevelCutter", read: Callable[[str], Any]) -> Tracker:
+    return Tracker(read("pattern"), read("position"), cutter._settings, cutter._health)
+
+
 class LevelCutter:
     """Surveys the tape at set points for as long as the habit is unknown or the sensor is lost."""
+
+    _tracker: Annotated[Tracker | None, Stored("tracker", make=_new_tracker)]
+    _held_from: Annotated[int, Stored("held_from")]
+    _doubted_at: Annotated[int, Stored("doubted_at")]
+    _next_look: Annotated[int | None, Stored("next_search")]
 
     def __init__(self, settings: CutSettings, health: Health, habit: Habit | None = None) -> None:
         self._settings, self._health, self._tape = settings, health, health.tape
         self._longest = settings.max_duration or USUAL_LONGEST
-        self._tracker: Tracker | None = None
+        self._tracker = None
         self._held_from = 0  # a survey starts here
         self._doubted_at = -1  # where the habit was last found wanting
-        self._next_look: int | None = None
+        self._next_look = None
         if habit is not None:
             self._tracker = Tracker(habit, Place(habit.idle, 0, 0, 0), settings, health)
 
@@ -101,22 +112,9 @@ class LevelCutter:
             self._tracker.finish()
         self._health.scan(end)
 
-    def state(self) -> dict[str, Any]:
-        tracker = self._tracker
-        return {
-            "habit": tracker and asdict(tracker.habit),
-            "place": tracker and asdict(tracker.place),
-            "marks": [self._held_from, self._doubted_at, self._next_look],
-        }
-
-    def restore(self, state: dict[str, Any]) -> None:
-        self._held_from, self._doubted_at, self._next_look = state["marks"]
-        if state["habit"] is not None:
-            place = Place(**state["place"])
-            place.rest, place.overlong = list(place.rest), list(place.overlong)
-            self._tracker = Tracker(Habit(**state["habit"]), place, self._settings, self._health)
-            if self._tracker.habit.sign == -self._settings.polarity.sign:  # someone has corrected it since
-                self._forget(self._tape.end)
+    def after_load(self) -> None:
+        if self._tracker and self.sign == -self._settings.polarity.sign:  # someone has corrected it since
+            self._forget(self._tape.end)
 
     def _survey(self, start: int, stop: int) -> Finding | None:
         trusted = self._tracker is not None and self._tracker.habit.cycles >= TRUSTED

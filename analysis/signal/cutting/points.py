@@ -1,10 +1,11 @@
 """The cutter's front end: raw samples become converted points, 1,000 to 2,000 a second at most."""
 
-from typing import Any, NamedTuple
+from typing import Annotated, Any, NamedTuple
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
+from analysis.checkpoints import Stored
 from analysis.errors import InputError
 from analysis.signal.conversion import Conversion
 from analysis.signal.cut_settings import Rails
@@ -25,9 +26,11 @@ _RAIL_MARGIN = 3e-4  # of the range: the last code of 12 bits lies a step inside
 class Points(NamedTuple):
     """Consecutive points."""
 
-    values: Floats  # converted, finite, and without spikes
-    probes: NDArray[np.float32]  # one raw sample each, which shows the noise as the converter gave it
-    flags: Flags
+    values: Annotated[Floats, Stored("values")]  # converted, finite, and without spikes
+    probes: Annotated[
+        NDArray[np.float32], Stored("probes")
+    ]  # one raw sample each, which shows the noise as the converter gave it
+    flags: Annotated[Flags, Stored("flags")]
 
     def part(self, start: int, stop: int | None = None) -> "Points":
         return Points(self.values[start:stop], self.probes[start:stop], self.flags[start:stop])
@@ -49,6 +52,10 @@ NO_POINTS = Points(np.empty(0), np.empty(0, np.float32), np.empty(0, np.uint8))
 class Decimator:
     """Averages groups of samples, converts them and takes a running median, whatever the block size."""
 
+    _samples: Annotated[Raw, Stored("samples")]
+    _trigger: Annotated[Raw, Stored("trigger")]
+    _before: Annotated[Points, Stored("before")]
+
     def __init__(
         self, rate: float, conversion: Conversion, rails: Rails | None, trigger_above: float
     ) -> None:
@@ -57,8 +64,8 @@ class Decimator:
         self._reach = 2 if self.rate >= _POINT_RATE / 2 else 1  # of the median, to either side
         self._conversion, self._trigger_above = conversion, trigger_above
         self._low, self._high = inner_rails(rails)
-        self._samples: Raw = np.empty(0)  # short of a whole group
-        self._trigger: Raw = np.empty(0)
+        self._samples = np.empty(0)  # short of a whole group
+        self._trigger = np.empty(0)
         self._before = NO_POINTS  # the latest points, not yet filtered
 
     def feed(self, samples: Raw, trigger: Raw | None) -> Points:
@@ -82,13 +89,6 @@ class Decimator:
         if not len(self._before.values):
             return NO_POINTS
         return self._filter(self._before.part(-1).repeated(self._reach))
-
-    def state(self) -> dict[str, Any]:
-        return {"samples": self._samples, "trigger": self._trigger, "before": copied(self._before)}
-
-    def restore(self, state: dict[str, Any]) -> None:
-        self._samples, self._trigger = state["samples"], state["trigger"]
-        self._before = Points(*state["before"])
 
     def _average(self, samples: Raw) -> Points:
         count = len(samples) // self.factor
@@ -176,11 +176,6 @@ def runs(mask: NDArray[np.bool_]) -> tuple[NDArray[np.intp], NDArray[np.intp]]:
     padded[1:-1] = mask
     edges = (padded[1:] != padded[:-1]).nonzero()[0]
     return edges[::2], edges[1::2]
-
-
-def copied(points: Points) -> list[Raw]:
-    """For a checkpoint, which must not keep a whole block alive."""
-    return [row.copy() for row in points]
 
 
 def _median(values: Raw, reach: int) -> Raw:

@@ -2,10 +2,12 @@
 
 import math
 from dataclasses import dataclass
+from typing import Annotated
 
 import numpy as np
 from numpy.typing import NDArray
 
+from analysis.checkpoints import Stored
 from analysis.signal.cut_settings import SHORTEST_CYCLE, CutSettings
 from analysis.signal.cutting.evidence import REGULAR, is_flicker, is_hum, is_wave, stand_out, white_noise
 from analysis.signal.cutting.points import NON_FINITE, RAILED, Floats, Points, frame_means, held, middle, runs
@@ -24,16 +26,16 @@ _CORE = 0.3  # of the highest excursion; lower ones don't shape the habit, thoug
 class Habit:
     """What a signal usually does. Levels are in converted units, and times in seconds."""
 
-    idle: float
-    sign: int
-    height: float
-    duration: float
-    gap: float  # a short one between cycles
-    dip: float  # the longest return to idle inside a cycle
-    noise: float  # of a point
-    frame_noise: float
-    edge: float  # the share of its height at which a cycle starts and ends
-    cycles: int  # how many it is known from
+    idle: Annotated[float, Stored("idle")]
+    sign: Annotated[int, Stored("sign")]
+    height: Annotated[float, Stored("height")]
+    duration: Annotated[float, Stored("duration")]
+    gap: Annotated[float, Stored("gap")]  # a short one between cycles
+    dip: Annotated[float, Stored("dip")]  # the longest return to idle inside a cycle
+    noise: Annotated[float, Stored("noise")]  # of a point
+    frame_noise: Annotated[float, Stored("frame_noise")]
+    edge: Annotated[float, Stored("edge")]  # the share of its height at which a cycle starts and ends
+    cycles: Annotated[int, Stored("cycles")]  # how many it is known from
 
 
 @dataclass(frozen=True, slots=True)

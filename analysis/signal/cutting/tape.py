@@ -1,10 +1,11 @@
 """The points that the cutter still needs, in bounded memory."""
 
-from typing import Any
+from typing import Annotated
 
 import numpy as np
 
-from analysis.signal.cutting.points import NO_POINTS, Floats, Points, copied, frame_means
+from analysis.checkpoints import Stored
+from analysis.signal.cutting.points import NO_POINTS, Floats, Points, frame_means
 from analysis.signal.cycle import Cycle, SensorFault
 
 PAGE = 4096  # old points are thinned when the stream reaches a multiple of this
@@ -16,6 +17,10 @@ _MOST_VALUES = 8192
 class Tape:
     """Points by their number in the stream. Old ones are thinned, which only slow cycles live to see."""
 
+    end: Annotated[int, Stored("end")]
+    _sharp: Annotated[Points, Stored("recent")]
+    _thin: Annotated[Points, Stored("thinned")]
+
     def __init__(self, rate: float, gain: float) -> None:
         self.rate = rate  # points per second
         self.gain = gain  # from the noise of a raw sample to that of a point
@@ -23,6 +28,10 @@ class Tape:
         self.unflagged_from = 0  # no point from here on has a flag
         self._sharp_from = 0
         self._sharp = self._thin = NO_POINTS
+
+    def after_load(self) -> None:
+        self.unflagged_from = self.end + _THINNING
+        self._sharp_from = self.end - len(self._sharp.values)
 
     def points_in(self, seconds: float, least: int = 1) -> int:
         return max(least, round(seconds * self.rate))
@@ -57,15 +66,6 @@ class Tape:
         count = min(stop, self._sharp_from) - start
         thin = self._thin.part(first).part(0, count // _THINNING + 2).repeated(_THINNING)
         return thin.part(skipped, skipped + count).then(sharp)
-
-    def state(self) -> dict[str, Any]:
-        return {"end": self.end, "sharp": copied(self._sharp), "thin": copied(self._thin)}
-
-    def restore(self, state: dict[str, Any]) -> None:
-        self._sharp, self._thin = Points(*state["sharp"]), Points(*state["thin"])
-        self.end = state["end"]
-        self.unflagged_from = self.end + _THINNING
-        self._sharp_from = self.end - len(self._sharp.values)
 
 
 def make_cycle(start: float, duration: float, values: Floats, fault: SensorFault | None) -> Cycle:

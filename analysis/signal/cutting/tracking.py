@@ -2,9 +2,11 @@
 
 from dataclasses import dataclass, field, replace
 from enum import Enum, auto
+from typing import Annotated
 
 import numpy as np
 
+from analysis.checkpoints import Stored
 from analysis.signal.cut_settings import LONGEST_CYCLE, SHORTEST_CYCLE, CutSettings
 from analysis.signal.cutting.health import Health
 from analysis.signal.cutting.points import Floats, frame_means, middle
@@ -25,20 +27,23 @@ class Doubt(Enum):
 class Place:
     """Where a tracker stands. Positions are numbers of points."""
 
-    zero: float
-    at: int  # the next frame starts here
-    free_from: int  # nothing before this can belong to a cycle to come
-    decided: int  # the habit was learnt from the signal up to here, so that part can't belie it
-    begin: int | None = None  # of the excursion that is going on
-    end: int = 0  # of the latest excursion, so far
-    run: int = 0  # frames in a row away from idle
-    rest: list[float] = field(default_factory=list)  # the latest frames at idle
-    stale: int = 0  # frames at idle since the zero was set
-    overlong: list[int] = field(default_factory=list)  # lengths of the latest excursions, if all too long
+    zero: Annotated[float, Stored("zero")]
+    at: Annotated[int, Stored("at")]  # the next frame starts here
+    free_from: Annotated[int, Stored("free_from")]  # nothing before this can belong to a cycle to come
+    decided: Annotated[int, Stored("decided")]  # the habit was learnt up to here
+    begin: Annotated[int | None, Stored("begin")] = None  # of the excursion that is going on
+    end: Annotated[int, Stored("end")] = 0  # of the latest excursion, so far
+    run: Annotated[int, Stored("run")] = 0  # frames in a row away from idle
+    rest: Annotated[list[float], Stored("rest")] = field(default_factory=list)  # the latest frames at idle
+    stale: Annotated[int, Stored("stale")] = 0  # frames at idle since the zero was set
+    overlong: Annotated[list[int], Stored("overlong")] = field(default_factory=list)  # their lengths
 
 
 class Tracker:
     """Delivers to `health` the cycles on its tape."""
+
+    habit: Annotated[Habit, Stored("pattern")]
+    place: Annotated[Place, Stored("position")]
 
     def __init__(self, habit: Habit, place: Place, settings: CutSettings, health: Health) -> None:
         self.place, self._settings, self._health, self._tape = place, settings, health, health.tape

@@ -1,10 +1,11 @@
 """Cutting by a trigger channel, which is on for as long as a cycle lasts."""
 
-from dataclasses import asdict, dataclass
-from typing import Any
+from dataclasses import dataclass
+from typing import Annotated
 
 import numpy as np
 
+from analysis.checkpoints import Stored
 from analysis.signal.cut_settings import SHORTEST_CYCLE, USUAL_LONGEST, CutSettings
 from analysis.signal.cutting.health import Health
 from analysis.signal.cutting.points import TRIGGERED, Floats, middle, runs
@@ -20,23 +21,26 @@ _TRUSTED = 3  # like cycles in a row
 class _Usual:
     """What the sensor gave while it was sound."""
 
-    idle: float
-    noise: float
-    load: float  # the mean over a cycle, with its sign
-    cycles: int = 1
+    idle: Annotated[float, Stored("idle")]
+    noise: Annotated[float, Stored("noise")]
+    load: Annotated[float, Stored("load")]  # the mean over a cycle, with its sign
+    cycles: Annotated[int, Stored("cycles")] = 1
 
 
 @dataclass(slots=True)
 class _Place:
-    at: int = 0
-    begin: int | None = None  # of the cycle that is going on
-    end: int = 0  # where the trigger was last on
-    idle_from: int = 0
-    overlong: bool = False  # the cycle that is going on went out as too long
+    at: Annotated[int, Stored("at")] = 0
+    begin: Annotated[int | None, Stored("begin")] = None  # of the cycle that is going on
+    end: Annotated[int, Stored("end")] = 0  # where the trigger was last on
+    idle_from: Annotated[int, Stored("idle_from")] = 0
+    overlong: Annotated[bool, Stored("overlong")] = False  # it was delivered as too long
 
 
 class TriggerCutter:
     """The trigger says when, so here the signal has only to show that the sensor still answers."""
+
+    _usual: Annotated[_Usual | None, Stored("usual")]
+    _place: Annotated[_Place, Stored("position")]
 
     def __init__(self, settings: CutSettings, health: Health, usual: _Usual | None = None) -> None:
         self._settings, self._health, self._tape, self._usual = settings, health, health.tape, usual
@@ -94,12 +98,6 @@ class TriggerCutter:
     def finish(self) -> None:
         self._close(cut=self._place.end == self._tape.end)
         self._health.scan(self._tape.end)
-
-    def state(self) -> dict[str, Any]:
-        return {"usual": self._usual and asdict(self._usual), "place": asdict(self._place)}
-
-    def restore(self, state: dict[str, Any]) -> None:
-        self._usual, self._place = state["usual"] and _Usual(**state["usual"]), _Place(**state["place"])
 
     def _close(self, cut: bool = False) -> None:
         place = self._place

@@ -1,47 +1,60 @@
 """One program's reference at work: where its band stands now, and what has been seen outside it."""
 
-from typing import Any
+from typing import Annotated
 
 import numpy as np
 
+from analysis.checkpoints import Stored
 from analysis.signal.band import MEMORY, Band
 from analysis.signal.criteria import DetectorSettings
 from analysis.signal.curve import Floats
 from analysis.signal.findings import Violation
-from analysis.signal.limits import Gauge
-from analysis.signal.reference import DURATION, FEATURES, LEVEL, Reference
+from analysis.signal.limits import LimitCheck
+from analysis.signal.reference import DURATION, FEATURES, LEVEL, STORED_REFERENCE, Reference
 from analysis.signal.runs import NEAR_EDGE
 
 _SETTLING = 5  # good cycles that show where a new electrode lies
-_HOME = 0.8  # the most that a cycle back on an unworn curve may score
+_UNWORN_SCORE = 0.8  # the most that a cycle back on an unworn curve may score
 _LIKENESS = 0.8  # the least cosine between a failure and a taught mode
-_ARRAYS = ("trend", "fresh", "failing", "signature", "excused")
-_NUMBERS = ("followed", "failing_cycles", "broke_limit", "level_left")
 
 
-class Follower:
+class ProgramModel:
     """All curves here are offsets from the reference. They are replaced, never changed in place."""
 
+    reference: Annotated[Reference, Stored("reference"), STORED_REFERENCE]
+    trend: Annotated[Floats, Stored("trend")]
+    """The mean of the latest good cycles."""
+    fresh: Annotated[Floats, Stored("fresh")]
+    """Where this electrode began."""
+    followed: Annotated[int, Stored("followed")]
+    """Good cycles in the running mean."""
+    failing: Annotated[Floats | None, Stored("failing")] = None
+    """The mean of the bad cycles in the present run."""
+    failing_cycles: Annotated[int, Stored("failing_cycles")] = 0
+    broke_limit: Annotated[bool, Stored("broke_limit")] = False
+    """Whether one of them broke a user's limit."""
+    signature: Annotated[Floats | None, Stored("signature")] = None
+    """How the latest failure differed from good cycles."""
+    excused: Annotated[Floats | None, Stored("excused")] = None
+    """A failure that the operator has retracted."""
+    level_left: Annotated[float, Stored("level_left")] = 0.0
+    """The electrode's change of level when this program was last in use."""
+
     def __init__(self, reference: Reference, settings: DetectorSettings) -> None:
-        self.band = Band(reference, settings)
-        self.gauges = [Gauge(limit, reference) for limit in settings.limits]
-        self.fresh: Floats = np.zeros(FEATURES)  # where this electrode began
-        self.followed = max(reference.cycles, _SETTLING)  # good cycles in the running mean
-        self.failing: Floats | None = None  # the mean of the bad cycles in the present run
-        self.failing_cycles = 0
-        self.broke_limit = False  # whether one of them broke a user's limit
-        self.signature: Floats | None = None  # how the latest failure differed from good cycles
-        self.excused: Floats | None = None  # a failure that the operator has retracted
-        self.level_left = 0.0  # the electrode's change of level when this program was last in use
+        self.use(reference, settings)
+        self.fresh, self.followed = np.zeros(FEATURES), max(reference.cycles, _SETTLING)
         self._move(self.fresh)
 
-    def _move(self, trend: Floats) -> None:
-        self.trend = trend  # the mean of the latest good cycles
-        self.centre: Floats = np.minimum(np.maximum(trend, -self.band.drift), self.band.drift)
+    def use(self, reference: Reference, settings: DetectorSettings) -> None:
+        self.reference, self.band = reference, Band(reference, settings)
+        self.limit_checks = [LimitCheck(limit, reference) for limit in settings.limits]
 
-    @property
-    def reference(self) -> Reference:
-        return self.band.reference
+    def after_load(self) -> None:
+        self._move(self.trend)
+
+    def _move(self, trend: Floats) -> None:
+        self.trend = trend
+        self.centre: Floats = np.minimum(np.maximum(trend, -self.band.drift), self.band.drift)
 
     @property
     def settling(self) -> bool:
@@ -93,7 +106,7 @@ class Follower:
     def unworn(self, offset: Floats, worn_score: float) -> tuple[float, Floats] | None:
         """The score and the centre of an unworn electrode's band, if a cycle fits that clearly better."""
         score, start = self._nearest(offset, self.fresh, np.zeros(FEATURES))
-        fits = score <= min(_HOME, worn_score - 0.2) and not self._is_odd(offset - start)
+        fits = score <= min(_UNWORN_SCORE, worn_score - 0.2) and not self._is_odd(offset - start)
         return (score, start) if fits else None
 
     def nearest_new(self, offset: Floats) -> tuple[float, Floats]:
@@ -111,8 +124,8 @@ class Follower:
 
     def check_limits(self, trace: Floats, duration: float, peak: float) -> tuple[float, list[Violation]]:
         worst, violations = 0.0, []
-        for gauge in self.gauges:
-            score, broken = gauge.judge(trace, duration, peak)
+        for check in self.limit_checks:
+            score, broken = check.judge(trace, duration, peak)
             worst = max(worst, score)
             violations += broken
         return worst, violations
@@ -155,14 +168,3 @@ class Follower:
         offsets /= np.maximum(np.linalg.norm(offsets, axis=1, keepdims=True), 1e-12)
         likeness = (offsets[1:] * offsets[0]).sum(axis=1)
         return self.reference.modes[likeness.argmax()][0] if likeness.max() >= _LIKENESS else None
-
-    def state(self) -> dict[str, Any]:
-        arrays = {name: None if (x := getattr(self, name)) is None else x.copy() for name in _ARRAYS}
-        return arrays | {name: getattr(self, name) for name in _NUMBERS}
-
-    def restore(self, state: dict[str, Any]) -> None:
-        for name in _ARRAYS:
-            setattr(self, name, None if state[name] is None else np.array(state[name], dtype=np.float64))
-        for name in _NUMBERS:
-            setattr(self, name, state[name])
-        self._move(self.trend)

@@ -1,0 +1,34 @@
+"""Brings the cutter's earlier checkpoints up to date."""
+
+from typing import Any
+
+from analysis.checkpoints import Data
+
+_POINTS = "values", "probes", "flags"
+
+
+def cutter_from_1(old: Data) -> Data:
+    """Every value that had only a position gets a key, and so does each of the two ways of cutting."""
+    tape, health, cutter = old["tape"], old["health"], old["cutter"]
+    by_trigger = tracker = None
+    if old["triggered"]:
+        by_trigger = {"usual": cutter["usual"], "position": cutter["place"]}
+    elif cutter["habit"]:
+        tracker = {"pattern": cutter["habit"], "position": cutter["place"]}
+    marks = _keyed(cutter.get("marks", (0, -1, None)), "held_from", "doubted_at", "next_search")
+    return {key: old[key] for key in ("rate", "rails", "begun")} | {
+        "decimator": old["decimator"] | {"before": _keyed(old["decimator"]["before"], *_POINTS)},
+        "buffer": {
+            "end": tape["end"],
+            "recent": _keyed(tape["sharp"], *_POINTS),
+            "thinned": _keyed(tape["thin"], *_POINTS),
+        },
+        "health": _keyed(health["marks"], "lost", "seen", "sound_at", "latest")
+        | {"fault": health["fault"], "liveliness": _keyed(health["liveliness"], "steps", "moves")},
+        "by_level": marks | {"tracker": tracker},
+        "by_trigger": by_trigger,
+    }
+
+
+def _keyed(values: Any, *keys: str) -> Data:
+    return dict(zip(keys, values, strict=True))
