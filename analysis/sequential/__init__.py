@@ -1,14 +1,17 @@
 """Truncated sequential tests of a mean life: plans, their true risks, and the decision.
 
-Exposure is the sum of life**shape, in multiples of θ1. The package needs only NumPy, and loads quickly.
+Every plan takes the promised mean life `mtbf`, the `ratio` of it to a bad lot's mean life, the Weibull
+`shape`, the `producer_risk` of rejecting a good lot and the `consumer_risk` of accepting a bad one.
+Exposure is the sum of life**shape, in multiples of θ1, which is its mean for one part of a bad lot.
 """
 
+from analysis.sequential.continuation import Risks
+from analysis.sequential.deciding import Progress, decide
 from analysis.sequential.design import exact_plan, fixed_plan, make_plan, standard_plan, table_plan
-from analysis.sequential.lives import Progress, decide
+from analysis.sequential.outlook import MeanLife, chance_of_acceptance, mean_life_limits, time_to_acceptance
 from analysis.sequential.plan import Boundary, Decision, ExposureModel, Method, Plan, check_boundaries
-from analysis.sequential.risks import OperatingPoint, Risks, operating_point, plan_warnings, true_risks
-from analysis.sequential.running import MeanLife, chance_of_acceptance, mean_life_limits, time_to_acceptance
-from analysis.sequential.shape import risks_under_shape, shape_conflict
+from analysis.sequential.risks import OperatingPoint, operating_point, plan_warnings, true_risks
+from analysis.sequential.wrong_shape import risks_under_shape, shape_conflict
 
 __all__ = [
     "Boundary",

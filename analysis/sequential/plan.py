@@ -64,7 +64,7 @@ class Plan:
     _scale: float = field(init=False, repr=False, compare=False)  # the Weibull scale of a bad lot
 
     def __post_init__(self) -> None:
-        check_promise(self.mtbf, self.ratio, self.shape, self.producer_risk, self.consumer_risk)
+        check_terms(self.mtbf, self.ratio, self.shape, self.producer_risk, self.consumer_risk)
         check_boundaries(self.boundaries)
         object.__setattr__(self, "_scale", self.mtbf / self.ratio / math.gamma(1 + 1 / self.shape))
         if self.max_exposure * self.theta1 > _LARGEST_EXPOSURE:
@@ -132,15 +132,9 @@ class Plan:
         if stored.get("v") != _FORMAT:
             raise InputError(f"the stored plan has format {stored.get('v')}; this version reads {_FORMAT}.")
         try:
-            return cls(
-                stored["mtbf"],
-                stored["ratio"],
-                stored["shape"],
-                stored["producer_risk"],
-                stored["consumer_risk"],
-                Method(stored["method"]),
-                tuple(Boundary(*row) for row in stored["boundaries"]),
-            )
+            terms = {key: stored[key] for key in ("mtbf", "ratio", "shape", "producer_risk", "consumer_risk")}
+            rows = tuple(Boundary(*row) for row in stored["boundaries"])
+            return cls(**terms, method=Method(stored["method"]), boundaries=rows)
         except (KeyError, TypeError, ValueError) as error:
             raise InputError(f"the stored plan is damaged: {error}") from error
 
@@ -162,9 +156,7 @@ def check_shape(shape: float) -> None:
         raise InputError(f"shape is {shape:g}; expected {_SHAPES[0]:g} to {_SHAPES[1]:g}.")
 
 
-def check_promise(
-    mtbf: float, ratio: float, shape: float, producer_risk: float, consumer_risk: float
-) -> None:
+def check_terms(mtbf: float, ratio: float, shape: float, producer_risk: float, consumer_risk: float) -> None:
     if not 0 < mtbf < math.inf:
         raise InputError(f"mtbf is {mtbf:g}; expected a number above zero.")
     if not 1 < ratio < math.inf:
@@ -190,7 +182,7 @@ def check_promise(
 
 
 def check_boundaries(rows: tuple[Boundary, ...]) -> None:
-    """Refuse a table that leaves any course of the test undecided, or decides it both ways."""
+    """Refuse a table that leaves some sequence of failures undecided, or both accepts and rejects it."""
     if len(rows) < 2:
         raise InputError("a boundary table needs at least two rows, for 0 failures and for 1.")
     if len(rows) - 1 > 2 * MAX_FAILURES:

@@ -11,7 +11,7 @@ from analysis.roots import crossing
 Floats = NDArray[np.float64]
 
 
-def reach(mean: float) -> int:
+def largest_count(mean: float) -> int:
     """A count beyond which the chances add up to less than 1e-30."""
     return int(mean + 12 * math.sqrt(mean) + 30)
 
@@ -29,7 +29,7 @@ def fewer_than(count: int, mean: float) -> float:
 def at_least(count: int, mean: float) -> float:
     if mean >= count:
         return 1 - fewer_than(count, mean)
-    return float(chances(mean, count, count + reach(mean)).sum())  # a difference would lose a small chance
+    return float(chances(mean, count, count + largest_count(mean)).sum())  # 1 - x would lose a small chance
 
 
 def mean_for(count: int, chance: float, *, reached: bool) -> float:

@@ -4,16 +4,10 @@ import math
 from dataclasses import dataclass
 
 from analysis.errors import InputError
+from analysis.sequential.continuation import ContinuationRegion, Risks
 from analysis.sequential.plan import Method, Plan
-from analysis.sequential.walk import Corridor
 
-_WELL_ABOVE = 1.1
-
-
-@dataclass(frozen=True, slots=True)
-class Risks:
-    producer: float  # of rejecting a lot whose mean life is mtbf
-    consumer: float  # of accepting one whose mean life is mtbf / ratio
+_WELL_ABOVE = 1.1  # a true risk beyond this multiple of the one asked for gets a warning
 
 
 @dataclass(frozen=True, slots=True)
@@ -42,15 +36,13 @@ def true_risks(plan: Plan) -> Risks:
     >>> round(risks.producer, 4), round(risks.consumer, 4)
     (0.233, 0.2131)
     """
-    corridor = Corridor.of(plan)
-    good, bad = corridor.walk(failure_rate(plan, plan.mtbf)), corridor.walk(1)
-    return Risks(float(good.rejected.sum()), float(bad.accepted.sum()))
+    return ContinuationRegion.of(plan).risks(failure_rate(plan, plan.mtbf))
 
 
 def operating_point(plan: Plan, mtbf: float) -> OperatingPoint:
-    """The point of the acceptance curve at a true mean life, with the expected length of the test there."""
+    """The plan's chance of acceptance and its expected length, for lots whose true mean life is `mtbf`."""
     rate = failure_rate(plan, mtbf)
-    outcome = Corridor.of(plan).walk(rate)
+    outcome = ContinuationRegion.of(plan).outcome(rate)
     failures = outcome.mean_failures
     # Wald's identity: the expected failures are the rate times the expected exposure.
     return OperatingPoint(mtbf, min(float(outcome.accepted.sum()), 1.0), failures / rate, failures)

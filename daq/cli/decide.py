@@ -1,26 +1,16 @@
 """`weldwatch decide`: a sequential test over recorded lives."""
 
 from dataclasses import asdict
-from typing import TYPE_CHECKING
-
-import numpy as np
-from numpy.typing import NDArray
 
 from analysis import sequential
 from analysis.sequential import Decision, ExposureModel, MeanLife, Plan, Progress
+from daq.app.lot_decision import build_plan, decide_lot
 from daq.cli import plan_options as given
 from daq.cli.figures import conclude, counted, percent, quantity
 from daq.cli.life_input import ColumnOption, Confidence, LivesArgument, StationOption, UnitOption, open_lives
-from daq.cli.output import JsonFlag, PlotFile, number, print_facts
+from daq.cli.output import JsonFlag, PlotFile, number, print_facts, warn
 from daq.cli.read_options import DecimalOption, EncodingOption, SeparatorOption, SheetOption
-from daq.errors import InputError
 from daq.files.options import DETECT, ReadOptions
-
-if TYPE_CHECKING:
-    from daq.files.tables.lives import LivesRead
-
-MAX_LIVES = 200_000
-_SEEMS_SORTED = 6  # so many different lives come in order by chance once in 360 times
 
 
 def decide(
@@ -50,18 +40,10 @@ def decide(
     terms = {"mtbf": mtbf, "ratio": ratio, "shape": shape}
     terms |= {"producer_risk": producer_risk, "consumer_risk": consumer_risk}
     # The read options describe the file of lives, and would garble a table that was saved another way.
-    plan = given.build_plan(method, boundaries, table, DETECT, **terms)
+    plan = build_plan(method, boundaries, table, DETECT, warn, **terms)
     read = open_lives(lives, station=station, unit=unit, column=column, options=options)
-    if read.data.units > MAX_LIVES:
-        raise InputError(f"{lives}: there are {read.data.units} lives; a test takes at most {MAX_LIVES}.")
+    progress, warnings = decide_lot(plan, read, exposure, lives)
     repaired = exposure is ExposureModel.MINIMAL_REPAIR
-    if repaired and len(read.stations) > 1:
-        names = ", ".join(read.stations)
-        raise InputError(f"{lives}: minimal repair follows one machine; pick one of {names} with --station.")
-
-    times = np.repeat(read.data.times, read.data.counts)
-    failed = np.repeat(~read.data.censored, read.data.counts)
-    progress = sequential.decide(plan, times, failed, exposure)
     state = plan, progress.failures, progress.exposure
     mean_life = sequential.mean_life_limits(*state, progress.decision, confidence)
     outlook = None
@@ -77,7 +59,7 @@ def decide(
 
         save(sequential_chart(plan, progress.path, read.unit), plot)
     if not as_json:
-        facts = _verdict_facts(plan, progress, len(times), read.unit)
+        facts = _verdict_facts(plan, progress, read.data.units, read.unit)
         facts += _outlook_facts(outlook, repaired, read.unit) if outlook else []
         print_facts([*facts, _mean_life_fact(mean_life, read.unit), *given.plan_facts(plan, read.unit)])
     result = {
@@ -85,7 +67,7 @@ def decide(
         "failures": progress.failures,
         "exposure": progress.exposure * plan.theta1,
         "exposure_theta1": progress.exposure,
-        "lives": len(times),
+        "lives": read.data.units,
         "lives_used": progress.lives_used,
         "time": progress.time,
         "age": progress.age,
@@ -93,37 +75,7 @@ def decide(
         "outlook": outlook,
         **given.plan_terms(plan, exposure, read.unit),
     }
-    doubts = _doubts_about_order(read) + _doubts_about_shape(plan, times, failed, repaired)
-    conclude(result, sequential.plan_warnings(plan) + doubts, as_json)
-
-
-def _doubts_about_order(read: "LivesRead") -> list[str]:
-    data, doubts = read.data, []
-    steps = np.diff(data.times[~data.censored])
-    if np.count_nonzero(steps) >= _SEEMS_SORTED - 1 and (np.all(steps >= 0) or np.all(steps <= 0)):
-        way = "rejection" if steps.sum() > 0 else "acceptance"
-        doubts.append(
-            f"The lives look sorted, which favours {way}. The verdict holds only if they ran one after "
-            "another in this order."
-        )
-    elif 1 < len(data.times) < data.units:
-        doubts.append(
-            "Rows with a count were taken as parts that ran one after another, in the order of the rows."
-        )
-    if len(read.stations) > 1:
-        doubts.append(
-            f"The lives of {len(read.stations)} stations were taken one after another. If they ran side by "
-            "side, this favours rejection: a test in the daemon also counts the parts that are still running."
-        )
-    return doubts
-
-
-def _doubts_about_shape(
-    plan: Plan, times: NDArray[np.float64], failed: NDArray[np.bool_], repaired: bool
-) -> list[str]:
-    ages = np.cumsum(times) if repaired else times
-    conflict = sequential.shape_conflict(plan, ages, failed, np.append(0, ages[:-1]) if repaired else None)
-    return [conflict] if conflict else []
+    conclude(result, warnings, as_json)
 
 
 def _verdict_facts(plan: Plan, progress: Progress, lives: int, unit: str | None) -> list[tuple[str, str]]:

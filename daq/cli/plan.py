@@ -5,23 +5,14 @@ from typing import Annotated
 
 import typer
 
-from analysis.sequential import (
-    ExposureModel,
-    Method,
-    OperatingPoint,
-    Plan,
-    Risks,
-    fixed_plan,
-    operating_point,
-    plan_warnings,
-    risks_under_shape,
-)
+from analysis import sequential
+from analysis.sequential import ExposureModel, OperatingPoint, Plan, Risks
+from daq.app.lot_decision import build_plan, fixed_length_plan
 from daq.cli import plan_options as given
 from daq.cli.figures import conclude, counted, percent, quantity
 from daq.cli.life_input import Unit
-from daq.cli.output import JsonFlag, PlotFile, console, number, print_facts, print_table
+from daq.cli.output import JsonFlag, PlotFile, console, number, print_facts, print_table, warn
 from daq.cli.read_options import DecimalOption, EncodingOption, SeparatorOption, SheetOption
-from daq.errors import InputError
 from daq.files.options import ReadOptions
 
 _WRONG_SHAPES = (0.75, 1.25)  # as multiples of the assumed one
@@ -56,13 +47,12 @@ def plan(
     """Design a sequential test of the mean life, and show its true risks."""
     terms = {"mtbf": mtbf, "ratio": ratio, "shape": shape}
     terms |= {"producer_risk": producer_risk, "consumer_risk": consumer_risk}
-    test = given.build_plan(
-        method, boundaries, table, ReadOptions(decimal, separator, encoding, sheet), **terms
-    )
-    curve = [operating_point(test, mtbf / ratio**power) for power in _CURVE]
+    options = ReadOptions(decimal, separator, encoding, sheet)
+    test = build_plan(method, boundaries, table, options, warn, **terms)
+    curve = [sequential.operating_point(test, mtbf / ratio**power) for power in _CURVE]
     shapes = true_shape or [min(max(shape * factor, 0.05), 100) for factor in _WRONG_SHAPES]
-    wrong = {other: risks_under_shape(test, other, exposure) for other in shapes}
-    fixed = None if test.method is Method.FIXED else _fixed_length(terms)
+    wrong = {other: sequential.risks_under_shape(test, other, exposure) for other in shapes}
+    fixed = fixed_length_plan(test, terms)
     if plot:
         from daq.plots.figure import save
         from daq.plots.sequential import plan_figure
@@ -100,14 +90,7 @@ def plan(
             "exposure_theta1": fixed.max_exposure,
         },
     }
-    conclude(result, plan_warnings(test), as_json)
-
-
-def _fixed_length(terms: dict[str, float]) -> Plan | None:
-    try:
-        return fixed_plan(**terms)
-    except InputError:  # a table may claim risks for which no test of the size allowed exists
-        return None
+    conclude(result, sequential.plan_warnings(test), as_json)
 
 
 def _show(

@@ -5,11 +5,8 @@ from typing import Annotated
 
 import typer
 
-from analysis.sequential import ExposureModel, Method, Plan, make_plan, table_plan, true_risks
+from analysis.sequential import ExposureModel, Method, Plan, true_risks
 from daq.cli.figures import percent, quantity
-from daq.cli.output import warn
-from daq.errors import InputError
-from daq.files.options import ReadOptions
 
 _PANEL = "The plan"
 
@@ -44,20 +41,6 @@ TableName = Annotated[str | None, _option("--table", "NAME", "Which plan, if tha
 Exposure = Annotated[
     ExposureModel, _option("--exposure", None, "Whether a failure brings a new part, or a repair as old.")
 ]
-
-
-def build_plan(
-    method: Method | None, boundaries: Path | None, table: str | None, options: ReadOptions, **terms: float
-) -> Plan:
-    if boundaries is None:
-        if method is Method.TABLE or table is not None:
-            raise InputError("a tabled plan needs its table: give --boundaries FILE.")
-        return make_plan(method or Method.STANDARD, **terms)
-    if method not in (None, Method.TABLE):
-        raise InputError(f"--boundaries is a plan of its own; leave out --method {method}.")
-    from daq.files.tables.boundaries import read_boundaries
-
-    return table_plan(read_boundaries(boundaries, options, plan=table, note=warn), **terms)
 
 
 def plan_terms(plan: Plan, model: ExposureModel, unit: str | None) -> dict[str, object]:

@@ -38,7 +38,7 @@ def _draw_chart(figure: FigureBase, plan: Plan, path: Sequence[tuple[float, int]
     right = 1.08 * max(plan.accept_at(plan.max_failures - 1), *exposures)
     top = max(plan.max_failures, *failures) * 1.06 + 0.5
 
-    # Each count of failures owns the band around its level, so that the path visibly enters a zone.
+    # The zones for r failures are drawn from r - 0.5 to r + 0.5, so that the path visibly enters one.
     rows = plan.boundaries[:-1]
     levels = np.repeat([*(np.arange(len(rows) + 1) - 0.5), top], 2)[1:-1]
     accept = np.repeat([*(plan.accept_at(row.failures) for row in rows), right], 2)
@@ -86,7 +86,7 @@ def _draw_acceptance(figure: FigureBase, plan: Plan, unit: str | None) -> None:
 
 
 def _add_time_axis(axes: Axes, plan: Plan, unit: str | None) -> None:
-    """The same ticks once more as times. Unless the shape is 1, times of several parts don't add up."""
+    """A second axis with the exposures as ages, which add up over parts only if the shape is 1."""
     times = axes.secondary_xaxis("top")
     times.xaxis.set_major_formatter(FuncFormatter(lambda exposure, _: short(plan.time_of(max(exposure, 0)))))
     meaning = "Total time on test" if plan.shape == 1 else "Age at which one part alone has that exposure"

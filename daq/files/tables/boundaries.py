@@ -19,8 +19,8 @@ def read_boundaries(
 ) -> tuple[Boundary, ...]:
     """Read the columns failures, accept and reject, in multiples of θ1, for `table_plan`.
 
-    Where a `plan` column tells several tables apart, `plan` picks one. `note` is told of whatever was
-    skipped or assumed.
+    Where a `plan` column tells several tables apart, `plan` picks one. `note` is called with a message
+    for whatever was skipped or assumed.
     """
     table = read_table(path, options)
     if note:

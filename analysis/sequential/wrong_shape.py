@@ -1,4 +1,4 @@
-"""A plan takes the Weibull shape as known. What if it is wrong, and do the lives say that it is?"""
+"""The risks of a plan whose assumed shape is wrong, and a check of that shape against the lives."""
 
 import math
 
@@ -6,45 +6,44 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from analysis.errors import InputError
-from analysis.sequential.lives import check_lives
+from analysis.sequential.continuation import ContinuationRegion, Risks
+from analysis.sequential.deciding import check_lives
 from analysis.sequential.plan import ExposureModel, Plan, check_shape
 from analysis.sequential.poisson import Floats
-from analysis.sequential.risks import Risks
-from analysis.sequential.walk import Corridor
 
-_RIVALS = 2.0 ** np.array([-2, -1.5, -1, -0.5, 0.5, 1, 1.5, 2])  # other shapes, as multiples of the assumed
-_ODDS = 50  # by Ville's inequality a right shape ever meets such odds in at most 1 test of 50
+_OTHER_SHAPES = 2.0 ** np.array([-2, -1.5, -1, -0.5, 0.5, 1, 1.5, 2])  # as multiples of the assumed one
+_ODDS = 50  # against the assumed shape; by Ville's inequality, a false alarm in at most 1 test of 50
 _LEAST_FAILURES = 3
 
 
 def risks_under_shape(plan: Plan, shape: float, model: ExposureModel = ExposureModel.RENEWAL) -> Risks:
-    """The risks on one station when lives have the plan's two mean lives, but really this shape.
+    """The risks on one station when lives have the plan's two mean lives, but really this `shape`.
 
     Under minimal repair they are exact. Under renewal the failures are no longer a Poisson process, and the
     risks come from a seeded simulation: its standard error is at most 0.0012 for plans of up to 20 failures,
     and at most 0.008 for the largest.
     """
     check_shape(shape)
-    corridor = Corridor.of(plan)
+    region = ContinuationRegion.of(plan)
     good, bad = (mtbf / math.gamma(1 + 1 / shape) for mtbf in (plan.mtbf, plan.mtbf / plan.ratio))
     if model == ExposureModel.RENEWAL:
-        producer = 1 - _simulate_acceptance(corridor, plan.exposure_of(good), plan.shape / shape)
-        return Risks(producer, _simulate_acceptance(corridor, plan.exposure_of(bad), plan.shape / shape))
+        producer = 1 - _simulate_acceptance(region, plan.exposure_of(good), plan.shape / shape)
+        return Risks(producer, _simulate_acceptance(region, plan.exposure_of(bad), plan.shape / shape))
 
     def true_exposure(assumed: Floats) -> Floats:
         with np.errstate(over="ignore"):
             return np.clip((assumed / plan.exposure_of(bad)) ** (shape / plan.shape), 0, 1e300)
 
-    warped = Corridor(np.maximum(true_exposure(corridor.accept), 1e-300), true_exposure(corridor.reject))
-    return Risks(float(warped.walk(plan.ratio**-shape).rejected.sum()), float(warped.walk(1).accepted.sum()))
+    true = ContinuationRegion(np.maximum(true_exposure(region.accept), 1e-300), true_exposure(region.reject))
+    return true.risks(plan.ratio**-shape)
 
 
-def _simulate_acceptance(corridor: Corridor, scale: float, power: float) -> float:
+def _simulate_acceptance(region: ContinuationRegion, scale: float, power: float) -> float:
     """The share of tests that accept when each life adds scale * E**power, with E exponential."""
-    runs = int(np.clip(4e6 / corridor.accept.size, 4000, 200_000))
+    runs = int(np.clip(4e6 / region.accept.size, 4000, 200_000))
     generator = np.random.default_rng(0)
     exposures, accepted = np.zeros(runs), 0
-    for accept, reject in zip(corridor.accept, np.append(corridor.reject[1:], np.inf), strict=True):
+    for accept, reject in zip(region.accept, np.append(region.reject[1:], np.inf), strict=True):
         with np.errstate(over="ignore"):
             exposures = exposures + scale * generator.standard_exponential(exposures.size) ** power
         accepted += int(np.count_nonzero(exposures >= accept))
@@ -80,8 +79,8 @@ def shape_conflict(
         density = (failures - 1) * math.log(shape) + shape * float(log_ages[flags].sum())
         return density - failures * math.log(exposure)
 
-    rivals = [log_likelihood(shape) for shape in plan.shape * _RIVALS]
-    if np.logaddexp.reduce(rivals) - log_likelihood(plan.shape) < math.log(_ODDS * len(rivals)):
+    others = [log_likelihood(shape) for shape in plan.shape * _OTHER_SHAPES]
+    if np.logaddexp.reduce(others) - log_likelihood(plan.shape) < math.log(_ODDS * len(others)):
         return None
     shapes = plan.shape * np.geomspace(1 / 16, 16, 281)
     best = max(shapes, key=log_likelihood)

@@ -1,4 +1,4 @@
-"""The exact chances of a Poisson process that runs between two staircases.
+"""The exact chances of acceptance and rejection, for failures that come as a Poisson process in exposure.
 
 Between two corners of the boundaries the same counts of failures keep the test going, so the law of the
 count moves from corner to corner by a convolution with Poisson terms. Only positive terms are ever added,
@@ -17,8 +17,14 @@ from analysis.sequential.poisson import Floats
 
 
 @dataclass(frozen=True, slots=True)
+class Risks:
+    producer: float  # of rejecting a lot whose mean life is mtbf
+    consumer: float  # of accepting one whose mean life is mtbf / ratio
+
+
+@dataclass(frozen=True, slots=True)
 class Outcome:
-    """Chances at the end of a walk. The arrays go by the number of failures."""
+    """The chances that a test has accepted, has rejected or still runs, by the number of failures."""
 
     accepted: Floats
     rejected: Floats
@@ -30,8 +36,8 @@ class Outcome:
 
 
 @dataclass(frozen=True, slots=True)
-class Corridor:
-    """The boundaries for 0 to max_failures - 1 failures. Neither falls, and a reject of 0 is none."""
+class ContinuationRegion:
+    """The two boundaries for 0 to max_failures - 1 failures. Neither falls; a reject of 0 means never."""
 
     accept: Floats
     reject: Floats
@@ -41,7 +47,10 @@ class Corridor:
         rows = plan.boundaries[:-1]
         return cls(np.array([row.accept for row in rows]), np.array([row.reject or 0.0 for row in rows]))
 
-    def walk(self, rate: float, *, failures: int = 0, start: float = 0.0, stop: float = math.inf) -> Outcome:
+    def risks(self, good_rate: float) -> Risks:
+        return Risks(float(self.outcome(good_rate).rejected.sum()), float(self.outcome(1).accepted.sum()))
+
+    def outcome(self, rate: float, failures: int = 0, start: float = 0.0, stop: float = math.inf) -> Outcome:
         """Follow an undecided test from the exposure `start` to `stop`, at `rate` failures per θ1."""
         stop = min(stop, self.accept[-1])
         corners = np.unique(np.concatenate([self.accept, self.reject, [stop]]))
@@ -50,13 +59,13 @@ class Corridor:
         ceilings = np.searchsorted(self.reject, corners, side="left")
         floors = np.searchsorted(self.accept, corners, side="right")
         widest = int(np.max(ceilings - np.append(failures, floors)[:-1], initial=1))
-        widths, kinds = np.unique(np.diff(corners, prepend=start), return_inverse=True)
+        widths, width_ids = np.unique(np.diff(corners, prepend=start), return_inverse=True)
         jumps = [_jump(min(rate * width, 1e100), widest) for width in widths.tolist()]
 
         accepted, rejected, running = np.zeros((3, self.accept.size + 1))
         lowest, chances = failures, np.ones(1)
-        for kind, ceiling, floor in zip(kinds.tolist(), ceilings.tolist(), floors.tolist(), strict=True):
-            chances = np.convolve(chances, jumps[kind])
+        for step, ceiling, floor in zip(width_ids.tolist(), ceilings.tolist(), floors.tolist(), strict=True):
+            chances = np.convolve(chances, jumps[step])
             rejected[ceiling] += chances[ceiling - lowest :].sum()
             chances = chances[: ceiling - lowest]
             if floor > lowest:
@@ -71,7 +80,7 @@ class Corridor:
 
 def _jump(mean: float, most: int) -> Floats:
     """The chances of 0, 1, 2 ... failures between two corners. The last term is that many or more."""
-    last = min(poisson.reach(mean), most)
+    last = min(poisson.largest_count(mean), most)
     terms = poisson.chances(mean, 0, last + 1)
     terms[-1] = poisson.at_least(last, mean)
     return terms

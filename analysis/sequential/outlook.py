@@ -1,4 +1,4 @@
-"""What can be said from where a test stands. Exposures are in multiples of θ1."""
+"""From a test's failures and exposure (in θ1) so far: how it may end, and the lot's mean life."""
 
 import math
 from collections.abc import Iterable
@@ -6,9 +6,9 @@ from dataclasses import dataclass
 
 from analysis.errors import InputError
 from analysis.roots import crossing
+from analysis.sequential.continuation import ContinuationRegion
 from analysis.sequential.plan import Decision, Plan
 from analysis.sequential.risks import failure_rate
-from analysis.sequential.walk import Corridor
 
 _LOG_RATE_LIMIT = 600.0
 
@@ -31,18 +31,18 @@ def _check_state(failures: int, exposure: float) -> None:
 
 
 def chance_of_acceptance(plan: Plan, failures: int, exposure: float, mtbf: float) -> float:
-    """The chance that a test standing here ends in acceptance, if the true mean life is `mtbf`."""
+    """The chance that a test at these `failures` and `exposure` accepts, if the true mean life is `mtbf`."""
     _check_state(failures, exposure)
     rate = failure_rate(plan, mtbf)
     if exposure >= plan.accept_at(failures):
         return 1.0
     if plan.rejects(failures, exposure):
         return 0.0
-    return min(float(Corridor.of(plan).walk(rate, failures=failures, start=exposure).accepted.sum()), 1.0)
+    return min(float(ContinuationRegion.of(plan).outcome(rate, failures, exposure).accepted.sum()), 1.0)
 
 
 def time_to_acceptance(plan: Plan, failures: int, exposure: float, ages: Iterable[float]) -> float:
-    """How much longer each running part of these ages must last for the test to accept.
+    """How much longer the running parts, now at these `ages`, must all last for the test to accept.
 
     It is infinite when no part runs, or when the failures have used up the plan.
     """
@@ -72,7 +72,7 @@ def mean_life_limits(
 
     Outcomes rank from the earliest rejection, through later ones and the late acceptances, to acceptance
     without a failure. Each limit is the mean life at which an outcome as extreme as this one has the chance
-    (1 - confidence) / 2.
+    (1 - confidence) / 2. This is the stage-wise ordering of sequential trials.
     """
     _check_state(failures, exposure)
     if not 0 < confidence < 1:
@@ -84,11 +84,11 @@ def mean_life_limits(
         exposure = plan.accept_at(failures)
     if exposure == 0:
         return MeanLife(None, None, None, confidence)
-    corridor, tail = Corridor.of(plan), (1 - confidence) / 2
+    region, tail = ContinuationRegion.of(plan), (1 - confidence) / 2
 
     def better_than(count: int, log_rate: float) -> float:
         """The chance that by this exposure the test has not rejected, and has had fewer failures."""
-        outcome = corridor.walk(math.exp(log_rate), stop=exposure)
+        outcome = region.outcome(math.exp(log_rate), stop=exposure)
         return float(outcome.accepted[:count].sum() + outcome.running[:count].sum())
 
     def mean_life(log_rate: float) -> float:
@@ -106,7 +106,7 @@ def mean_life_limits(
         )
         return mean_life(log_rate) if abs(log_rate) < _LOG_RATE_LIMIT else None
 
-    if decision is Decision.REJECT:  # at a moment that no other course of the test shares
+    if decision is Decision.REJECT:  # it comes at a continuous exposure, so no other outcome ties with it
         lower, upper = limit(plan.max_failures, tail), limit(plan.max_failures, 1 - tail)
     else:
         lower, upper = limit(failures + 1, tail), limit(failures, 1 - tail) if failures else None

@@ -239,4 +239,4 @@ def test_planning_and_deciding_do_not_load_scipy():
         f"plan = exact_plan(**{PAPER_PLAN}); plan_warnings(plan); mean_life_limits(plan, 2, 6, 'accept');"
         "sys.exit('scipy' in sys.modules)"
     )
-    assert subprocess.run([sys.executable, "-c", script], cwd=Path(__file__).parents[2]).returncode == 0
+    assert subprocess.run([sys.executable, "-c", script], cwd=Path(__file__).parents[3]).returncode == 0

@@ -42,10 +42,10 @@ def decide(
     failed: ArrayLike | None = None,
     model: ExposureModel = ExposureModel.RENEWAL,
 ) -> Progress:
-    """Run the test over lives in the order in which they happened, up to its decision.
+    """Run the `plan` over the lives `times`, in the order in which they happened, up to its decision.
 
-    A life with `failed` false adds exposure and no failure. Under minimal repair the times are the stretches
-    between the failures of one machine.
+    A life with `failed` false adds exposure and no failure; by default all failed. Under the `model` of
+    minimal repair the times are those between the failures of one machine.
 
     >>> from analysis.sequential import standard_plan
     >>> plan = standard_plan(mtbf=600, ratio=2, shape=0.86, producer_risk=0.2, consumer_risk=0.2)

@@ -1,0 +1,1 @@
+"""Use cases: what the commands do, apart from their options and printing."""
