@@ -24,7 +24,7 @@ class KaplanMeier:
 
 
 def kaplan_meier(data: LifeData, confidence: float = 0.9) -> KaplanMeier:
-    """The product-limit estimate, with Greenwood's pointwise limits on the log-log scale.
+    """The product-limit estimate, with Greenwood's pointwise limits at `confidence` on the log-log scale.
 
     >>> from analysis.life import life_data
     >>> kaplan_meier(life_data([10, 20, 30, 40], censored=[0, 1, 0, 1])).reliability
@@ -43,8 +43,8 @@ def kaplan_meier(data: LifeData, confidence: float = 0.9) -> KaplanMeier:
         power = np.exp(scipy.special.ndtri((1 + confidence) / 2) * error)
         lower, upper = reliability**power, reliability ** (1 / power)
     if len(times) and reliability[-1] == 0:
-        # Greenwood's formula has nothing to say at zero. The limit before still holds, as does the
-        # binomial limit for no survivor where there is none before.
+        # Greenwood's formula is undefined at zero. The upper limit of the step before still holds. With no
+        # step before, the binomial limit for no survivor does.
         lower[-1] = 0
         upper[-1] = upper[-2] if len(times) > 1 else 1 - ((1 - confidence) / 2) ** (1 / at_risk[-1])
     return KaplanMeier(times, at_risk.astype(np.int64), failures.astype(np.int64), reliability, lower, upper)
@@ -64,7 +64,7 @@ class FrequencyTable:
 def frequency_table(
     data: LifeData, classes: int | None = None, span: tuple[float, float] | None = None
 ) -> FrequencyTable:
-    """Count failures in classes: by default as many as Sturges' rule gives, from the first to the last.
+    """Count failures in `classes` (by default Sturges' number) over `span` (by default that of the failures).
 
     The shares come from the Kaplan-Meier estimate, so censored lives don't bias them.
 

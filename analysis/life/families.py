@@ -12,11 +12,11 @@ import scipy
 
 from analysis.life.data import Floats
 
-_FEW = 256
+_MOST_BY_SERIES = 256  # values of the incomplete gamma function; SciPy is faster for more
 
 
 class Family(ABC):
-    """The distribution of z. The caller silences NumPy where z may be infinite."""
+    """The distribution of z. Where z may be infinite, the caller turns NumPy's warnings off."""
 
     @abstractmethod
     def log_reliability(self, z: Floats) -> Floats: ...
@@ -65,9 +65,9 @@ class SmallestExtreme(Family):
         return math.lgamma(1 + 1 / slope)
 
     def share_of_mean(self, z: Floats, slope: float) -> Floats:
-        """The incomplete gamma function. A few values come from its series, to spare a daemon SciPy."""
+        """The incomplete gamma function. A few values come from its series, so a daemon loads no SciPy."""
         order = 1 + 1 / slope
-        if np.size(z) > _FEW:
+        if np.size(z) > _MOST_BY_SERIES:
             return np.asarray(scipy.special.gammainc(order, np.exp(z)), dtype=float)
         margin = 45 + 10 * math.sqrt(order)  # so far beyond the order, the function is 1
         log_x = np.minimum(z, math.log(order + margin))
@@ -134,6 +134,6 @@ class Bounded(Family):
         return np.exp(np.minimum(z, 0) * (1 + 1 / slope))
 
     def derivatives(self, z: Floats, failed: Floats, censored: Floats) -> tuple[Floats, Floats]:
-        # Kept off the ends, so that a weight of zero never meets an infinity.
+        # Clipped to keep the hazard finite, since a weight of zero times infinity is NaN.
         hazard = 1 / np.expm1(np.clip(-z, 1e-100, 700))
         return failed - censored * hazard, -censored * hazard * (1 + hazard)

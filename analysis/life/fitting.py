@@ -14,7 +14,7 @@ from analysis.life.checks import check_fraction, check_positive, choose
 from analysis.life.data import LifeData
 from analysis.life.laws import Exponential, Law, LawName, Lognormal, PowerLaw, Weibull, law_type, safe_exp
 from analysis.life.likelihood import best_slope, dot, information, sample_of
-from analysis.life.limits import Region
+from analysis.life.limits import ConfidenceRegion
 from analysis.life.ranks import Positions, plotting_positions, regress
 from analysis.life.trend import trend_test
 
@@ -57,7 +57,7 @@ class Fit:
     positions: Positions
     known_shape: bool
     confidence: float
-    _region: Region = field(repr=False)
+    _region: ConfidenceRegion = field(repr=False)
 
     @property
     def limits(self) -> dict[str, Estimate]:
@@ -77,7 +77,7 @@ class Fit:
         of_log_scale = math.sqrt(1 / in_offset + variance * (mixed / in_offset + offset / slope) ** 2) / slope
         of_shape = math.sqrt(variance) / (slope**2 if isinstance(self.law, Lognormal) else 1)
         *shape, scale = self.law.parameters
-        return dict.fromkeys(shape, of_shape) | {scale: self._time(offset / slope) * of_log_scale}
+        return dict.fromkeys(shape, of_shape) | {scale: self._to_time(offset / slope) * of_log_scale}
 
     @property
     def log_likelihood(self) -> float:
@@ -93,11 +93,11 @@ class Fit:
         """The age by which `fraction` of the parts has failed: 0.1 gives B10."""
         check_fraction("fraction", fraction)
         z = float(self.law.family.quantile(np.asarray(fraction)))
-        return self._life(self.law.quantile(fraction), lambda slope: z / slope)
+        return self._with_limits(self.law.quantile(fraction), lambda slope: z / slope)
 
     @cached_property
     def mean_life(self) -> Estimate:
-        return self._life(self.law.mean, self.law.family.log_mean)
+        return self._with_limits(self.law.mean, self.law.family.log_mean)
 
     @property
     def period(self) -> Period | None:
@@ -113,8 +113,8 @@ class Fit:
 
     @cached_property
     def warnings(self) -> tuple[str, ...]:
-        """Reasons to doubt the fit, as sentences."""
-        return (*_doubts_about_lives(self.data), *self._doubts_about_law())
+        """Reasons not to trust the fit, as sentences."""
+        return (*_warnings_about_lives(self.data), *self._warnings_about_law())
 
     @property
     def _shape(self) -> Estimate:
@@ -125,25 +125,25 @@ class Fit:
 
     @cached_property
     def _scale(self) -> Estimate:
-        return self._life(self.law.line[1], lambda slope: 0)
+        return self._with_limits(self.law.line[1], lambda slope: 0)
 
     @cached_property
-    def _region_of_times(self) -> Region:
-        """The likelihood ratio of a law's end point has two degrees of freedom, and every age rests on it."""
-        return replace(self._region, freedom=2) if isinstance(self.law, PowerLaw) else self._region
+    def _region_of_times(self) -> ConfidenceRegion:
+        """A power law's ages depend on its end point, whose likelihood ratio has two degrees of freedom."""
+        return replace(self._region, degrees_of_freedom=2) if isinstance(self.law, PowerLaw) else self._region
 
-    def _life(self, value: float, log_factor: Callable[[float], float]) -> Estimate:
-        return Estimate(value, *map(self._time, self._region_of_times.log_lives(log_factor)))
+    def _with_limits(self, value: float, log_factor: Callable[[float], float]) -> Estimate:
+        return Estimate(value, *map(self._to_time, self._region_of_times.log_lives(log_factor)))
 
-    def _time(self, x: float) -> float:
+    def _to_time(self, x: float) -> float:
         return float(self.data.times.max()) * safe_exp(x)
 
-    def _doubts_about_law(self) -> list[str]:
-        doubts = []
+    def _warnings_about_law(self) -> list[str]:
+        warnings = []
         longest = self.data.times.max()
         if isinstance(self.law, PowerLaw):
             if self.law.scale < longest:
-                doubts.append(
+                warnings.append(
                     f"the fitted power law ends at {self.law.scale:.6g}, below the longest life, "
                     f"{longest:.6g}: it calls that life impossible."
                 )
@@ -151,15 +151,15 @@ class Fit:
             self.method is Method.RANK
             and plotting_positions(self.data, self.positions).probabilities[-1] == 1
         ):
-            doubts.append(
+            warnings.append(
                 "ecdf puts the longest life at F = 1, which is off the paper; the line leaves it out."
             )
         if (reached := self.law.cdf(float(longest))) < 0.5:
-            doubts.append(
+            warnings.append(
                 f"by the {self.law.title} law only {100 * reached:.2g} % of the parts fail within the "
                 "longest life seen; its scale and mean life are extrapolations."
             )
-        return doubts
+        return warnings
 
 
 def fit(
@@ -173,8 +173,8 @@ def fit(
 ) -> Fit:
     """Fit a law by maximum likelihood ("mle") or by rank regression ("rank") on `positions`.
 
-    `shape` fixes the shape of a Weibull or power law. Raises `NoEstimateError`, with the reason, where the
-    lives allow no estimate.
+    `law` is a `LawName`. `shape` fixes the shape of a Weibull or power law. `confidence` is that of the
+    two-sided limits. Raises `NoEstimateError`, with the reason, where the lives allow no estimate.
 
     >>> from analysis.life import life_data
     >>> result = fit(life_data([2455, 1769, 2129, 2633, 2417, 1430, 2045, 2298, 2389, 2233, 1944, 2355]))
@@ -198,7 +198,7 @@ def fit(
     if known is None and sample.mean_failure == 0:
         raise NoEstimateError(_why_no_shape(data))
     slope = float(best_slope(kind.family, sample) if known is None else known)
-    region = Region(kind.family, sample, slope, known is not None, confidence)
+    region = ConfidenceRegion(kind.family, sample, slope, known is not None, confidence)
     if how is Method.RANK:
         slope, offset = _rank_line(data, kind, rule, known)
     else:
@@ -220,21 +220,21 @@ class Ranking:
 def rank_laws(
     data: LifeData, method: str = "mle", *, positions: str = "benard", confidence: float = 0.9
 ) -> Ranking:
-    """Fit every law, and order the fits by Akaike's criterion."""
+    """Fit every law, with the arguments of `fit`, and order the fits by Akaike's criterion."""
     fits, refused = [], {}
     for name in LawName:
         try:
             fits.append(fit(data, name, method, positions=positions, confidence=confidence))
         except NoEstimateError as error:
             refused[name] = str(error)
-    # The exponential law fits anything with a failure in it. Alone, it would pass for the best.
+    # One failure is enough to fit the exponential law. If it is the only fit, calling it best misleads.
     if all(isinstance(result.law, Exponential) for result in fits):
         raise NoEstimateError(refused[LawName.WEIBULL])
     return Ranking(tuple(sorted(fits, key=lambda result: result.aic)), refused)
 
 
 def lower_limit_law(data: LifeData, shape: float, confidence: float = 0.9) -> Weibull:
-    """The Weibull law of known shape whose scale is the one-sided lower confidence limit (Weibayes).
+    """The Weibull law of known `shape` whose scale is the one-sided lower limit at `confidence` (Weibayes).
 
     It needs no failure. The limit is exact for complete lives, and errs low where some are censored.
 
@@ -261,8 +261,8 @@ def _rank_line(data: LifeData, kind: type[Law], rule: Positions, known: float | 
     slope, offset, _ = regress(kind.family, x, points.probabilities, np.ones_like(x), known)
     if not np.isfinite(offset):
         needed = "failures at two different times" if known is None else "a failure"
-        aside = ", besides one that ecdf puts at F = 1" if points.probabilities[-1] == 1 else ""
-        raise NoEstimateError(f"rank regression needs {needed}{aside}.")
+        exception = ", besides one that ecdf puts at F = 1" if points.probabilities[-1] == 1 else ""
+        raise NoEstimateError(f"rank regression needs {needed}{exception}.")
     return float(slope), float(offset)
 
 
@@ -279,23 +279,23 @@ def _why_no_shape(data: LifeData) -> str:
     )
 
 
-def _doubts_about_lives(data: LifeData) -> list[str]:
-    doubts = []
+def _warnings_about_lives(data: LifeData) -> list[str]:
+    warnings = []
     if data.failures < FEW_FAILURES:
         count = "one failure" if data.failures == 1 else f"{data.failures} failures"
-        doubts.append(f"only {count}: the estimates are rough, and their limits may be too narrow.")
+        warnings.append(f"only {count}: the estimates are rough, and their limits may be too narrow.")
     trend = trend_test(data)
     if trend and trend.p_value < 0.05:
         way = "longer" if trend.correlation > 0 else "shorter"
         if trend.is_sorted:
-            doubts.append(
+            warnings.append(
                 f"the lives look sorted. If this is the order in which they ran, they have a trend (ever "
                 f"{way}), and no single law describes them."
             )
         else:
             chance = "p < 0.001" if trend.p_value < 0.001 else f"p = {trend.p_value:.2g}"
-            doubts.append(
+            warnings.append(
                 f"successive lives get {way} (trend test, {chance}), so no single law describes them. "
                 "Look for what changed."
             )
-    return doubts
+    return warnings

@@ -30,7 +30,7 @@ class CorrelationTest:
 def correlation_test(fit: Fit, significance: float = 0.1) -> CorrelationTest:
     """The correlation of the points on probability paper, against z / sqrt(points - 1).
 
-    The limit only tells a line from a cloud. Sorted lives always rise, so nearly any law passes.
+    z is the two-sided normal quantile for `significance`. Sorted lives always rise, so nearly any law passes.
     """
     check_fraction("significance", significance)
     points = plotting_positions(fit.data, fit.positions)
@@ -55,7 +55,7 @@ class KolmogorovSmirnov:
 
 
 def kolmogorov_smirnov(data: LifeData, law: Law, significance: float = 0.1) -> KolmogorovSmirnov:
-    """The greatest distance between the law and the lives, against the exact tabled limit.
+    """The greatest distance between the law and the lives, against the exact limit at `significance`.
 
     The limit holds for a law chosen without the lives. For a fitted one it is far too lenient: use
     `bootstrap_p_value`.
@@ -73,7 +73,7 @@ def kolmogorov_smirnov(data: LifeData, law: Law, significance: float = 0.1) -> K
 def bootstrap_p_value(fit: Fit, resamples: int = 999, seed: int = 0) -> float:
     """The chance of so great a Kolmogorov-Smirnov distance if the fitted law is true.
 
-    Each resample is drawn from the law, censored as the lives were, and fitted by the same method.
+    Each of the `resamples` is drawn from the law, censored as the lives were, and fitted by the same method.
 
     >>> from analysis.life import fit
     >>> lives = life_data([2455, 1769, 2129, 2633, 2417, 1430, 2045, 2298, 2389, 2233, 1944, 2355])
@@ -115,8 +115,8 @@ def _resample(fit: Fit, rows: int, random: np.random.Generator) -> tuple[Floats,
     x = fit.law.family.quantile(random.uniform(1e-300, 1, (rows, data.units))) / slope
     if not data.censored.any():
         return np.sort(x), np.ones(x.shape, dtype=bool)
-    # A censored part keeps its stop. A failed part draws the stop it would have had from the Kaplan-Meier
-    # estimate of the stops beyond its failure (the conditional bootstrap); past the last there is none.
+    # The conditional bootstrap: a censored part keeps its censoring time. A failed part draws one from the
+    # Kaplan-Meier estimate of the censoring times after its failure, and has none beyond the last.
     order = np.lexsort((data.censored, data.times))
     times, censored = (np.repeat(column[order], data.counts[order]) for column in (data.times, data.censored))
     stops = kaplan_meier(life_data(data.times, ~data.censored, data.counts))

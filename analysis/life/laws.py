@@ -58,22 +58,23 @@ class Law(ABC):
     @np.errstate(all="ignore")
     def cdf(self, time: Values) -> Values:
         """The chance of failing by `time`."""
-        return like(time, self.family.cdf(self._z(time)))
+        return shaped_like(time, self.family.cdf(self._z(time)))
 
     @np.errstate(all="ignore")
     def reliability(self, time: Values) -> Values:
         """The chance of outliving `time`."""
-        return like(time, np.exp(self.family.log_reliability(self._z(time))))
+        return shaped_like(time, np.exp(self.family.log_reliability(self._z(time))))
 
     @np.errstate(all="ignore")
     def pdf(self, time: Values) -> Values:
         z = self._z(time)
-        return like(time, self._per_time(time, np.where(z == np.inf, -np.inf, self.family.log_density(z))))
+        log_density = np.where(z == np.inf, -np.inf, self.family.log_density(z))
+        return shaped_like(time, self._per_time(time, log_density))
 
     @np.errstate(all="ignore")
     def failure_rate(self, time: Values) -> Values:
         """Failures per unit of time among the parts that have reached the age `time`."""
-        return like(time, self._per_time(time, self.family.log_hazard(self._z(time))))
+        return shaped_like(time, self._per_time(time, self.family.log_hazard(self._z(time))))
 
     @np.errstate(all="ignore")
     def quantile(self, probability: Values) -> Values:
@@ -82,7 +83,7 @@ class Law(ABC):
         if not np.all((shares >= 0) & (shares <= 1)):
             raise InputError(f"probability is {probability}; expected 0 to 1.")
         slope, scale = self.line
-        return like(probability, scale * np.exp(self.family.quantile(shares) / slope))
+        return shaped_like(probability, scale * np.exp(self.family.quantile(shares) / slope))
 
     @np.errstate(all="ignore")
     def mean_service(self, time: Values) -> Values:
@@ -90,7 +91,7 @@ class Law(ABC):
         z = self._z(time)
         reliability = np.exp(self.family.log_reliability(z))
         survivors = np.where(reliability == 0, 0, np.maximum(time, 0) * reliability)
-        return like(time, self.mean * self.family.share_of_mean(z, self.line[0]) + survivors)
+        return shaped_like(time, self.mean * self.family.share_of_mean(z, self.line[0]) + survivors)
 
     def _z(self, time: float | Floats) -> Floats:
         slope, scale = self.line
@@ -100,13 +101,26 @@ class Law(ABC):
         slope, scale = self.line
         times = np.asarray(time, dtype=float)
         at_zero = 0.0 if slope > 1 or isinstance(self.family, Normal) else 1 / scale if slope == 1 else np.inf
-        return np.where(
-            times < 0, 0, np.where(times == 0, at_zero, slope * np.exp(log_per_z - np.log(times)))
-        )
+        above_zero = slope * np.exp(log_per_z - np.log(times))
+        return np.where(times < 0, 0, np.where(times == 0, at_zero, above_zero))
 
 
 @dataclass(frozen=True, slots=True)
-class Weibull(Law):
+class _ShapeAndScale(Law):
+    shape: float
+    scale: float
+
+    @classmethod
+    def from_line(cls, slope: float, scale: float) -> Self:
+        return cls(slope, scale)
+
+    @property
+    def line(self) -> tuple[float, float]:
+        return self.shape, self.scale
+
+
+@dataclass(frozen=True, slots=True)
+class Weibull(_ShapeAndScale):
     """F(t) = 1 - exp(-(t / scale)^shape).
 
     >>> round(Weibull(shape=2.5, scale=1000).quantile(0.1), 1)
@@ -117,36 +131,14 @@ class Weibull(Law):
     title = "Weibull"
     family = SmallestExtreme()
 
-    shape: float
-    scale: float
-
-    @classmethod
-    def from_line(cls, slope: float, scale: float) -> Self:
-        return cls(slope, scale)
-
-    @property
-    def line(self) -> tuple[float, float]:
-        return self.shape, self.scale
-
 
 @dataclass(frozen=True, slots=True)
-class PowerLaw(Law):
+class PowerLaw(_ShapeAndScale):
     """F(t) = (t / scale)^shape up to `scale`, which no part outlives."""
 
     name = LawName.POWER
     title = "power"
     family = Bounded()
-
-    shape: float
-    scale: float
-
-    @classmethod
-    def from_line(cls, slope: float, scale: float) -> Self:
-        return cls(slope, scale)
-
-    @property
-    def line(self) -> tuple[float, float]:
-        return self.shape, self.scale
 
 
 @dataclass(frozen=True, slots=True)
@@ -188,11 +180,9 @@ class Exponential(Law):
         return 1.0, self.scale
 
 
-LAWS: dict[LawName, type[Law]] = {law.name: law for law in (Weibull, PowerLaw, Lognormal, Exponential)}
-
-
 def law_type(name: str) -> type[Law]:
-    return LAWS[choose("law", name, LawName)]
+    laws: dict[LawName, type[Law]] = {law.name: law for law in (Weibull, PowerLaw, Lognormal, Exponential)}
+    return laws[choose("law", name, LawName)]
 
 
 def safe_exp(value: float) -> float:
@@ -200,5 +190,6 @@ def safe_exp(value: float) -> float:
     return math.inf if value > 709.78 else math.exp(value)
 
 
-def like(given: Values, result: Floats) -> Values:
+def shaped_like(given: Values, result: Floats) -> Values:
+    """`result` as a float if `given` is a single number, and otherwise as an array."""
     return cast(Values, float(result) if np.ndim(given) == 0 else result)

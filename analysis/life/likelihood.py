@@ -63,14 +63,14 @@ def best_offset(family: Family, sample: Sample, slope: Floats) -> Floats:
         return _falling_root(score, slope * sample.mean_failure)
 
     # The power law ends at the longest life (offset 0) unless survivors push its end further out.
-    pushed = score(np.zeros_like(slope))[0] > 0
+    ends_later = score(np.zeros_like(slope))[0] > 0
 
     def score_in_logs(log_offset: Floats) -> tuple[Floats, Floats]:
         offset = np.exp(log_offset)
         value, derivative = score(offset)
-        return np.where(pushed, value, 0), np.where(pushed, derivative * offset, -1)
+        return np.where(ends_later, value, 0), np.where(ends_later, derivative * offset, -1)
 
-    return np.where(pushed, np.exp(_falling_root(score_in_logs, -np.log(sample.failures))), 0)
+    return np.where(ends_later, np.exp(_falling_root(score_in_logs, -np.log(sample.failures))), 0)
 
 
 def best_slope(family: Family, sample: Sample) -> Floats:
@@ -95,11 +95,8 @@ def information(family: Family, sample: Sample, slope: float, offset: float) -> 
     """Minus the second derivatives of one sample's log-likelihood: in the slope, mixed, in the offset."""
     second = family.derivatives(slope * sample.x - offset, sample.failed, sample.censored)[1]
     moment = second * sample.x
-    return (
-        float(sample.failures / slope**2 - dot(moment, sample.x)),
-        float(moment.sum()),
-        -float(second.sum()),
-    )
+    in_slope = float(sample.failures / slope**2 - dot(moment, sample.x))
+    return in_slope, float(moment.sum()), -float(second.sum())
 
 
 def _weibull_score(sample: Sample, slope: Floats) -> tuple[Floats, Floats]:

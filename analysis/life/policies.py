@@ -1,4 +1,4 @@
-"""Replacement policies. A failure costs 1, and a preventive change costs `cost_ratio`."""
+"""Replacement policies (Baban, Baban and Radu). A failure costs 1, and a planned change `cost_ratio`."""
 
 import math
 from dataclasses import dataclass
@@ -10,11 +10,11 @@ from analysis.errors import InputError, NoEstimateError
 from analysis.life.checks import check_fraction
 from analysis.life.data import Floats, LifeData
 from analysis.life.fitting import Period, fit
-from analysis.life.laws import Law, PowerLaw, Values, like
+from analysis.life.laws import Law, PowerLaw, Values, shaped_like
 from analysis.life.renewal import check_mean, later_failures, renewal_function
 from analysis.roots import crossing
 
-# With a shape just above 1 the optimum lies at an age that no part reaches. That is no advice.
+# With a shape just above 1 the optimum lies at an age that no part reaches, and saves next to nothing.
 _LEAST_SAVING = 1e-6
 _SHARES = 1 / (1 + np.exp(-np.linspace(-30, 30, 241)))  # values of F that reach far into both tails
 _BLOCK_STEPS = 2048
@@ -36,17 +36,17 @@ def failure_replacement(law: Law) -> Policy:
 def age_cost(law: Law, cost_ratio: float, interval: Values) -> Values:
     """The cost rate of changing a part when it fails or reaches the age `interval`."""
     ages = _check(law, cost_ratio, interval)
-    return like(interval, (cost_ratio + (1 - cost_ratio) * law.cdf(ages)) / law.mean_service(ages))
+    return shaped_like(interval, (cost_ratio + (1 - cost_ratio) * law.cdf(ages)) / law.mean_service(ages))
 
 
 def block_cost(law: Law, cost_ratio: float, interval: Values) -> Values:
     """The cost rate of changing a part when it fails and at every multiple of `interval`."""
     intervals = _check(law, cost_ratio, interval)
-    return like(interval, (cost_ratio + renewal_function(law, intervals)) / intervals)
+    return shaped_like(interval, (cost_ratio + renewal_function(law, intervals)) / intervals)
 
 
 def age_replacement(law: Law, cost_ratio: float) -> Policy:
-    """The age at which changing a part costs least.
+    """The age at which changing a part costs least, if a planned change costs `cost_ratio` of a failure.
 
     >>> from analysis.life import Weibull
     >>> policy = age_replacement(Weibull(2.5, 1000), cost_ratio=0.2)
@@ -55,24 +55,24 @@ def age_replacement(law: Law, cost_ratio: float) -> Policy:
     """
     _check(law, cost_ratio)
 
-    def rise(age: Values) -> Values:
+    def cost_trend(age: Values) -> Values:
         """Has the sign of the cost's derivative."""
         return law.failure_rate(age) * law.mean_service(age) - law.cdf(age) - cost_ratio / (1 - cost_ratio)
 
     shortest = cost_ratio * law.mean  # below it, the changes alone cost more than failures would
     ages = law.quantile(_SHARES)
     ages = np.append(shortest, ages[ages > shortest])
-    rising = rise(ages) > 0
+    rising = cost_trend(ages) > 0
     turns = np.flatnonzero(~rising[:-1] & rising[1:])
     if len(turns) == 0:
         return failure_replacement(law)
     low, high = ages[turns[0] : turns[0] + 2].tolist()
-    age = crossing(lambda age: -float(min(rise(age), 1e6)), low, high - low, low, high)
+    age = crossing(lambda age: -float(min(cost_trend(age), 1e6)), low, high - low, low, high)
     return _policy(law, age, age_cost(law, cost_ratio, age))
 
 
 def block_replacement(law: Law, cost_ratio: float) -> Policy:
-    """The fixed interval at which changing every part, whatever its age, costs least.
+    """The fixed interval at which changing every part, whatever its age, costs least at `cost_ratio`.
 
     >>> from analysis.life import Weibull
     >>> round(block_replacement(Weibull(2.5, 1000), cost_ratio=0.2).interval)
@@ -82,7 +82,7 @@ def block_replacement(law: Law, cost_ratio: float) -> Policy:
     best = failure_replacement(law)
     if age_replacement(law, cost_ratio).interval is None:
         return best  # blocks never beat the best age
-    # H(t) - t/mean swings less with each life, so the best interval lies in its first dip.
+    # H(t) - t/mean oscillates less with each life, so the best interval lies near its first minimum.
     end = 1.25 * law.scale if isinstance(law, PowerLaw) else 2.5 * law.mean
     while end * best.cost_rate > cost_ratio:
         found = _best_block(law, cost_ratio, end)
@@ -131,9 +131,8 @@ def _policy(law: Law, interval: float, cost_rate: float) -> Policy:
 
 
 def _check_cost_ratio(cost_ratio: float) -> None:
-    check_fraction(
-        "the cost ratio", cost_ratio, " It is the cost of a planned change over that of a failure."
-    )
+    hint = " It is the cost of a planned change over that of a failure."
+    check_fraction("the cost ratio", cost_ratio, hint)
 
 
 def _check(law: Law, cost_ratio: float, interval: float | Floats = 1.0) -> Floats:

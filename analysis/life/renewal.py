@@ -4,7 +4,7 @@ import numpy as np
 
 from analysis.errors import InputError, NoEstimateError
 from analysis.life.data import Floats
-from analysis.life.laws import Law, Values, like
+from analysis.life.laws import Law, Values, shaped_like
 
 _FEWEST_STEPS, _MOST_STEPS = 2**14, 2**19
 
@@ -23,14 +23,14 @@ def renewal_function(law: Law, time: Values) -> Values:
     spread = law.quantile(0.75) - law.quantile(0.25)
     later = np.zeros_like(times)
     pending = times > 0
-    while pending.any():  # a grid serves only the times that it resolves well
+    while pending.any():  # times far below the grid's end get a finer grid of their own
         end = float(times[pending].max())
         wanted = min(max(500 * end / max(spread, 1e-300), _FEWEST_STEPS), _MOST_STEPS)
         served = pending & (times >= end / 8)
         grid, solved = later_failures(law, end, 2 ** int(np.ceil(np.log2(wanted))))
         later = np.where(served, np.interp(times, grid, solved), later)
         pending = pending & ~served
-    return like(time, law.cdf(times) + later)
+    return shaped_like(time, law.cdf(times) + later)
 
 
 def later_failures(law: Law, end: float, steps: int) -> tuple[Floats, Floats]:

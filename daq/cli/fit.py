@@ -7,15 +7,22 @@ import typer
 
 from analysis import life
 from analysis.errors import NoEstimateError
-from analysis.life import Law, LawName, PlotPoints, Positions
-from daq.cli import fit_results as results
-from daq.cli.figures import conclude, percent
-from daq.cli.fit_display import show
+from analysis.life import LawName, Positions
+from daq.app import life_laws
+from daq.app.life_laws import FitRequest, Json
+from daq.cli.figures import conclude, counted, percent
 from daq.cli.life_input import ColumnOption, Confidence, LivesArgument, StationOption, UnitOption, open_lives
-from daq.cli.output import JsonFlag, PlotFile
+from daq.cli.output import JsonFlag, PlotFile, number, print_facts, print_table
 from daq.cli.read_options import DecimalOption, EncodingOption, SeparatorOption, SheetOption
 from daq.errors import InputError
 from daq.files.options import ReadOptions
+
+_PERIODS = {
+    "early": "early failures: the failure rate falls with age",
+    "random": "random failures: the failure rate is nearly constant",
+    "wear": "wear: the failure rate rises with age",
+    None: "not established by these lives",
+}
 
 
 class FitMethod(StrEnum):
@@ -26,9 +33,7 @@ class FitMethod(StrEnum):
 
 def fit(
     lives: LivesArgument,
-    law: Annotated[
-        LawName | None, typer.Option(help="One law. Without it, all are fitted and ranked.")
-    ] = None,
+    law: Annotated[LawName | None, typer.Option(help="One law. Without it, all are ranked.")] = None,
     method: Annotated[
         FitMethod, typer.Option(help="Maximum likelihood, rank regression, or Bayes for a single failure.")
     ] = FitMethod.MLE,
@@ -36,8 +41,7 @@ def fit(
         Positions, typer.Option(help="For rank regression, the correlation test and the plot.")
     ] = Positions.BENARD,
     shape: Annotated[
-        float | None,
-        typer.Option(metavar="X", help="A known shape. Then even no failure gives a lower limit."),
+        float | None, typer.Option(metavar="X", help="A known shape. Then no failure is needed for a limit.")
     ] = None,
     confidence: Confidence = 0.9,
     b_life: Annotated[
@@ -71,45 +75,110 @@ def fit(
         raise InputError("--method bayes estimates a Weibull law and its shape; leave out --law and --shape.")
     options = ReadOptions(decimal, separator, encoding, sheet)
     read = open_lives(lives, station=station, unit=unit, column=column, options=options)
-    data, points = read.data, None
-    known_shape = shape if law in (None, LawName.WEIBULL) else None
-    laws: list[Law]
-
+    data = read.data
     try:
         if method is FitMethod.BAYES:
-            single = life.single_failure_fit(data, prior_limit)
-            result, warnings = results.describe_single_failure(single, b_lives), list(single.warnings)
-            laws, points = [single.law], PlotPoints(single.times, single.probabilities)
-        elif known_shape is not None and data.failures == 0:
-            result = {"law": LawName.WEIBULL, "parameters": {"shape": known_shape, "scale": None}}
-            warnings = ["no part has failed, so the scale has a lower limit and no estimate."]
-            laws = [life.lower_limit_law(data, known_shape, confidence)]
-        elif law is None and shape is None:
-            ranking = life.rank_laws(data, method, positions=positions, confidence=confidence)
-            fits = [results.describe_fit(one, b_lives, resamples, seed) for one in ranking.fits]
-            result, laws = {"fits": fits, "refused": ranking.refused}, [one.law for one in ranking.fits]
-            warnings = [warning for one in ranking.fits for warning in one.warnings]
-            warnings += [f"no {name} law: {reason}" for name, reason in ranking.refused.items()]
-            warnings += results.poor_fit(ranking.fits[0], fits[0]["bootstrap_p_value"])
+            found = life_laws.fit_single_failure(data, prior_limit, b_lives)
         else:
-            name = law or LawName.WEIBULL
-            one = life.fit(data, name, method, positions=positions, shape=shape, confidence=confidence)
-            result, laws = results.describe_fit(one, b_lives, resamples, seed), [one.law]
-            warnings = [*one.warnings, *results.poor_fit(one, result["bootstrap_p_value"])]
+            request = FitRequest(law, shape, method, positions, confidence, b_lives, resamples, seed)
+            found = life_laws.fit_laws(data, request)
     except NoEstimateError as error:
         raise InputError(f"{lives}: {error}") from None
-    if known_shape is not None:
-        result["lower_limit"] = results.describe_lower_limit(data, known_shape, confidence, b_lives)
-    result |= {"unit": read.unit} | results.describe_lives(data, confidence, classes, span)
+    result = found.result | {"unit": read.unit} | life_laws.describe_lives(data, confidence, classes, span)
 
     if plot:
         from daq.plots.figure import save
         from daq.plots.life import fit_figure
 
-        figure = fit_figure(data, laws, read.unit, points or life.plotting_positions(data, positions))
+        points = found.points or life.plotting_positions(data, positions)
+        figure = fit_figure(data, found.laws, read.unit, points)
         if data.failures == 0:
             figure.suptitle(f"No failure: this law is the lower limit at {percent(confidence)}")
         save(figure, plot)
     if not as_json:
-        show(result)
-    conclude(result, warnings, as_json)
+        _show(result)
+    conclude(result, found.warnings, as_json)
+
+
+def _show(result: Json) -> None:
+    unit = f", in {result['unit']}" if result["unit"] else ""
+    print_facts([("Lives", f"{result['lives']}, with {counted(result['failures'], 'failure')}{unit}")])
+    if "fits" in result:
+        _show_ranking(result["fits"])
+        _show_fit(result["fits"][0], result["confidence"])
+    elif "limits" in result:
+        _show_fit(result, result["confidence"])
+    elif "checkpoints" in result:
+        _show_law(result, "Weibull law by the Bayes estimate for a single failure")
+        rows = [[number(point["time"]), percent(point["probability"])] for point in result["checkpoints"]]
+        print_table([">Checkpoint", ">Chance of failure by then"], rows)
+    if limit := result.get("lower_limit"):
+        _show_law(limit, f"Lower limits at {percent(result['confidence'])}, one-sided, with the shape known")
+    if result["frequency_table"]:
+        _show_classes(result["frequency_table"])
+
+
+def _show_ranking(fits: list[Json]) -> None:
+    rows = [
+        [
+            fit["law"],
+            ", ".join(f"{name} {number(value)}" for name, value in fit["parameters"].items()),
+            number(fit["mean_life"]["value"]),
+            f"{fit['aic'] - fits[0]['aic']:.1f}",
+            number(fit["bootstrap_p_value"], 2),
+        ]
+        for fit in fits
+    ]
+    headers = ["Law", "Parameters", ">Mean life", ">ΔAIC", ">Bootstrap p"]
+    print_table(headers, rows, "The best law first. A ΔAIC below 2 means little.")
+
+
+def _estimates(fit: Json) -> dict[str, Json]:
+    limits = fit.get("limits", {})
+    return (
+        {name: {"value": value, **limits.get(name, {})} for name, value in fit["parameters"].items()}
+        | {"mean life": fit["mean_life"]}
+        | {f"B{b_life['percent']:g} life": b_life for b_life in fit["b_lives"]}
+    )
+
+
+def _show_law(law: Json, title: str) -> None:
+    print_facts([(name, number(estimate["value"])) for name, estimate in _estimates(law).items()], title)
+
+
+def _show_fit(fit: Json, confidence: float) -> None:
+    method = "maximum likelihood" if fit["method"] == "mle" else f"rank regression ({fit['positions']})"
+    print_table(
+        ["", ">Estimate", ">Lower", ">Upper"],
+        [
+            [name, *(number(estimate[key]) for key in ("value", "lower", "upper"))]
+            for name, estimate in _estimates(fit).items()
+        ],
+        f"{fit['law'].capitalize()} law by {method}, with {percent(confidence)} likelihood-ratio limits",
+    )
+    facts = []
+    if fit["law"] == "weibull" and not fit["known_shape"]:
+        facts.append(("Life period", _PERIODS[fit["period"]]))
+    if test := fit["correlation_test"]:
+        facts.append(("Correlation", f"{number(test['correlation'])}{_against_limit(test)}"))
+    if test := fit["kolmogorov_smirnov"]:
+        facts.append(("Kolmogorov-Smirnov", f"D = {number(test['distance'])}{_against_limit(test)}"))
+    p_value = fit["bootstrap_p_value"]
+    tested = p_value is not None and f"p = {p_value:.2g} (below 0.05 is a poor fit)"
+    untested = "not run; it needs three failures, and --resamples for a very long list"
+    facts.append(("Bootstrap", tested or untested))
+    print_facts(facts)
+
+
+def _against_limit(test: Json) -> str:
+    verdict = "passes" if test["passed"] else "fails"
+    return "" if test["limit"] is None else f", {verdict} the classical 10 % limit of {number(test['limit'])}"
+
+
+def _show_classes(table: Json) -> None:
+    columns = table["edges"], table["edges"][1:], table["failures"], table["cumulative"]
+    rows = [
+        [number(start), number(end), str(failures), percent(cumulative)]
+        for start, end, failures, cumulative in zip(*columns, strict=False)
+    ]
+    print_table([">From", ">To", ">Failures", ">Failed by then"], rows, "Frequency table")

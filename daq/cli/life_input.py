@@ -37,37 +37,13 @@ def open_lives(
     path: Path, *, station: str | None, unit: str | None, options: ReadOptions, column: str | None = None
 ) -> "LivesRead":
     """The lives of a file or a data folder. What was skipped or assumed goes to standard error."""
-    from daq.files.tables.lives import read_lives_file
+    from daq.app.lives import load_lives
 
     if unit is not None and unit not in tuple(Unit):
         raise InputError(f"the unit is {unit!r}; expected {' or '.join(Unit)}.")
-    if not path.is_dir():
-        lives = read_lives_file(path, options, station=station, unit=unit and str(unit), column=column)
-    elif column is None:
-        lives = _from_journal(path, station, Unit(unit or Unit.CYCLES))
-    else:
-        raise InputError(f"{path} is a data folder, which has no columns; choose with --unit.")
+    lives = load_lives(path, options, station=station, unit=unit and str(unit), column=column)
     for note in lives.notes:
         warn(note)
     if lives.data.units == 0:
         raise InputError(f"{path}: there are no lives yet.")
     return lives
-
-
-def _from_journal(folder: Path, station: str | None, unit: Unit) -> "LivesRead":
-    from analysis.life import life_data
-    from daq.files.tables.lives import LivesRead
-    from daq.journal import read_lives
-
-    lives = read_lives(folder, station)
-    times = [life.hours if unit is Unit.HOURS else life.cycles for life in lives]
-    notes = []
-    if interrupted := sum(bool(life.gaps or life.sensor_faults) for life in lives):
-        notes.append(
-            f"{folder}: the signal had gaps or faults during {interrupted} of the {len(lives)} lives. "
-            "Cycles made then may be missing, and so may a change of electrode."
-        )
-    stations = tuple(dict.fromkeys(life.station for life in lives))
-    return LivesRead(
-        life_data(times, [not life.failed for life in lives]), unit.value, stations, tuple(notes)
-    )

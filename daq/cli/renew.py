@@ -8,9 +8,10 @@ import typer
 
 from analysis import life
 from analysis.errors import NoEstimateError
-from analysis.life import Fit, Law, LawName, Method, Period, Policy, Positions
+from analysis.life import Fit, Law, LawName, Method, Policy, Positions
+from analysis.life.laws import law_type
+from daq.app.life_laws import replacement_warnings
 from daq.cli.figures import conclude, counted, percent, quantity
-from daq.cli.fit_results import bootstrap, poor_fit
 from daq.cli.life_input import LIVES_HELP, ColumnOption, StationOption, UnitOption, open_lives
 from daq.cli.output import JsonFlag, PlotFile, number, print_facts, print_table
 from daq.cli.read_options import DecimalOption, EncodingOption, SeparatorOption, SheetOption
@@ -30,8 +31,7 @@ def renew(
         float | None, typer.Option(metavar="X", help="The law's shape (lognormal: sigma). With LIVES, known.")
     ] = None,
     scale: Annotated[
-        float | None,
-        typer.Option(metavar="X", help="The law's scale (lognormal: median), in place of LIVES."),
+        float | None, typer.Option(metavar="X", help="In place of LIVES: the scale (lognormal: median).")
     ] = None,
     method: Annotated[Method, typer.Option(help="How to fit LIVES.")] = Method.MLE,
     positions: Annotated[Positions, typer.Option(help="For rank regression.")] = Positions.BENARD,
@@ -75,7 +75,8 @@ def renew(
         _show(model, fit, policies, label)
     result = {name: asdict(policy) for name, policy in policies.items()}
     terms = {"law": law, "parameters": model.parameters, "mean_life": model.mean, "cost_ratio": cost_ratio}
-    conclude({**result, **terms, "unit": label}, _doubts(fit, policies["age"]) if fit else [], as_json)
+    warnings = replacement_warnings(fit, policies["age"]) if fit else []
+    conclude({**result, **terms, "unit": label}, warnings, as_json)
 
 
 def _stated_law(name: LawName, shape: float | None, scale: float | None) -> Law:
@@ -87,24 +88,7 @@ def _stated_law(name: LawName, shape: float | None, scale: float | None) -> Law:
         raise InputError("give LIVES, or both --shape and --scale.")
     if name is LawName.LOGNORMAL:
         return life.Lognormal(shape, scale)
-    return life.PowerLaw(shape, scale) if name is LawName.POWER else life.Weibull(shape, scale)
-
-
-def _doubts(fit: Fit, age: Policy) -> list[str]:
-    doubts = [*fit.warnings, *poor_fit(fit, bootstrap(fit))]
-    if age.interval is not None and not fit.known_shape and not _shows_wear(fit.data):
-        doubts.append(
-            "these lives do not establish wear, and without wear changing early only adds cost. "
-            "Collect more lives before acting on this interval."
-        )
-    return doubts
-
-
-def _shows_wear(data: life.LifeData) -> bool:
-    try:
-        return life.fit(data).period is Period.WEAR
-    except NoEstimateError:
-        return False
+    return law_type(name).from_line(shape, scale)
 
 
 def _show(law: Law, fit: Fit | None, policies: dict[str, Policy], unit: str | None) -> None:
@@ -113,16 +97,10 @@ def _show(law: Law, fit: Fit | None, policies: dict[str, Policy], unit: str | No
     age = policies["age"].interval
     advice = "change on failure only; preventive work never pays"
     if age is not None:
-        advice = (
-            f"change at an age of {quantity(age, unit)}, which {percent(law.reliability(age))} of parts reach"
-        )
-    print_facts(
-        [
-            ("Law", f"{law.title}, {parameters}{source}"),
-            ("Mean life", quantity(law.mean, unit)),
-            ("Best", advice),
-        ]
-    )
+        reached = percent(law.reliability(age))
+        advice = f"change at an age of {quantity(age, unit)}, which {reached} of parts reach"
+    described = f"{law.title}, {parameters}{source}"
+    print_facts([("Law", described), ("Mean life", quantity(law.mean, unit)), ("Best", advice)])
     rows = [
         [
             _TITLES[name],

@@ -7,41 +7,17 @@ from daq.files.tables.table import Table
 from daq.files.text import headers
 from daq.files.text.dialect import shorten, to_number
 
+_FAILED_NAMES = ("failed", "isfailed", "failure", "failures", "fail", "ausgefallen")
+_EVENT_NAMES = ("event", "eventobserved", "observed")
+_CENSORED_NAMES = ("censored", "iscensored", "rightcensored", "zensiert")
+_SURVIVED = ("suspended", "suspension", "survived", "running")
 # What "yes" or 1 means in a column of this name: true for censored.
-_NAMES = dict.fromkeys(
-    ["censored", "iscensored", "rightcensored", "suspended", "suspension", "survived", "running", "zensiert"],
-    True,
-) | dict.fromkeys(
-    [
-        "failed",
-        "isfailed",
-        "failure",
-        "failures",
-        "fail",
-        "event",
-        "eventobserved",
-        "observed",
-        "ausgefallen",
-    ],
-    False,
-)
+_NAMES = dict.fromkeys(_CENSORED_NAMES + _SURVIVED, True) | dict.fromkeys(_FAILED_NAMES + _EVENT_NAMES, False)
 # Programs disagree on what 1 means under these names, so only words will do.
 _NEUTRAL_NAMES = frozenset(["status", "state", "censor", "cens", "censoring", "fs", "f/s", "fors", "outcome"])
-_WORDS = dict.fromkeys(["f", "fail", "failed", "failure", "broken", "uncensored"], False) | dict.fromkeys(
-    [
-        "s",
-        "c",
-        "+",
-        "censored",
-        "right censored",
-        "suspended",
-        "suspension",
-        "survived",
-        "running",
-        "removed",
-    ],
-    True,
-)
+# What a word in a cell means: true for censored.
+_WORDS = dict.fromkeys(["f", "fail", "failed", "failure", "broken", "uncensored"], False)
+_WORDS |= dict.fromkeys(["s", "c", "+", "censored", "right censored", "removed", *_SURVIVED], True)
 _YES = frozenset(["true", "t", "yes", "y", "x", "wahr", "ja", "vrai", "oui"])
 _NO = frozenset(["false", "no", "n", "falsch", "nein", "faux", "non"])
 

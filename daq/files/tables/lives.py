@@ -31,7 +31,7 @@ _UNITS = {
 _OTHER_UNITS = {"sec": "seconds", "min": "minutes", "minutes": "minutes", "d": "days", "days": "days"}
 _NO_NUMBER = re.compile(r"#\S+[!?]|[-+]?inf(?:inity)?", re.IGNORECASE)
 # A time as it stands in prose or in code: "lives: [2455", "and 1769 h", "2129+", ">2633", "2417]."
-_DRESSED = re.compile(
+_TIME_IN_TEXT = re.compile(
     r"(?:[^\W\d][^:=]{0,80}[:=] ?|and )?[\[({]?(?P<before>> ?)?(?P<number>[-+]?[\d.,][\d.,eE'’ +-]{0,40}?)"
     r" ?(?P<unit>[^\W\d]{1,12})?(?P<after> ?[+*])?[\])}]?\.?"
 )
@@ -45,7 +45,7 @@ class LivesRead:
     notes: tuple[str, ...]  # what was skipped or assumed, to be shown to the user
 
 
-class _Entry(NamedTuple):
+class _Life(NamedTuple):
     row: int
     time: float
     censored: bool
@@ -78,15 +78,15 @@ def read_lives_file(
         entries, heading = _read_columns(table, times, marks, options, notes), table.names[times]
     entries, stations = _of_station(table, entries, station)
     for entry in entries:
-        _check(table, entry, notes)
-    _check_total(table, entries, notes)
+        _check_life(table, entry, notes)
+    _note_sum_or_mean(table, entries, notes)
     _, times_read, censored, units, counts = zip(*entries, strict=True)
-    unit = _unit(table, {*units, _unit_in(heading)} - {""}, unit)
+    unit = _common_unit(table, {*units, _unit_in(heading)} - {""}, unit)
     return LivesRead(life_data(times_read, censored, counts), unit, stations, tuple(notes))
 
 
-def _check_total(table: Table, entries: list[_Entry], notes: list[str]) -> None:
-    """A sum or a mean below the column needs no label."""
+def _note_sum_or_mean(table: Table, entries: list[_Life], notes: list[str]) -> None:
+    """Warn if the last time is the sum or the mean of the others, which people leave unlabelled."""
     *others, last = (entry.time for entry in entries)
     for name, figure in (("sum", sum(others)), ("mean", sum(others) / max(len(others), 1))):
         if len(set(others)) > 2 and math.isclose(last, figure, rel_tol=1e-5):
@@ -97,7 +97,7 @@ def _check_total(table: Table, entries: list[_Entry], notes: list[str]) -> None:
 
 
 def _check_header(table: Table) -> None:
-    """A first life that is no number, such as #DIV/0!, passes for the header, and the header for a title."""
+    """Refuse a first life that is no number, such as #DIV/0!, which the table reader took for the header."""
     if not table.has_header or any(
         headers.key(name) in map(headers.key, _TIME_NAMES) for name in table.names
     ):
@@ -124,7 +124,7 @@ def _is_list(table: Table) -> bool:
     )
 
 
-def _read_list(table: Table, options: ReadOptions, notes: list[str]) -> list[_Entry]:
+def _read_list(table: Table, options: ReadOptions, notes: list[str]) -> list[_Life]:
     _check_commas(table, options)
     columns = [_read_times(table, column, options, allow_empty=True) for column in range(len(table.names))]
     entries = [entry for row in zip(*columns, strict=True) for entry in row if not math.isnan(entry.time)]
@@ -133,7 +133,7 @@ def _read_list(table: Table, options: ReadOptions, notes: list[str]) -> list[_En
         full = [[entry.time for entry in column if not math.isnan(entry.time)] for column in columns]
         full = [column for column in full if len(column) > 2]
         if full and max(map(min, full)) > 2 * min(map(max, full)):
-            raise _no_header(table)
+            raise _no_header_error(table)
         notes.append(
             f"{table.path}: read all {len(entries)} numbers as lives, row by row. If the columns mean "
             "different things, name them in a header row."
@@ -155,7 +155,7 @@ def _check_commas(table: Table, options: ReadOptions) -> None:
         )
 
 
-def _no_header(table: Table) -> InputError:
+def _no_header_error(table: Table) -> InputError:
     return InputError(
         f"{table.path}: there are {len(table.names)} columns and no header. Name them in a first row, "
         "such as time,censored,count, or write one life on each line."
@@ -171,7 +171,7 @@ def _time_column(table: Table, marks: list[int], unit: str | None, notes: list[s
     named = [column for name in _TIME_NAMES if (column := table.find(name)) is not None]
     fitting = [column for column in named if column in numeric]
     if fitting:
-        return fitting[0] if len(fitting) == 1 else _chosen(table, fitting[0], notes)
+        return fitting[0] if len(fitting) == 1 else _note_choice(table, fitting[0], notes)
     count = table.find(*_COUNT_NAMES)
     rest = [c for c in numeric if c != count and not _is_counter(table, c) and not looks_like_flags(table, c)]
     with_unit = [column for column in rest if _unit_in(table.names[column])]
@@ -179,21 +179,21 @@ def _time_column(table: Table, marks: list[int], unit: str | None, notes: list[s
     if named and not with_unit:
         return named[0]  # to be refused, with the cell that is no number
     if len(rest) == 1:
-        return _chosen(table, rest[0], notes) if table.has_header else rest[0]
+        return _note_choice(table, rest[0], notes) if table.has_header else rest[0]
     if not table.has_header:
-        raise _no_header(table)
+        raise _no_header_error(table)
     names = ", ".join(shorten(table.names[column]) for column in (rest or range(len(table.names)))[:20])
     raise InputError(f"{table.path}: no column is named 'time'. Pick one of {names} with --column.")
 
 
-def _chosen(table: Table, column: int, notes: list[str]) -> int:
+def _note_choice(table: Table, column: int, notes: list[str]) -> int:
     notes.append(f"{table.path}: took the lives from {shorten(table.names[column])}; --column picks another.")
     return column
 
 
 def _read_columns(
     table: Table, times: int, marks: list[int], options: ReadOptions, notes: list[str]
-) -> list[_Entry]:
+) -> list[_Life]:
     entries = _read_times(table, times, options)
     marked = [read_censored(table, mark, notes.append) for mark in marks]
     for row, (entry, *said) in enumerate(zip(entries, *marked, strict=True)):
@@ -226,15 +226,15 @@ def _read_columns(
     return entries
 
 
-def _read_times(table: Table, column: int, options: ReadOptions, allow_empty: bool = False) -> list[_Entry]:
+def _read_times(table: Table, column: int, options: ReadOptions, allow_empty: bool = False) -> list[_Life]:
     cells = table.texts(column)
-    found = [None if is_number(cell) else _DRESSED.fullmatch(cell) for cell in cells]
+    found = [None if is_number(cell) else _TIME_IN_TEXT.fullmatch(cell) for cell in cells]
     if not any(found):
         times = table.numbers(column, allow_empty=allow_empty).tolist()
         for row, (cell, time) in enumerate(zip(cells, times, strict=True)):
             if cell and math.isnan(time):
-                raise _no_time(table, row, cell)
-        return [_Entry(row, time, False) for row, time in enumerate(times)]
+                raise _bad_time_error(table, row, cell)
+        return [_Life(row, time, False) for row, time in enumerate(times)]
 
     numbers = [match["number"] if match else cell for match, cell in zip(found, cells, strict=True)]
     decimal = find_decimal(numbers, ",", options)
@@ -247,21 +247,21 @@ def _read_times(table: Table, column: int, options: ReadOptions, allow_empty: bo
         value = to_number(text, decimal.mark) if text or not allow_empty else math.nan
         unit = match["unit"] or "" if match else ""
         if value is None or (unit and not _unit_of(unit)):
-            raise _no_time(table, row, cells[row])
+            raise _bad_time_error(table, row, cells[row])
         censored = bool(match and (match["before"] or match["after"]))
-        entries.append(_Entry(row, value, censored, _unit_of(unit)))
+        entries.append(_Life(row, value, censored, _unit_of(unit)))
     return entries
 
 
-def _no_time(table: Table, row: int, cell: str) -> InputError:
+def _bad_time_error(table: Table, row: int, cell: str) -> InputError:
     return InputError(
         f"{table.where(row)}: the time is {shorten(cell) if cell else 'empty'}; expected a number."
     )
 
 
 def _of_station(
-    table: Table, entries: list[_Entry], station: str | None
-) -> tuple[list[_Entry], tuple[str, ...]]:
+    table: Table, entries: list[_Life], station: str | None
+) -> tuple[list[_Life], tuple[str, ...]]:
     if station is None and table.find("station") is None:
         return entries, ()
     cells = table.texts(table.require("station"))
@@ -273,7 +273,7 @@ def _of_station(
     return [entry for entry in entries if cells[entry.row] == station], (station,)
 
 
-def _check(table: Table, entry: _Entry, notes: list[str]) -> None:
+def _check_life(table: Table, entry: _Life, notes: list[str]) -> None:
     if entry.time == 0 and entry.censored:
         notes.append(f"{table.where(entry.row)}: left out a part that has not run yet.")
     elif not SHORTEST <= entry.time <= LONGEST:
@@ -286,7 +286,7 @@ def _check(table: Table, entry: _Entry, notes: list[str]) -> None:
         )
 
 
-def _unit(table: Table, named: set[str], asked: str | None) -> str | None:
+def _common_unit(table: Table, named: set[str], asked: str | None) -> str | None:
     if len(named) > 1:
         raise InputError(f"{table.path}: the lives are in {' and '.join(sorted(named))}; use one unit.")
     if asked and named - {asked}:
@@ -313,7 +313,7 @@ def _has_numbers(table: Table, column: int) -> bool:
 
 
 def _is_time(cell: str) -> bool:
-    match = _DRESSED.fullmatch(cell)
+    match = _TIME_IN_TEXT.fullmatch(cell)
     return is_number(cell) or bool(match and is_number(match["number"]))
 
 

@@ -1,0 +1,149 @@
+"""What `fit` and `renew` find out about lives. Results are the objects of their JSON output."""
+
+from collections.abc import Callable, Sequence
+from dataclasses import asdict
+from typing import Any, NamedTuple, TypeVar
+
+from analysis import life
+from analysis.errors import NoEstimateError
+from analysis.life import Fit, Law, LawName, LifeData, Period, PlotPoints, Policy
+
+Json = dict[str, Any]
+Result = TypeVar("Result")
+
+_POOR_FIT = 0.05
+_MOST_TESTED = 1_000_000  # lives; the tests of fit hold a number for each
+
+
+class FitRequest(NamedTuple):
+    law: LawName | None  # with neither a law nor a shape, all laws are fitted and ranked
+    shape: float | None
+    method: str
+    positions: str
+    confidence: float
+    b_lives: Sequence[float]  # percentages
+    resamples: int | None
+    seed: int
+
+
+class Findings(NamedTuple):
+    result: Json
+    warnings: list[str]
+    laws: list[Law]  # to be plotted, the best first
+    points: PlotPoints | None = None  # for the probability paper, where they are not the usual ranks
+
+
+def fit_laws(data: LifeData, request: FitRequest) -> Findings:
+    law, shape, method, positions, confidence, *_ = request
+    if law is None and shape is None:
+        ranking = life.rank_laws(data, method, positions=positions, confidence=confidence)
+        fits, laws = [_describe_fit(one, request) for one in ranking.fits], [one.law for one in ranking.fits]
+        warnings = [warning for one in ranking.fits for warning in one.warnings]
+        warnings += [f"no {name} law: {reason}" for name, reason in ranking.refused.items()]
+        warnings += _poor_fit(ranking.fits[0], fits[0]["bootstrap_p_value"])
+        return Findings({"fits": fits, "refused": ranking.refused}, warnings, laws)
+    law, limit = law or LawName.WEIBULL, {}
+    if shape is not None and law is LawName.WEIBULL:
+        lowest = life.lower_limit_law(data, shape, confidence)
+        limit = {"lower_limit": _describe_law(lowest, request.b_lives)}
+        if data.failures == 0:
+            warnings = ["no part has failed, so the scale has a lower limit and no estimate."]
+            result = {"law": law, "parameters": {"shape": shape, "scale": None}}
+            return Findings(result | limit, warnings, [lowest])
+    one = life.fit(data, law, method, positions=positions, shape=shape, confidence=confidence)
+    fit = _describe_fit(one, request)
+    return Findings(fit | limit, [*one.warnings, *_poor_fit(one, fit["bootstrap_p_value"])], [one.law])
+
+
+def _describe_fit(fit: Fit, request: FitRequest) -> Json:
+    correlation = distance = None
+    if fit.data.units <= _MOST_TESTED:
+        correlation = _unless_no_estimate(lambda: asdict(life.correlation_test(fit)))
+        distance = _unless_no_estimate(lambda: asdict(life.kolmogorov_smirnov(fit.data, fit.law)))
+    return {
+        "law": fit.law.name,
+        "method": fit.method,
+        "positions": fit.positions,
+        "known_shape": fit.known_shape,
+        "parameters": fit.law.parameters,
+        "limits": {name: {"lower": e.lower, "upper": e.upper} for name, e in fit.limits.items()},
+        "standard_errors": fit.standard_errors,
+        "mean_life": asdict(fit.mean_life),
+        "b_lives": [{"percent": share, **asdict(fit.b_life(share / 100))} for share in request.b_lives],
+        "period": fit.period,
+        "log_likelihood": fit.log_likelihood,
+        "aic": fit.aic,
+        "correlation_test": correlation,
+        "kolmogorov_smirnov": distance,
+        "bootstrap_p_value": _bootstrap(fit, request.resamples, request.seed),
+    }
+
+
+def fit_single_failure(data: LifeData, prior_limit: float, b_lives: Sequence[float]) -> Findings:
+    fit = life.single_failure_fit(data, prior_limit)
+    points = zip(fit.times.tolist(), fit.probabilities.tolist(), strict=True)
+    result = _describe_law(fit.law, b_lives) | {"method": "bayes", "prior_limit": fit.prior_limit}
+    result["checkpoints"] = [{"time": time, "probability": probability} for time, probability in points]
+    return Findings(result, list(fit.warnings), [fit.law], PlotPoints(fit.times, fit.probabilities))
+
+
+def describe_lives(
+    data: LifeData, confidence: float, classes: int | None, span: tuple[float, float] | None
+) -> Json:
+    """The figures that assume no law: the counts, the trend test and the empirical distribution."""
+    trend = life.trend_test(data)
+    table = _unless_no_estimate(lambda: life.frequency_table(data, classes, span))
+    return {
+        "lives": data.units,
+        "failures": data.failures,
+        "confidence": confidence,
+        "trend": trend and asdict(trend),
+        "frequency_table": table and asdict(table, dict_factory=_as_lists),
+        "kaplan_meier": asdict(life.kaplan_meier(data, confidence), dict_factory=_as_lists),
+    }
+
+
+def replacement_warnings(fit: Fit, age: Policy) -> list[str]:
+    """Reasons not to act on the age policy that follows from this fit."""
+    warnings = [*fit.warnings, *_poor_fit(fit, _bootstrap(fit))]
+    period = _unless_no_estimate(lambda: life.fit(fit.data).period)
+    if age.interval is not None and not fit.known_shape and period is not Period.WEAR:
+        warnings.append(
+            "these lives do not establish wear, and without wear changing early only adds cost. "
+            "Collect more lives before acting on this interval."
+        )
+    return warnings
+
+
+def _bootstrap(fit: Fit, resamples: int | None = None, seed: int = 0) -> float | None:
+    """The bootstrap p-value. Unless told how many resamples to take, it keeps to a few seconds."""
+    if resamples is None:
+        resamples = 999 if fit.data.units <= 1000 else 199 if fit.data.units <= 10_000 else 0
+    wanted = resamples and fit.data.units <= _MOST_TESTED
+    return _unless_no_estimate(lambda: life.bootstrap_p_value(fit, resamples, seed)) if wanted else None
+
+
+def _poor_fit(fit: Fit, p_value: float | None) -> list[str]:
+    if p_value is None or p_value >= _POOR_FIT:
+        return []
+    return [f"the {fit.law.title} law does not suit these lives (bootstrap p = {p_value:.2g})."]
+
+
+def _describe_law(law: Law, b_lives: Sequence[float]) -> Json:
+    return {
+        "law": law.name,
+        "parameters": law.parameters,
+        "mean_life": {"value": law.mean},
+        "b_lives": [{"percent": percent, "value": law.quantile(percent / 100)} for percent in b_lives],
+    }
+
+
+def _as_lists(arrays: list[tuple[str, Any]]) -> Json:
+    return {name: array.tolist() for name, array in arrays}
+
+
+def _unless_no_estimate(estimate: Callable[[], Result]) -> Result | None:
+    try:
+        return estimate()
+    except NoEstimateError:
+        return None
