@@ -23,7 +23,7 @@ MAX_STATES = 400_000
 _CHUNK = 4_000_000  # values held at once while a curve is evaluated
 
 
-class Link(NamedTuple):
+class NumberedArc(NamedTuple):
     """A one-way arc between numbered nodes."""
 
     tail: int
@@ -31,7 +31,7 @@ class Link(NamedTuple):
     component: int
 
 
-class _State(NamedTuple):
+class _Connections(NamedTuple):
     """Sets of nodes are bit masks."""
 
     fed: int  # reached from the source
@@ -83,7 +83,7 @@ class Diagram:
         return float(failing[self.root]), np.maximum(slopes, 0)
 
 
-def build_diagram(links: Sequence[Link], source: int, sink: int) -> Diagram:
+def build_diagram(links: Sequence[NumberedArc], source: int, sink: int) -> Diagram:
     """The reduced diagram. No one order of components suits all graphs, so several get a growing budget."""
     orders = [_sweep(links, start, deep=deep) for start in (source, sink) for deep in (False, True)]
     orders.append(tuple(dict.fromkeys(link.component for link in links)))
@@ -111,7 +111,7 @@ def build_diagram(links: Sequence[Link], source: int, sink: int) -> Diagram:
             attempts = {best: attempts[best]}
 
 
-def _sweep(links: Sequence[Link], start: int, *, deep: bool) -> tuple[int, ...]:
+def _sweep(links: Sequence[NumberedArc], start: int, *, deep: bool) -> tuple[int, ...]:
     """Components in an order that leaves few nodes half done, spreading from `start`."""
     edges = list(dict.fromkeys((min(tail, head), max(tail, head), part) for tail, head, part in links))
     waiting: defaultdict[int, set[int]] = defaultdict(set)
@@ -141,21 +141,23 @@ def _sweep(links: Sequence[Link], start: int, *, deep: bool) -> tuple[int, ...]:
     return tuple(dict.fromkeys(order))
 
 
-def _expand(links: Sequence[Link], order: Sequence[int], source: int, sink: int) -> Iterator[list[int]]:
+def _expand(
+    links: Sequence[NumberedArc], order: Sequence[int], source: int, sink: int
+) -> Iterator[list[int]]:
     """For each component, where its states lead: low, high, low, high ... as leaves or 2 + a next state."""
     of_component = defaultdict(list)
     for link in links:
         of_component[link.component].append(link)
     exits, entries = Counter(link.tail for link in links), Counter(link.head for link in links)
     can_leave, can_enter = sum(1 << node for node in exits), sum(1 << node for node in entries)
-    states = [_State(1 << source, 1 << sink, ())]
+    states = [_Connections(1 << source, 1 << sink, ())]
     for component in order:
         for tail, head, _ in of_component[component]:
             exits[tail] -= 1
             entries[head] -= 1
             can_leave &= ~((exits[tail] == 0) << tail)
             can_enter &= ~((entries[head] == 0) << head)
-        following: dict[_State, int] = {}
+        following: dict[_Connections, int] = {}
         layer = []
         for state in states:
             for added in ((), of_component[component]):
@@ -167,7 +169,9 @@ def _expand(links: Sequence[Link], order: Sequence[int], source: int, sink: int)
         states = list(following)
 
 
-def _advance(state: _State, added: Sequence[Link], can_leave: int, can_enter: int) -> _State | int:
+def _advance(
+    state: _Connections, added: Sequence[NumberedArc], can_leave: int, can_enter: int
+) -> _Connections | int:
     """Add working arcs, then forget all that the undecided arcs can't use."""
     fed, draining, onward = state.fed, state.draining, dict(state.onward)
     for tail, head, _ in added:
@@ -191,7 +195,7 @@ def _advance(state: _State, added: Sequence[Link], can_leave: int, can_enter: in
         for node, reach in onward.items()
         if starts >> node & 1 and (rest := reach & ends & ~(1 << node))
     ]
-    return _State(fed & can_leave, draining & can_enter, tuple(sorted(kept)))
+    return _Connections(fed & can_leave, draining & can_enter, tuple(sorted(kept)))
 
 
 def _reduce(order: Sequence[int], layers: Sequence[list[int]]) -> Diagram:

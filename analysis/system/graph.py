@@ -12,7 +12,7 @@ from numpy.typing import ArrayLike, NDArray
 from analysis.errors import InputError, NoEstimateError
 from analysis.life import Law
 from analysis.system.cuts import CutFamily
-from analysis.system.diagram import Link, build_diagram
+from analysis.system.diagram import NumberedArc, build_diagram
 from analysis.system.quadrature import gauss, log_edges
 
 Components = Mapping[str, float | Law]
@@ -48,7 +48,8 @@ class CutSets:
 class ReliabilityGraph:
     """A system of independent components. One that lies on several arcs counts once.
 
-    `supports` are components that every path needs, such as bearings or the cooling water.
+    The system works while working `arcs` lead from the node `source` to the node `sink`. `supports` are
+    components that every path needs, such as bearings. From Târcolea et al. (docs/system.md).
 
     >>> arcs = [Arc("in", "x", "a"), Arc("in", "y", "b"), Arc("x", "out", "c"), Arc("y", "out", "d")]
     >>> bridge = ReliabilityGraph([*arcs, Arc("x", "y", "e", two_way=True)], source="in", sink="out")
@@ -70,14 +71,18 @@ class ReliabilityGraph:
         numbers = _numbered([*(arc.component for arc in arcs), *supports])
         self._names = tuple(numbers)
 
-        links = [Link(nodes[arc.start], nodes[arc.end], numbers[arc.component]) for arc in arcs]
+        links = [NumberedArc(nodes[arc.start], nodes[arc.end], numbers[arc.component]) for arc in arcs]
         links += [
-            Link(nodes[arc.end], nodes[arc.start], numbers[arc.component]) for arc in arcs if arc.two_way
+            NumberedArc(nodes[arc.end], nodes[arc.start], numbers[arc.component])
+            for arc in arcs
+            if arc.two_way
         ]
         first, last = nodes[source], nodes[sink]
-        links = _on_a_route(links, first, last) or [Link(last, first, 0)]  # no route: an arc that can't help
+        links = _on_a_route(links, first, last) or [
+            NumberedArc(last, first, 0)
+        ]  # no route: an arc that can't help
         for ahead, support in enumerate(supports, len(nodes)):
-            links.append(Link(ahead, first, numbers[support]))
+            links.append(NumberedArc(ahead, first, numbers[support]))
             first = ahead
         self._diagram = build_diagram(links, first, last)
 
@@ -160,7 +165,7 @@ def _numbered(names: Iterable[str]) -> dict[str, int]:
     return {name: number for number, name in enumerate(dict.fromkeys(names))}
 
 
-def _on_a_route(links: list[Link], source: int, sink: int) -> list[Link]:
+def _on_a_route(links: list[NumberedArc], source: int, sink: int) -> list[NumberedArc]:
     """Without the arcs that plainly lie on no path, which would only widen the diagram."""
     links = [link for link in links if link.head not in (link.tail, source) and link.tail != sink]
     graph: nx.DiGraph[int] = nx.DiGraph([link[:2] for link in links])

@@ -82,7 +82,7 @@ class Reachability:
 
 
 def reachability(net: Net, *, max_markings: int = MAX_MARKINGS) -> Reachability:
-    """The reachability graph. A net that is unbounded, or has more than `max_markings`, is refused."""
+    """The reachability graph of `net`, which is refused if unbounded or larger than `max_markings`."""
     takes, changes = incidence(net)
     markings = [tuple(net.places.values())]
     numbers = {markings[0]: 0}

@@ -50,7 +50,7 @@ class _Move:
 def reach_probability(graph: Reachability, target: Sequence[Tokens] | None, time: float) -> Passage:
     """The chance that the net has been in a marking that meets `target`, by `time`.
 
-    A target of None stands for the dead markings, in which nothing can fire.
+    `graph` comes from `reachability`. A target of None stands for the markings in which nothing can fire.
 
     >>> from analysis.life import Weibull
     >>> from analysis.system import Net, reachability
@@ -72,7 +72,7 @@ def reach_probability(graph: Reachability, target: Sequence[Tokens] | None, time
 
 
 def sequence_probability(graph: Reachability, sequence: Sequence[str], time: float) -> Passage:
-    """The chance that the first firings are exactly `sequence`, and that the last is done by `time`."""
+    """The chance that the first firings in `graph` are the transitions named in `sequence`, all by `time`."""
     check_time(time)
     by_start = {firing[:2]: firing for firing in graph.firings}
     marking, firings = 0, []
@@ -132,15 +132,15 @@ def _passage(transitions: Sequence[Transition], moves: list[_Move], time: float)
 
 
 def _resolution(transitions: list[Transition], time: float) -> tuple[float, float]:
-    """The terms that it takes to see the stairs of a clockwork loop, and the height of one stair.
+    """The number of terms needed for a loop of nearly constant period, and the error if it is not reached.
 
-    With fewer terms the series settles on a smooth ramp through the stairs, and looks converged.
+    Such a loop makes the probability rise in steps. Too few terms give a smooth ramp that looks converged.
     """
     needed, blur = 0.0, 0.0
     for transition in transitions:
         early, middle, late = transition.law.quantile(np.array([0.16, 0.5, 0.84])).tolist()
         period, jitter = transition.location + middle, (late - early) / 2
-        # Jitter adds up over the rounds; once it passes a period, the stairs have washed out.
+        # Jitter adds up over the rounds; once it passes a period, the steps are smoothed away.
         if period < time and jitter * math.sqrt(time / period) < period:
             terms = 8 * time / period
             needed = max(needed, terms)

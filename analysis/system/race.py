@@ -27,7 +27,10 @@ class TransitionProbability:
 
 
 def transition_probabilities(graph: Reachability, time: float) -> tuple[TransitionProbability, ...]:
-    """One entry for each firing of the graph. What a marking's entries leave of 1 is the chance of none."""
+    """For each firing of `graph`, the chance that it comes first: within `time`, and at all.
+
+    One minus the sum for a marking is the chance that nothing fires. From Târcolea et al. (docs/system.md).
+    """
     check_time(time)
     transitions, races = graph.net.transitions, races_of(graph, graph.firings)
     chances = {}

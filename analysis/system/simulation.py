@@ -1,4 +1,4 @@
-"""Plays a net's token game at random. It uses neither the reachability graph nor any integral."""
+"""Simulates a net by firing it at random. It uses neither the reachability graph nor any integral."""
 
 import math
 from collections.abc import Sequence
@@ -33,25 +33,25 @@ class Simulated:
 def simulate_reach(
     net: Net, target: Sequence[Tokens] | None, time: float, *, runs: int, seed: int
 ) -> Simulated:
-    """Count the runs that meet `target` (None: a dead marking) by `time`."""
-    game, hits = _Game(net, time, runs, seed), 0
-    while len(game.markings):
-        met = meets(net, game.markings, target)
+    """Of `runs` runs of `net`, drawn from `seed`, count those that meet `target` (None: dead) by `time`."""
+    state, hits = _Runs(net, time, runs, seed), 0
+    while len(state.markings):
+        met = meets(net, state.markings, target)
         hits += int(met.sum())
-        game.keep(~met)
-        game.fire()
+        state.keep(~met)
+        state.fire()
     return Simulated(hits, runs)
 
 
 def simulate_sequence(net: Net, sequence: Sequence[str], time: float, *, runs: int, seed: int) -> Simulated:
-    """Count the runs whose first firings are `sequence`, all by `time`."""
-    game = _Game(net, time, runs, seed)
+    """Of `runs` runs of `net`, drawn from `seed`, count those that begin with `sequence`, all by `time`."""
+    state = _Runs(net, time, runs, seed)
     for transition in transition_numbers(net, sequence):
-        game.keep(game.fire() == transition)
-    return Simulated(len(game.markings), runs)
+        state.keep(state.fire() == transition)
+    return Simulated(len(state.markings), runs)
 
 
-class _Game:
+class _Runs:
     """Many runs side by side, one a row."""
 
     def __init__(self, net: Net, time: float, runs: int, seed: int) -> None:

@@ -60,8 +60,8 @@ class Subsystem:
 def exponential_unit(name: str, *, missions: float, failures: float, ended_at_failure: bool = False) -> Unit:
     """The pass/fail unit that stands for a part with a constant failure rate.
 
-    `missions` is the test time over the mission time. One failure is added to those seen, unless the
-    test ended at a failure.
+    `missions` is the test time over the mission time. One failure is added to the `failures` seen, unless
+    the test `ended_at_failure`. The conversion is that of Yu et al. (docs/system.md).
 
     >>> unit = exponential_unit("pump", missions=99, failures=1, ended_at_failure=True)
     >>> round(unit.trials, 2), round(unit.successes, 2)
@@ -90,7 +90,8 @@ def unit_from_lives(
 
     With no `shape` no law is assumed: each life is a trial. A part removed unfailed before the end of
     the mission is left out, which errs on the safe side. With a known Weibull `shape`, life**shape is
-    exponential, and every life counts as (life / mission)**shape missions of an exponential unit.
+    exponential, and every life counts as (life / mission)**shape missions of an `exponential_unit`,
+    which is given `ended_at_failure`. `mission` is in the unit of `lives`, and `name` labels the result.
     """
     if not 0 < mission < math.inf:
         raise InputError(f"{name}: the mission is {mission:g}; it must be above zero.")

@@ -15,10 +15,10 @@ from daq.cli.output import JsonFlag, PlotFile, number, print_facts, print_json, 
 from daq.cli.read_options import DecimalOption, EncodingOption, SeparatorOption
 from daq.errors import InputError
 from daq.files.options import ReadOptions
-from daq.files.recordings.extents import Extent, survey
+from daq.files.recordings.base import Column, NoSamplesError, Recording
+from daq.files.recordings.extents import Extent, measure_extents
 from daq.files.recordings.formats import find_recordings, open_recording
-from daq.files.recordings.recording import Column, NoSamplesError, Recording
-from daq.sources.file import FileSource, Remarks, check_settings
+from daq.sources.file import FileSource, NoteFilter, check_settings
 
 _PLOTTED = 4  # channels, where none is chosen
 _ASSUMED_RATE = 1000.0  # for finding cycles where the rate is unknown
@@ -48,7 +48,7 @@ def inspect(
     check_settings(cycles or "stream", rate)
     notes: list[str] = []
     paths = find_recordings([file], notes.append)
-    first, count, columns = _survey(paths, options, cycles == "rows", Remarks(notes.append))
+    first, count, columns = _measure(paths, options, cycles == "rows", NoteFilter(notes.append))
     chosen = first.select(channel) if channel is not None else None
     for note in notes:
         warn(note)
@@ -64,7 +64,7 @@ def inspect(
     }
     if plot:
         cycles = cycles or (
-            "rows" if first.in_rows else "files" if file.is_dir() and not first.part else "stream"
+            "rows" if first.in_rows else "files" if file.is_dir() and not first.run_position else "stream"
         )
         filled = [c for c, extent in columns if extent.samples and not c.is_time and c in first.channels]
         if not chosen and len(filled) > _PLOTTED:
@@ -78,8 +78,8 @@ def inspect(
         _show(file, result)
 
 
-def _survey(
-    paths: list[Path], options: ReadOptions, rows: bool, remarks: Remarks
+def _measure(
+    paths: list[Path], options: ReadOptions, rows: bool, note_filter: NoteFilter
 ) -> tuple[Recording, int, list[tuple[Column, Extent]]]:
     """The first recording, how many there are, and the columns of all, joined by their names."""
     first, count = None, 0
@@ -91,7 +91,7 @@ def _survey(
             except NoSamplesError as error:
                 if len(paths) == 1:
                     raise
-                remarks.tell(f"{error} It is skipped.")
+                note_filter.tell(f"{error} It is skipped.")
                 continue
             first, count = first or recording, count + 1
 
@@ -99,10 +99,10 @@ def _survey(
                 show((done + share) / len(paths))
 
             names: list[str] = []
-            for column, extent in survey(recording, advance):
+            for column, extent in measure_extents(recording, advance):
                 joined.setdefault((column.name, names.count(column.name)), (column, Extent()))[1].join(extent)
                 names.append(column.name)
-            remarks.pass_on(recording)
+            note_filter.pass_on(recording)
     if first is None or not any(extent.samples for _, extent in joined.values()):
         raise InputError(f"{paths[0]}: there are no samples.")
     return first, count, list(joined.values())

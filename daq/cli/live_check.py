@@ -11,7 +11,7 @@ from analysis.signal import SensorFault
 from daq.cli.output import console, number, print_table, warn
 from daq.config import Config
 from daq.errors import InputError, ServiceError
-from daq.sources.survey import SourceSurvey, StationSurvey, survey
+from daq.sources.signal_check import SourceSignal, StationSignal, measure_source
 
 _LONGEST_SECONDS = 600
 _LEAST_PEAK_TO_NOISE = 20
@@ -28,20 +28,20 @@ def check_live(config: Config, seconds: float, plot: Path | None, as_json: bool)
     """Print what the sources give, or with `as_json` return it. A source that can't be read is an error."""
     if not 0 < seconds <= _LONGEST_SECONDS:
         raise InputError(f"--seconds is {seconds:g}; expected above 0 and at most {_LONGEST_SECONDS}.")
-    surveys, failures = _survey_all(config, seconds)
+    signals, failures = _measure_all(config, seconds)
     report: dict[str, Any] = {
-        "sources": [_source_facts(config, each) for each in surveys],
-        "stations": [_station_facts(each, station) for each in surveys for station in each.stations],
+        "sources": [_source_facts(config, each) for each in signals],
+        "stations": [_station_facts(each, station) for each in signals for station in each.stations],
     }
-    if surveys and not as_json:
+    if signals and not as_json:
         _print(report)
         if not failures and not any(each["warnings"] for part in report.values() for each in part):
             console().print("The signals look sound.")
-    if surveys and plot:
+    if signals and plot:
         from daq.plots.commissioning import commissioning_figure
         from daq.plots.figure import save
 
-        save(commissioning_figure(surveys), plot)
+        save(commissioning_figure(signals), plot)
     if failures:
         kind = (
             InputError if any(isinstance(error, InputError) for error in failures.values()) else ServiceError
@@ -50,25 +50,27 @@ def check_live(config: Config, seconds: float, plot: Path | None, as_json: bool)
     return report if as_json else None
 
 
-def _survey_all(config: Config, seconds: float) -> tuple[list[SourceSurvey], dict[str, Exception]]:
+def _measure_all(config: Config, seconds: float) -> tuple[list[SourceSignal], dict[str, Exception]]:
     """All sources at once, as the daemon reads them."""
     names = [name for name in config.sources if config.stations_on(name)]
     if not names:
         raise InputError("there is no source to read; add a [sources.NAME] table.")
-    surveys, failures, stop = [], dict[str, Exception](), Event()
+    signals, failures, stop = [], dict[str, Exception](), Event()
     with ThreadPoolExecutor(len(names)) as pool:
         try:
-            for name, job in [(name, pool.submit(survey, config, name, seconds, stop)) for name in names]:
+            for name, job in [
+                (name, pool.submit(measure_source, config, name, seconds, stop)) for name in names
+            ]:
                 try:
-                    surveys.append(job.result())
+                    signals.append(job.result())
                 except (InputError, ServiceError) as error:
                     failures[name] = error
         finally:
             stop.set()
-    return surveys, failures
+    return signals, failures
 
 
-def _source_facts(config: Config, source: SourceSurvey) -> dict[str, Any]:
+def _source_facts(config: Config, source: SourceSignal) -> dict[str, Any]:
     return {
         "name": source.name,
         "kind": config.sources[source.name].kind,
@@ -80,7 +82,7 @@ def _source_facts(config: Config, source: SourceSurvey) -> dict[str, Any]:
     }
 
 
-def _source_warnings(config: Config, source: SourceSurvey) -> Iterator[str]:
+def _source_warnings(config: Config, source: SourceSignal) -> Iterator[str]:
     table, measured = config.sources[source.name], source.measured_rate
     if table.kind == "nidaq" and abs(source.rate / table.rate - 1) > 1e-3:
         yield f"the device can't do {table.rate:g} S/s, and chose {source.rate:g}. That rate is used."
@@ -90,7 +92,7 @@ def _source_warnings(config: Config, source: SourceSurvey) -> Iterator[str]:
         yield f"samples were lost: {reason}."
 
 
-def _station_facts(source: SourceSurvey, station: StationSurvey) -> dict[str, Any]:
+def _station_facts(source: SourceSignal, station: StationSignal) -> dict[str, Any]:
     whole = [cycle for cycle in station.cycles if cycle.fault is not SensorFault.TRUNCATED]
     sound = [cycle for cycle in whole if not cycle.fault]
     facts: dict[str, Any] = {
@@ -107,7 +109,7 @@ def _station_facts(source: SourceSurvey, station: StationSurvey) -> dict[str, An
     return facts | {"warnings": list(_station_warnings(source, station, facts))}
 
 
-def _station_warnings(source: SourceSurvey, station: StationSurvey, facts: dict[str, Any]) -> Iterator[str]:
+def _station_warnings(source: SourceSignal, station: StationSignal, facts: dict[str, Any]) -> Iterator[str]:
     yield from (advice for fault, advice in _FAULT_ADVICE.items() if fault in station.faults)
     if station.clipped:
         yield (

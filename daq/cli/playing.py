@@ -15,8 +15,8 @@ from daq.config.sources import FileSourceConfig
 from daq.config.stations import StationConfig
 from daq.errors import InputError
 from daq.files import ReadOptions
+from daq.files.recordings.base import NoSamplesError, Recording
 from daq.files.recordings.formats import find_recordings, open_recording
-from daq.files.recordings.recording import NoSamplesError, Recording
 from daq.journal import Journal, Kind
 from daq.service.stations import stored_config
 from daq.sources.file import FileSource
@@ -102,12 +102,16 @@ def _own_recording(files: Sequence[Path], choices: FileChoices) -> Recording | N
             break
         with suppress(NoSamplesError):  # left by a power loss
             recording = open_recording(path, choices.options)
-            return recording if recording.part else None
+            return recording if recording.run_position else None
     return None
 
 
 def _recorded_station(ours: Recording | None, known: Container[str]) -> str | None:
-    return ours.part.station if ours and ours.part and ours.part.station in known else None
+    return (
+        ours.run_position.station
+        if ours and ours.run_position and ours.run_position.station in known
+        else None
+    )
 
 
 def _stations_of(config: Config, station: str | None, choices: FileChoices) -> list[str]:
@@ -127,7 +131,7 @@ def _bare_config(station: str | None, ours: Recording | None, data_dir: Path | N
     """The values as they are, unless the recording or the data folder knows the station's settings."""
     with Journal.rehearsal(data_dir) as journal:
         stored = journal.records(Kind.STATION)
-    recorded = ours.part.station if ours and ours.part else None
+    recorded = ours.run_position.station if ours and ours.run_position else None
     try:
         name = check_name(station or recorded or "replay")
     except ValueError as error:

@@ -8,12 +8,12 @@ from matplotlib.figure import Figure
 
 from daq.plots.figure import BLUE, GREEN, GREY, ORANGE, RED, finish, new_figure
 from daq.plots.labels import with_unit
-from daq.sources.survey import SourceSurvey, StationSurvey
+from daq.sources.signal_check import SourceSignal, StationSignal
 
 _MOST_OVERLAID = 50
 
 
-def commissioning_figure(sources: Sequence[SourceSurvey]) -> Figure:
+def commissioning_figure(sources: Sequence[SourceSignal]) -> Figure:
     stations = [(source, station) for source in sources for station in source.stations]
     figure = new_figure(width=12, height=0.6 + 2.8 * len(stations))
     rows = figure.subplots(len(stations), 2, squeeze=False, width_ratios=[3, 1])
@@ -29,7 +29,7 @@ def commissioning_figure(sources: Sequence[SourceSurvey]) -> Figure:
     return finish(figure)
 
 
-def _draw_signal(axes: Axes, source: SourceSurvey, station: StationSurvey) -> None:
+def _draw_signal(axes: Axes, source: SourceSignal, station: StationSignal) -> None:
     zigzag = np.column_stack([station.lows, station.highs]).ravel()
     axes.plot(np.repeat(station.times, 2), zigzag, color=BLUE, linewidth=0.7, label="signal")
     for cycle in station.cycles:
@@ -47,7 +47,7 @@ def _draw_signal(axes: Axes, source: SourceSurvey, station: StationSurvey) -> No
     axes.set(xlim=(0, source.seconds), xlabel="seconds", ylabel=with_unit("signal", station.unit))
 
 
-def _draw_cycles(axes: Axes, station: StationSurvey) -> None:
+def _draw_cycles(axes: Axes, station: StationSignal) -> None:
     sound = [cycle for cycle in station.cycles if not cycle.fault]
     for cycle in sound[:_MOST_OVERLAID]:
         times = np.linspace(0, cycle.duration, len(cycle.values))

@@ -13,7 +13,7 @@ _CYCLES_AROUND = 10  # kept before a failure's first cycle, and about as many af
 
 class StationRecorder:
     def __init__(self, station: Station, data_dir: Path, problems: Problems) -> None:
-        from daq.files.recorder.writer import Recorder
+        from daq.files.recorder.recorder import Recorder
 
         config = station.config.recording
         assert config is not None

@@ -13,14 +13,12 @@ import numpy as np
 
 from daq.errors import InputError
 from daq.files.options import DETECT, ReadOptions
+from daq.files.recordings.base import NoSamplesError, Recording, RunPosition, check_cycle_length
 from daq.files.recordings.formats import find_recordings, open_recording
-from daq.files.recordings.recording import NoSamplesError, Part, Recording, check_cycle_length
-from daq.sources.fingerprints import VERSION, Reached, column_keys, digest, recognise
+from daq.sources.file_blocks import BlockReader, ReadItem
+from daq.sources.fingerprints import VERSION, ReadProgress, column_keys, digest, recognise
 from daq.sources.pacing import block_length, paced
-from daq.sources.playback import Playback, Step
 from daq.stream import Block, Bookmark, Bookmarks, Channel, End, Gap, Item
-
-__all__ = ["FileSource"]
 
 _CYCLES = ("stream", "rows", "files")
 _MAX_NOTES = 50
@@ -30,20 +28,20 @@ _MAX_NOTES = 50
 class _File:
     path: Path
     size: int
-    part: Part | None
+    run_position: RunPosition | None
     start: float
 
 
-class Remarks:
-    """Tells each thing once, though it may hold for every file of a folder."""
+class NoteFilter:
+    """Passes each note on once, even if it applies to every file of a folder."""
 
     def __init__(self, notify: Callable[[str], None]) -> None:
         self._notify = notify
         self._told: set[str] = set()
 
-    def tell(self, note: str, gist: str | None = None) -> None:
-        if (gist or note) not in self._told and len(self._told) <= _MAX_NOTES:
-            self._told.add(gist or note)
+    def tell(self, note: str, key: str | None = None) -> None:
+        if (key or note) not in self._told and len(self._told) <= _MAX_NOTES:
+            self._told.add(key or note)
             self._notify(note if len(self._told) <= _MAX_NOTES else "further remarks are left out.")
 
     def pass_on(self, recording: Recording) -> None:
@@ -87,7 +85,7 @@ class FileSource:
         self._speed, self._options, self._notify = speed, options, notify
         self._files: list[_File] = []
         self._conversion: dict[str, Any] | None = None
-        self._remarks = Remarks(notify)
+        self._note_filter = NoteFilter(notify)
         self.progress = 0.0  # from 0 to 1
 
     @property
@@ -104,33 +102,38 @@ class FileSource:
         paths = find_recordings(self._paths, self._notify)
         for path in paths:
             try:
-                playback = self._open(path)
+                reader = self._open(path)
             except NoSamplesError as error:
                 # A power loss leaves such a file among the recorder's.
                 if path.suffix.lower() != ".tdms" or self._cycles != "stream" or len(paths) == 1:
                     raise
                 self._notify(f"{error} It is skipped.")
                 continue
-            recording = playback.recording
+            recording = reader.recording
             if self._cycles == "files":
-                self._whole(playback)
-            elif not any(isinstance(s.item, Block) for s in playback.steps(0)) and not recording.part:
-                raise InputError(f"{path}: the channel {playback.columns[0].name!r} has no samples.")
+                self._whole(reader)
+            elif not any(isinstance(s.item, Block) for s in reader.steps(0)) and not recording.run_position:
+                raise InputError(f"{path}: the channel {reader.columns[0].name!r} has no samples.")
             if files and recording.conversion != self._conversion:
                 raise InputError(
                     f"{path} was not recorded with the same conversion as {files[0].path}. Replay them apart."
                 )
-            if recording.part and files and files[0].part and recording.part.station != files[0].part.station:
+            if (
+                recording.run_position
+                and files
+                and files[0].run_position
+                and recording.run_position.station != files[0].run_position.station
+            ):
                 raise InputError(
-                    f"{path} is from station {recording.part.station}, but {files[0].path} is from "
-                    f"{files[0].part.station}. Replay one station at a time."
+                    f"{path} is from station {recording.run_position.station}, but {files[0].path} is from "
+                    f"{files[0].run_position.station}. Replay one station at a time."
                 )
             self._conversion = recording.conversion
-            self._remarks.pass_on(playback.recording)
-            files.append(_File(path, path.stat().st_size, recording.part, playback.start))
+            self._note_filter.pass_on(reader.recording)
+            files.append(_File(path, path.stat().st_size, recording.run_position, reader.start))
         if not files:
             raise InputError("there is no recording with samples among the files named.")
-        if self._cycles == "stream" and len(files) > len(self._paths) and not files[0].part:
+        if self._cycles == "stream" and len(files) > len(self._paths) and not files[0].run_position:
             self._notify("each file is read as a stream of cycles; if each is one cycle, use --cycles files.")
         self._files = files
 
@@ -139,49 +142,49 @@ class FileSource:
         items = self._cycle_files(bookmarks) if self._cycles == "files" else self._streams(bookmarks)
         return paced(items, self._speed, stop)
 
-    def _open(self, path: Path) -> Playback:
+    def _open(self, path: Path) -> BlockReader:
         recording = open_recording(path, self._options, rows=self._cycles == "rows")
         if recording.in_rows and self._cycles != "rows":
             raise InputError(f"{path}: each row looks like one cycle. Read it with --cycles rows.")
-        return Playback(recording, self._channels, self._rate)
+        return BlockReader(recording, self._channels, self._rate)
 
-    def _in_turn(self) -> Iterator[tuple[int, Playback, Callable[[float], None]]]:
+    def _in_turn(self) -> Iterator[tuple[int, BlockReader, Callable[[float], None]]]:
         """Each file, with a function that is told what share of it has been read."""
         total, before = sum(file.size for file in self._files), 0
         for index, file in enumerate(self._files):
-            playback = self._open(file.path)
+            reader = self._open(file.path)
 
             def advance(share: float, before: int = before, size: int = file.size) -> None:
                 self.progress = (before + share * size) / total
 
-            yield index, playback, advance
+            yield index, reader, advance
             advance(1.0)
-            self._remarks.pass_on(playback.recording)
+            self._note_filter.pass_on(reader.recording)
             before += file.size
 
-    def _whole(self, playback: Playback) -> Block:
+    def _whole(self, reader: BlockReader) -> Block:
         blocks: list[Block] = []
         length = 0
-        for step in playback.steps(playback.start):
+        for step in reader.steps(reader.start):
             if isinstance(step.item, Block):
                 blocks.append(step.item)
                 length += step.item.samples.shape[1]
-                check_cycle_length(length, playback.recording.path)
+                check_cycle_length(length, reader.recording.path)
             elif isinstance(step.item, Gap):
-                playback.recording.note(f"{step.item.reason}; the cycle is marked as incomplete.")
-                hole = np.full((len(playback.columns), 1), np.nan)
-                blocks.append(Block(hole, playback.rate, step.item.time))
+                reader.recording.note(f"{step.item.reason}; the cycle is marked as incomplete.")
+                hole = np.full((len(reader.columns), 1), np.nan)
+                blocks.append(Block(hole, reader.rate, step.item.time))
         if not length:
-            raise InputError(f"{playback.recording.path}: {playback.columns[0].name!r} has no samples.")
+            raise InputError(f"{reader.recording.path}: {reader.columns[0].name!r} has no samples.")
         return replace(blocks[0], samples=np.hstack([block.samples for block in blocks]), whole_cycle=True)
 
     def _cycle_files(self, bookmarks: Bookmarks) -> Iterator[Item]:
         """Files with the same samples are so many cycles: the second such file has a bookmark of its own."""
         seen: Counter[str] = Counter()
         skipped = 0
-        for _, playback, _ in self._in_turn():
-            block = self._whole(playback)
-            name = digest(playback, block.samples[0])
+        for _, reader, _ in self._in_turn():
+            block = self._whole(reader)
+            name = digest(reader, block.samples[0])
             key = f"cycle:{name}:{seen[name]}"
             seen[name] += 1
             if bookmarks(key) is None:
@@ -198,31 +201,31 @@ class FileSource:
     def _streams(self, bookmarks: Bookmarks) -> Iterator[Item]:
         # What this run has read counts like what earlier ones did, or a restart would change the outcome.
         recent: dict[str, dict[str, Any]] = {}
-        for index, playback, advance in self._in_turn():
-            key, reached = recognise(playback, lambda key: recent.get(key) or bookmarks(key))
+        for index, reader, advance in self._in_turn():
+            key, reached = recognise(reader, lambda key: recent.get(key) or bookmarks(key))
             before, fresh = reached.samples, False
-            for item in () if reached.done else self._rest(index, playback, reached, advance):
+            for item in () if reached.done else self._rest(index, reader, reached, advance):
                 if before and not fresh and isinstance(item, Block):
-                    self._notify(
-                        f"{playback.recording.path}: going on after the {before} samples read before."
-                    )
+                    self._notify(f"{reader.recording.path}: going on after the {before} samples read before.")
                 fresh = fresh or isinstance(item, Block)
                 bookmark = reached.bookmark(key)
                 recent[key] = bookmark.value
                 yield replace(item, bookmark=bookmark)
             if before and not fresh:
-                self._remarks.tell(f"{playback.recording.path}: skipped, since its samples were read before.")
+                self._note_filter.tell(
+                    f"{reader.recording.path}: skipped, since its samples were read before."
+                )
 
     def _rest(
-        self, index: int, playback: Playback, reached: Reached, advance: Callable[[float], None]
+        self, index: int, reader: BlockReader, reached: ReadProgress, advance: Callable[[float], None]
     ) -> Iterator[Item]:
         """The items after `reached`, which is moved past each of them."""
-        columns = column_keys(playback)
-        size = block_length(playback.rate, self._speed)
+        columns = column_keys(reader)
+        size = block_length(reader.rate, self._speed)
         resume, marks_to_skip = reached.samples, reached.marks
-        for step in self._steps(index, playback, reached):
+        for step in self._steps(index, reader, reached):
             advance(step.share)
-            self._remarks.pass_on(playback.recording)
+            self._note_filter.pass_on(reader.recording)
             item = step.item
             if not isinstance(item, Block):
                 if step.sample < resume:
@@ -242,27 +245,27 @@ class FileSource:
                 reached.anchor = step.anchor
                 yield replace(item, samples=samples, time=item.time + at / item.rate)
 
-    def _steps(self, index: int, playback: Playback, reached: Reached) -> Iterator[Step]:
+    def _steps(self, index: int, reader: BlockReader, reached: ReadProgress) -> Iterator[ReadItem]:
         """A file's steps, joined to its neighbours'."""
         file = self._files[index]
-        last = Step(End(), 0, None, 0.0)
-        steps = playback.steps(reached.start, reached.anchor)
-        if index and (part := self._files[index - 1].part) and _same_run(part, file.part):
-            assert file.part
-            if part.next_item != file.part.first_item:
+        last = ReadItem(End(), 0, None, 0.0)
+        steps = reader.steps(reached.start, reached.anchor)
+        if index and (part := self._files[index - 1].run_position) and _same_run(part, file.run_position):
+            assert file.run_position
+            if part.next_item != file.run_position.first_item:
                 gap = Gap(
                     part.end_time, max(0.0, file.start - part.end_time), "this stretch is not on record"
                 )
-                steps = chain([Step(gap, 0, None, 0.0)], steps)
+                steps = chain([ReadItem(gap, 0, None, 0.0)], steps)
         for last in steps:
             yield last
-        following = self._files[index + 1].part if index + 1 < len(self._files) else None
-        if not _same_run(file.part, following) and not isinstance(last.item, End):
+        following = self._files[index + 1].run_position if index + 1 < len(self._files) else None
+        if not _same_run(file.run_position, following) and not isinstance(last.item, End):
             length = last.item.samples.shape[1] if isinstance(last.item, Block) else 0
-            yield Step(End(), last.sample + length, None, 1.0, closing=True)
+            yield ReadItem(End(), last.sample + length, None, 1.0, closing=True)
 
 
-def _same_run(one: Part | None, other: Part | None) -> bool:
+def _same_run(one: RunPosition | None, other: RunPosition | None) -> bool:
     return (
         one is not None and other is not None and one.run == other.run and one.next_item <= other.first_item
     )

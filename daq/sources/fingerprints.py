@@ -9,7 +9,7 @@ when the file has not been touched since: the usual restart.
 import hashlib
 import zlib
 from collections.abc import Iterator
-from dataclasses import asdict, dataclass, replace
+from dataclasses import dataclass, replace
 from itertools import count
 from pathlib import Path
 from typing import Any
@@ -17,16 +17,17 @@ from typing import Any
 import numpy as np
 
 from daq.errors import InputError
-from daq.files.recordings.recording import Samples
-from daq.sources.playback import Playback
+from daq.files.recordings.base import Samples
+from daq.sources.file_blocks import BlockReader
 from daq.stream import Block, Bookmark, Bookmarks
 
 VERSION = 1
+_STORED_KEYS = ("start", "stat", "crcs", "samples", "loose", "marks", "anchor", "done")
 _HEAD_SIZES = (4096, 256, 16, 0)  # a file that was short when first read is under a shorter head
 
 
 @dataclass(slots=True)
-class Reached:
+class ReadProgress:
     """How far a recording has been read."""
 
     start: float
@@ -50,42 +51,42 @@ class Reached:
         }
 
     def bookmark(self, key: str) -> Bookmark:
-        return Bookmark(key, {"v": VERSION, **asdict(self)})
+        return Bookmark(key, {"v": VERSION} | {name: getattr(self, name) for name in _STORED_KEYS})
 
 
-def column_keys(playback: Playback) -> list[str]:
-    return [str(column.index) for column in playback.columns]
+def column_keys(reader: BlockReader) -> list[str]:
+    return [str(column.index) for column in reader.columns]
 
 
-def digest(playback: Playback, samples: Samples) -> str:
-    about = repr((playback.columns[0].start, playback.recording.in_rows)).encode()
+def digest(reader: BlockReader, samples: Samples) -> str:
+    about = repr((reader.columns[0].start, reader.recording.in_rows)).encode()
     return hashlib.sha256(about + samples.astype("<f8").tobytes()).hexdigest()[:32]
 
 
-def recognise(playback: Playback, bookmarks: Bookmarks) -> tuple[str, Reached]:
+def recognise(reader: BlockReader, bookmarks: Bookmarks) -> tuple[str, ReadProgress]:
     """The recording's key, and how far it has been read: nowhere, if it is new."""
-    path = playback.recording.path
+    path = reader.recording.path
     stat = _stat(path)
-    head = _head(playback)
+    head = _head(reader)
     free: list[str] = []
-    known: dict[str, Reached] = {}
+    known: dict[str, ReadProgress] = {}
     for size in _HEAD_SIZES:
         if size <= len(head):
-            prefix = f"file:{digest(playback, head[:size])}"
+            prefix = f"file:{digest(reader, head[:size])}"
             for key in (f"{prefix}:{slot}" for slot in count()):
                 if (value := bookmarks(key)) is None:
                     free.append(key)
                     break
                 if value.get("v") != VERSION:
                     raise InputError(f"{path}: a newer version of Weldwatch has read this file. Upgrade.")
-                known[key] = Reached(**{name: item for name, item in value.items() if name != "v"})
-    columns = column_keys(playback)
+                known[key] = ReadProgress(**{name: value[name] for name in _STORED_KEYS})
+    columns = column_keys(reader)
     known = {key: reached for key, reached in known.items() if columns[0] in reached.crcs}
     for key, reached in known.items():
         if reached.stat == stat:
             return key, reached
-    matches = list(_verified(playback, known, stat))
-    return matches[-1] if matches else (free[0], Reached(playback.start, stat, dict.fromkeys(columns, 0)))
+    matches = list(_verified(reader, known, stat))
+    return matches[-1] if matches else (free[0], ReadProgress(reader.start, stat, dict.fromkeys(columns, 0)))
 
 
 def _stat(path: Path) -> list[int]:
@@ -93,10 +94,10 @@ def _stat(path: Path) -> list[int]:
     return [stat.st_size, stat.st_mtime_ns, stat.st_ctime_ns, stat.st_ino]
 
 
-def _head(playback: Playback) -> Samples:
+def _head(reader: BlockReader) -> Samples:
     """The first samples of the first channel."""
     parts: list[Samples] = [np.empty(0)]
-    for step in playback.steps(0):
+    for step in reader.steps(0):
         if isinstance(step.item, Block):
             parts.append(step.item.samples[0, : -1 if step.unfinished else None][: _HEAD_SIZES[0]])
             if sum(map(len, parts)) >= _HEAD_SIZES[0]:
@@ -105,16 +106,16 @@ def _head(playback: Playback) -> Samples:
 
 
 def _verified(
-    playback: Playback, known: dict[str, Reached], stat: list[int]
-) -> Iterator[tuple[str, Reached]]:
-    """The bookmarks whose samples this file begins with, shortest first, each made good for this file."""
-    columns = column_keys(playback)
-    seen = Reached(0, stat, dict.fromkeys(columns, 0))
+    reader: BlockReader, known: dict[str, ReadProgress], stat: list[int]
+) -> Iterator[tuple[str, ReadProgress]]:
+    """The bookmarks whose samples this file begins with, shortest first, moved to this file."""
+    columns = column_keys(reader)
+    seen = ReadProgress(0, stat, dict.fromkeys(columns, 0))
     waiting = sorted(known.items(), key=lambda entry: entry[1].samples)
     while waiting and not waiting[0][1].samples:
         key, old = waiting.pop(0)
         yield key, replace(seen, start=old.start, marks=old.marks)
-    for step in playback.steps(playback.start) if waiting else ():
+    for step in reader.steps(reader.start) if waiting else ():
         if not isinstance(step.item, Block):
             continue
         samples = step.item.samples

@@ -9,7 +9,7 @@ import pytest
 from daq.cli.live_check import check_live
 from daq.config import load_config
 from daq.errors import InputError, ServiceError
-from daq.sources.survey import arrival_rate
+from daq.sources.signal_check import arrival_rate
 from simulators import PressSettings
 from simulators.ni_device import NiDevice
 from simulators.playback import Fault

@@ -52,11 +52,11 @@ def _series(
     sheet: SheetOption = None,
 ) -> None:
     """A lower confidence limit for a machine whose units must all work."""
-    from daq.cli.system.components import Context
-    from daq.cli.system.series import show_series
-    from daq.cli.system.series_file import read_units
+    from daq.cli.system.context import CommandContext
+    from daq.cli.system.series_output import show_series
+    from daq.files.models.series_file import read_units
 
-    context = Context(time, data_dir, unit)
+    context = CommandContext(time, data_dir, unit)
     options = ReadOptions(decimal, separator, encoding, sheet)
     parts = read_units(units, options, context, ended_at_failure=ended_at_failure)
     show_series(parts, context, confidence=confidence, method=method.lower(), as_json=as_json, plot=plot)
@@ -81,11 +81,11 @@ def _graph(
     sheet: SheetOption = None,
 ) -> None:
     """The exact reliability of a network of components, its cut sets, and what matters most."""
-    from daq.cli.system.components import Context
-    from daq.cli.system.graph import show_graph
-    from daq.cli.system.graph_file import read_graph
+    from daq.cli.system.context import CommandContext
+    from daq.cli.system.graph_output import show_graph
+    from daq.files.models.graph_file import read_graph
 
-    context = Context(time, data_dir, unit)
+    context = CommandContext(time, data_dir, unit)
     options = ReadOptions(decimal, separator, encoding, sheet)
     model = read_graph(arcs, options, context, source=source, sink=sink)
     show_graph(model, context, cuts=cuts, as_json=as_json, plot=plot)
@@ -115,11 +115,11 @@ def _net(
     plot: PlotFile = None,
 ) -> None:
     """A Petri net with timed transitions: its markings, and the chance of getting to one by a time."""
-    from daq.cli.system.components import Context
-    from daq.cli.system.net import show_net
-    from daq.cli.system.net_file import read_net
+    from daq.cli.system.context import CommandContext
+    from daq.cli.system.net_output import show_net
+    from daq.files.models.net_file import read_net
 
-    context = Context(time, data_dir, unit)
+    context = CommandContext(time, data_dir, unit)
     model = read_net(net, context, targets=reach or [], sequences=sequence or [], max_markings=max_markings)
     show_net(model, context, time=time, runs=simulate, seed=seed, as_json=as_json, plot=plot)
 
@@ -147,13 +147,15 @@ def _loss(
     sheet: SheetOption = None,
 ) -> None:
     """Taguchi's quality loss: of components for their reliability, or of welds for their deviations."""
-    from daq.cli.system.components import Context
-    from daq.cli.system.deviations import Selection, read_deviations
-    from daq.cli.system.loss import show_loss
-    from daq.cli.system.loss_file import read_loss_model
+    from daq.cli.system.context import CommandContext
+    from daq.cli.system.loss_options import select_deviations
+    from daq.cli.system.loss_output import show_loss
+    from daq.files.models.loss_file import read_loss_model
 
-    context = Context(time, data_dir, unit)
+    context = CommandContext(time, data_dir, unit)
     prices = read_loss_model(model, context)
-    selection = Selection(deviations, data_dir, station, program, last)
-    items = read_deviations(prices, selection, ReadOptions(decimal, separator, encoding, sheet), context)
+    options = ReadOptions(decimal, separator, encoding, sheet)
+    items = select_deviations(
+        prices, deviations, options, context, station=station, program=program, last=last
+    )
     show_loss(prices, items, context, as_json=as_json, plot=plot)

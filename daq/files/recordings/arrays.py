@@ -2,7 +2,7 @@
 
 import io
 from abc import abstractmethod
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any, BinaryIO
@@ -10,14 +10,7 @@ from typing import Any, BinaryIO
 import numpy as np
 
 from daq.errors import InputError
-from daq.files.recordings.recording import (
-    Chunk,
-    Piece,
-    Recording,
-    Samples,
-    check_cycle_length,
-    without_nan_tail,
-)
+from daq.files.recordings.base import Chunk, Piece, Recording, Samples, check_cycle_length, without_nan_tail
 from daq.files.text.decoding import open_file
 from daq.files.text.dialect import MAX_COLUMNS
 
@@ -25,9 +18,8 @@ CHUNK_SAMPLES = 1 << 18
 READ_BYTES = 4 << 20
 MAX_LOADED_BYTES = 48 << 20  # of what can't be streamed
 
-
-def chunk_length(columns: int) -> int:
-    return max(1, min(CHUNK_SAMPLES, 4 * CHUNK_SAMPLES // columns))
+ColumnReader = Callable[[int, int], Samples]
+"""Takes the first sample's index and a count of at least one, all within the column."""
 
 
 def read_array(
@@ -94,44 +86,47 @@ class Matrix:
             )
         return [self.line(self.time_axis, index) for index in range(min(self.shape))]
 
-    def rows(self, file: BinaryIO | io.RawIOBase, path: Path, first: int) -> Iterator[Samples]:
+    def row_chunks(self, file: BinaryIO | io.RawIOBase, path: Path, first: int) -> Iterator[Chunk]:
+        """Each row from `first` on as one cycle, without the NaN that pads a short one."""
         height, width = self.shape
         check_cycle_length(width, path)
         batch = max(1, (MAX_LOADED_BYTES // 4 if self.by_columns else READ_BYTES) // (8 * width))
         for top in range(first, height, batch):
             count = min(batch, height - top)
             if self.by_columns:
-                yield from np.stack([self.line(0, i).read(file, top, count) for i in range(width)], axis=1)
+                rows = np.stack([self.line(0, i).read(file, top, count) for i in range(width)], axis=1)
             else:
-                yield from self.line(1, top).read(file, 0, count * width).reshape(count, width)
-
-
-def row_chunks(rows: Iterator[Samples], first: int, height: int) -> Iterator[Chunk]:
-    """Rows of a matrix as cycles. Shorter ones are padded with NaN."""
-    for index, row in enumerate(rows, first):
-        values = without_nan_tail(row[None].copy())
-        if values.size:
-            yield Chunk(values, (index + 1) / height, index, whole_cycle=True)
+                rows = self.line(1, top).read(file, 0, count * width).reshape(count, width)
+            for index, row in enumerate(rows, top):
+                if (values := without_nan_tail(row[None].copy())).size:
+                    yield Chunk(values, (index + 1) / height, index, whole_cycle=True)
 
 
 class ArrayRecording(Recording):
-    """A recording whose columns know their length. A place is a sample's index."""
+    """A recording whose columns know their length. A position is a sample's index."""
 
     @abstractmethod
-    def _values(self, file: BinaryIO, column: int, start: int, count: int) -> Samples:
-        """At least one sample, all within the column."""
+    def _reader(self, file: BinaryIO, column: int) -> ColumnReader: ...
 
-    def read(self, columns: Sequence[int], place: Any = None) -> Iterator[Piece]:
+    def _matrix_rows(self, file: BinaryIO, column: int, first: int) -> Iterator[Chunk]:
+        """For the formats that can be opened `in_rows`."""
+        raise NotImplementedError
+
+    def read(self, columns: Sequence[int], position: Any = None) -> Iterator[Piece]:
         with open_file(self.path) as file:
-            yield from self._stretch(file, columns, place or 0, self._length(columns))
+            if self.in_rows:
+                yield from self._matrix_rows(file, columns[0], position or 0)
+            else:
+                yield from self._stretch(file, columns, position or 0, self._length(columns))
 
     def _length(self, columns: Sequence[int]) -> int:
         return min(self.columns[column].length or 0 for column in columns)
 
     def _stretch(self, file: BinaryIO, columns: Sequence[int], start: int, stop: int) -> Iterator[Chunk]:
-        size = chunk_length(len(columns))
+        readers = [self._reader(file, column) for column in columns]
+        size = max(1, min(CHUNK_SAMPLES, 4 * CHUNK_SAMPLES // len(columns)))
         for first in range(start, stop, size):
             count = min(size, stop - first)
-            rows = [self._values(file, column, first, count) for column in columns]
+            rows = [read(first, count) for read in readers]
             values = rows[0][None] if len(rows) == 1 else np.stack(rows)
             yield Chunk(values, (first + count) / self._length(columns), first)

@@ -4,37 +4,37 @@ import re
 from collections.abc import Iterator, Sequence
 from dataclasses import replace
 from itertools import islice
-from pathlib import Path
 from typing import Any, BinaryIO
 
 import numpy as np
 
 from daq.errors import InputError
 from daq.files.options import ReadOptions
-from daq.files.recordings.arrays import MAX_LOADED_BYTES, ArrayRecording
-from daq.files.recordings.clocks import attach_clocks
-from daq.files.recordings.preamble import stated_rate, stated_start
-from daq.files.recordings.recording import Chunk, Column, Piece, Recording, Samples, check_cycle_length
+from daq.files.recordings.arrays import MAX_LOADED_BYTES, ArrayRecording, ColumnReader
+from daq.files.recordings.base import Chunk, Column, Piece, Recording, Samples, check_cycle_length
+from daq.files.recordings.stated_rate import stated_rate
+from daq.files.recordings.time_columns import mark_time_columns
 from daq.files.text import headers
 from daq.files.text.cells import CellReader, Values, is_blank, to_value
 from daq.files.text.dialect import is_comment, is_number, shorten, split, tidy
 from daq.files.text.layout import (
     HEAD_LINES,
-    Layout,
+    TableLayout,
     find_layout,
     find_pairs_layout,
     settle_decimal,
     settle_separator,
 )
 from daq.files.text.pages import Pages
+from daq.files.text.timestamps import stated_start
 
 _MAX_ROW_CHANNELS = 16
 _LABELS = "cells before or after the numbers of a row are taken as labels."
 _WIDE = 128  # more cells than a table without a header has channels
 
 
-def open_text(path: Path, options: ReadOptions, *, rows: bool) -> Recording:
-    pages = Pages(path, options.encoding)
+def open_text(pages: Pages, options: ReadOptions, *, rows: bool) -> Recording:
+    path = pages.path
     lines, complete = pages.head(HEAD_LINES)
     recording: Recording
     if not rows and (layout := find_pairs_layout(lines, path)):
@@ -49,8 +49,6 @@ def open_text(path: Path, options: ReadOptions, *, rows: bool) -> Recording:
                 recording = TransposedText(recording)
         else:
             recording = TextRecording(pages, find_layout(lines, separator, path, options))
-    if not options.encoding and not pages.encoding.startswith("utf"):
-        recording.note(f"read as {pages.encoding}; if names look wrong, give --encoding.")
     return recording
 
 
@@ -68,12 +66,12 @@ def _runs_across(lines: list[str], separator: str, complete: bool) -> bool:
 
 
 class TextRecording(Recording):
-    """A table with a sample on each line. A place is a page's offset and row."""
+    """A table with a sample on each line. A position is a page's offset and row."""
 
     format = "text"
     padded = True
 
-    def __init__(self, pages: Pages, layout: Layout) -> None:
+    def __init__(self, pages: Pages, layout: TableLayout) -> None:
         super().__init__(pages.path)
         self._pages, self._layout = pages, layout
         grid = layout.grid
@@ -93,12 +91,12 @@ class TextRecording(Recording):
                 self.note(
                     f"skipped {len(skipped)} rows above the data, which start in row {layout.start + 1}."
                 )
-        attach_clocks(self, table=True)
+        mark_time_columns(self, table=True)
 
-    def read(self, columns: Sequence[int], place: Any = None) -> Iterator[Piece]:
+    def read(self, columns: Sequence[int], position: Any = None) -> Iterator[Piece]:
         grid = self._layout.grid
         reader = CellReader(self.path, grid, [grid.numeric[column] for column in columns], self.note)
-        for page in self._pages.read(*place or ()):
+        for page in self._pages.read(*position or ()):
             above = max(0, self._layout.start + 1 - page.row)
             values = reader.read(page.text.split("\n", above)[-1], page.row + above)
             if values.size:
@@ -134,12 +132,12 @@ class TextRows(Recording):
             Column(0, "rows", rate=stated_rate(preamble, self._decimal), start=stated_start(preamble))
         ]
 
-    def read(self, columns: Sequence[int], place: Any = None) -> Iterator[Piece]:
-        return (chunk for _, chunk in self.rows(place))
+    def read(self, columns: Sequence[int], position: Any = None) -> Iterator[Piece]:
+        return (chunk for _, chunk in self.rows(position))
 
-    def rows(self, place: Any = None) -> Iterator[tuple[str, Chunk]]:
+    def rows(self, position: Any = None) -> Iterator[tuple[str, Chunk]]:
         """Each row of numbers with its label."""
-        for page in self._pages.read(*place or ()):
+        for page in self._pages.read(*position or ()):
             start: list[int] | None = [page.offset, page.row]
             for row, line in enumerate(page.lines, page.row):
                 if not line.strip(self._separator + ' "'):
@@ -232,7 +230,7 @@ class TransposedText(ArrayRecording):
             self.columns.append(Column(index, name or f"row{index}", unit, about.rate, length, about.start))
         self.notes = rows.notes
         self.note("each row is taken as a channel; if each is a cycle, use --cycles rows.")
-        attach_clocks(self, table=True)
+        mark_time_columns(self, table=True)
 
-    def _values(self, file: BinaryIO, column: int, start: int, count: int) -> Samples:
-        return self._rows[column][start : start + count].copy()
+    def _reader(self, file: BinaryIO, column: int) -> ColumnReader:
+        return lambda start, count: self._rows[column][start : start + count].copy()

@@ -7,7 +7,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from daq.files.recordings.recording import Column, Recording, Samples
+from daq.files.recordings.base import Column, Recording, Samples
 
 
 @dataclass(slots=True)
@@ -37,7 +37,7 @@ class Extent:
         self.low, self.high = min(self.low, other.low), max(self.high, other.high)
 
 
-def survey(recording: Recording, advance: Callable[[float], None]) -> list[tuple[Column, Extent]]:
+def measure_extents(recording: Recording, advance: Callable[[float], None]) -> list[tuple[Column, Extent]]:
     """Read every column to its end. `advance` is told the share that is done."""
     extents = [Extent() for _ in recording.columns]
     together: dict[object, list[int]] = defaultdict(list)

@@ -8,10 +8,10 @@ from typing import TYPE_CHECKING
 
 from daq.errors import InputError
 from daq.files.options import DETECT, ReadOptions
-from daq.files.text.decoding import detect_encoding, open_file
+from daq.files.text.decoding import detect_encoding, encoding_notes, is_binary, open_file
 
 if TYPE_CHECKING:
-    from daq.files.recordings.recording import Recording
+    from daq.files.recordings.base import Recording
 
 _SUFFIXES = (".tdms", ".lvm", ".csv", ".tsv", ".txt", ".dat", ".asc", ".log", ".wav", ".npy", ".mat")
 _CLUTTER = re.compile(r"\..*|~\$.*|.*\.tdms_index|thumbs\.db|desktop\.ini|__MACOSX", re.IGNORECASE)
@@ -27,7 +27,7 @@ _REFUSED = {
 
 def open_recording(path: Path | str, options: ReadOptions = DETECT, *, rows: bool = False) -> "Recording":
     """Read the head of a TDMS, LVM, text, WAV, NPY or MATLAB file. With `rows`, each row is one cycle."""
-    from daq.files.recordings.recording import NoSamplesError
+    from daq.files.recordings.base import NoSamplesError
 
     path = Path(path)
     if path.exists() and not path.is_file() and not path.is_dir():
@@ -42,7 +42,7 @@ def open_recording(path: Path | str, options: ReadOptions = DETECT, *, rows: boo
     recording = _open(path, head, options, rows)
     if rows and not recording.in_rows:
         raise InputError(f"{path}: a {recording.format} file has no rows of cycles; leave out --cycles rows.")
-    if not any(channel.length != 0 or recording.part for channel in recording.channels):
+    if not any(channel.length != 0 or recording.run_position for channel in recording.channels):
         causes = "".join(note.removeprefix(f"{path}:") for note in recording.notes[:3])
         raise NoSamplesError(f"{path}: there are no samples in this {recording.format} file.{causes}")
     return recording
@@ -66,8 +66,8 @@ def _open(path: Path, head: bytes, options: ReadOptions, rows: bool) -> "Recordi
 
         return MatlabRecording(path, rows=rows)
 
-    text = head.decode(detect_encoding(head, options.encoding), "replace").lstrip("\ufeff").rstrip("\0")
-    if len(re.findall(r"[\x00-\x08\x0e-\x19]", text)) > len(text) / 50:
+    text = head.decode(detect_encoding(head, options.encoding), "replace").lstrip("\ufeff")
+    if is_binary(text):
         if re.fullmatch(rb"[\x88-\x9f]\x13", head[:2]):  # catman's format numbers, from 5000
             raise InputError(
                 f"{path}: this is HBM catman's own format. In catman, export it as ASCII or MATLAB."
@@ -76,13 +76,15 @@ def _open(path: Path, head: bytes, options: ReadOptions, rows: bool) -> "Recordi
             f"{path}: this is not a TDMS, LVM, text, WAV, NPY or MATLAB file, or its start is damaged. "
             "Export it as one of these."
         )
-    if text.lstrip().lstrip('"').lower().startswith("labview measurement"):
-        from daq.files.recordings.lvm import LvmRecording
-
-        return LvmRecording(path, options)
     from daq.files.recordings.delimited import open_text
+    from daq.files.recordings.lvm import LvmRecording
+    from daq.files.text.pages import Pages
 
-    return open_text(path, options, rows=rows)
+    pages = Pages(path, options.encoding)
+    is_lvm = text.lstrip().lstrip('"').lower().startswith("labview measurement")
+    recording = LvmRecording(pages, options) if is_lvm else open_text(pages, options, rows=rows)
+    recording.notes += encoding_notes(path, pages.encoding, options)
+    return recording
 
 
 def natural_order(path: Path) -> list[list[str | int]]:

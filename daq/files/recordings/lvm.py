@@ -4,19 +4,18 @@ import re
 from collections.abc import Iterator, Sequence
 from copy import deepcopy
 from dataclasses import asdict, dataclass
-from pathlib import Path
 from typing import Any
 
 from daq.errors import InputError
 from daq.files.options import ReadOptions
-from daq.files.recordings.clocks import attach_clocks, rate_of_step, unit_seconds
-from daq.files.recordings.preamble import to_time
-from daq.files.recordings.recording import Chunk, Column, Pause, Piece, Recording
+from daq.files.recordings.base import Chunk, Column, Pause, Piece, Recording
+from daq.files.recordings.time_columns import mark_time_columns, rate_of_step, unit_seconds
 from daq.files.text import headers
 from daq.files.text.cells import CellReader, Grid
 from daq.files.text.dialect import MAX_COLUMNS, is_number, shorten, split, to_number
 from daq.files.text.layout import HEAD_LINES, settle_decimal
 from daq.files.text.pages import Page, Pages
+from daq.files.text.timestamps import to_time
 
 _END, _SPECIAL, _END_SPECIAL = "***end_of_header***", "***start_special***", "***end_special***"
 _SEGMENT_KEYS = frozenset(
@@ -43,14 +42,14 @@ _SEGMENT_KEYS = frozenset(
 _WORD_LINE = re.compile(r'^[ "]*[A-Za-z*]', re.MULTILINE)
 _STAMP_JITTER = 0.5  # seconds by which a computer's stamps on a steady signal may stray
 
-Header = dict[str, list[str]]
+LvmHeader = dict[str, list[str]]
 
 
 @dataclass(slots=True)
-class _State:
+class _ParserState:
     """Where the reading stands between two lines."""
 
-    header: Header | None = None  # of the segment, while it is being read
+    header: LvmHeader | None = None  # of the segment, while it is being read
     labels_next: bool = False
     special: bool = False
     stamp: float | None = None  # of the segment's first sample
@@ -58,14 +57,14 @@ class _State:
 
 
 class LvmRecording(Recording):
-    """A place is a page's offset and row, and the state there."""
+    """A position is a page's offset and row, and the state there."""
 
     format = "LVM"
     padded = True
 
-    def __init__(self, path: Path, options: ReadOptions) -> None:
-        super().__init__(path)
-        self._pages = Pages(path, options.encoding)
+    def __init__(self, pages: Pages, options: ReadOptions) -> None:
+        super().__init__(pages.path)
+        self._pages = pages
         lines, _ = self._pages.head(HEAD_LINES)
         stated = next((m[1] for line in lines[:30] if (m := re.match(r'"?Separator"?([\t,; ])', line))), "\t")
         self._separator = options.separator or stated
@@ -82,16 +81,14 @@ class LvmRecording(Recording):
         elif declared in (".", ",") and not options.decimal:
             self._decimal = declared
         else:
-            self._decimal = settle_decimal(numbers, self._separator, path, options)
+            self._decimal = settle_decimal(numbers, self._separator, self.path, options)
         self._cells: list[int] = []
         self._find_columns(about, first_rows)
-        if not options.encoding and not self._pages.encoding.startswith("utf"):
-            self.note(f"read as {self._pages.encoding}; if names look wrong, give --encoding.")
-        attach_clocks(self, table=False)
+        mark_time_columns(self, table=False)
 
-    def _read_head(self, lines: list[str]) -> tuple[Header, Header, list[str], int]:
+    def _read_head(self, lines: list[str]) -> tuple[LvmHeader, LvmHeader, list[str], int]:
         """The file's header, the first segment's, the labels, and the index of the first line of data."""
-        sections: list[Header] = [{}]
+        sections: list[LvmHeader] = [{}]
         special = False
         for index, line in enumerate(lines):
             cells = split(line, self._separator)
@@ -108,9 +105,9 @@ class LvmRecording(Recording):
                 sections[-1][key] = cells
         raise InputError(f"{self.path}: this LVM file has no data after its header.")
 
-    def _find_columns(self, about: Header, first_rows: list[list[str]]) -> None:
+    def _find_columns(self, about: LvmHeader, first_rows: list[list[str]]) -> None:
         labels, header = self._labels, self._header
-        x_columns = _cell(about, "x_columns", 1).lower()
+        multi = self._multi = _cell(about, "x_columns", 1).lower() == "multi"
         filled = [i for cells in first_rows[:5] for i, cell in enumerate(cells) if is_number(cell)]
         named = [
             index for index, label in enumerate(labels) if label and not label.lower().startswith("comment")
@@ -119,9 +116,7 @@ class LvmRecording(Recording):
         if last > 2 * MAX_COLUMNS:
             raise InputError(f"{self.path}: the file has more than the limit of {MAX_COLUMNS} channels.")
         for cell in range(0 if 0 in filled else 1, last + 1):
-            # Where each channel has a time column, the header describes the pair in the time's place.
-            multi = x_columns == "multi"
-            entry = cell // 2 * 2 + 1 if multi else max(cell, 1)
+            entry = self._header_entry(cell)
             in_time = _cell(header, "x_dimension", entry).lower() in ("", "time")
             x_unit = _cell(header, "x_unit_label", entry) or "s"
             seconds = unit_seconds(x_unit) if in_time else None
@@ -140,18 +135,21 @@ class LvmRecording(Recording):
             unit = _cell(header, "y_unit_label", entry) or unit
             self.columns.append(Column(index, name or f"col{cell}", unit, rate, start=start, group=group))
             self._cells.append(cell)
-        self._entries = [c // 2 * 2 + 1 if x_columns == "multi" else max(c, 1) for c in self._cells]
         self._width = last + 2  # with the comment
+
+    def _header_entry(self, cell: int) -> int:
+        """Where each channel has a time column, one entry of the header describes the pair."""
+        return cell // 2 * 2 + 1 if self._multi else max(cell, 1)
 
     def _number(self, cell: str) -> float | None:
         return to_number(cell.replace(",", "."), ".")  # headers may have the other mark, and never group
 
-    def read(self, columns: Sequence[int], place: Any = None) -> Iterator[Piece]:
+    def read(self, columns: Sequence[int], position: Any = None) -> Iterator[Piece]:
         grid = Grid(self._separator, self._decimal, self._width, tuple(self._cells))
         reader = CellReader(self.path, grid, [self._cells[column] for column in columns], self.note)
-        first = _State(stamp=_stamp(self._header, self._entries[columns[0]]))
-        offset, row, saved = place or (0, 1, asdict(first))
-        state = _State(**deepcopy(saved))
+        first = _ParserState(stamp=_stamp(self._header, self._header_entry(self._cells[columns[0]])))
+        offset, row, saved = position or (0, 1, asdict(first))
+        state = _ParserState(**deepcopy(saved))
         for page in self._pages.read(offset, row):
             start: Any = [page.offset, page.row, asdict(state)]
             for part in self._parts(page, state, columns[0]):
@@ -163,7 +161,7 @@ class LvmRecording(Recording):
                     yield Chunk(values, page.share, start, unfinished=page.unfinished)
                     start = None
 
-    def _parts(self, page: Page, state: _State, column: int) -> Iterator[tuple[str, int] | Pause]:
+    def _parts(self, page: Page, state: _ParserState, column: int) -> Iterator[tuple[str, int] | Pause]:
         """The runs of data lines with their first row, and the pauses between segments."""
         above = max(0, self._start + 1 - page.row)
         text, first = page.text.split("\n", above)[-1], page.row + above
@@ -204,8 +202,8 @@ class LvmRecording(Recording):
         if run:
             yield "\n".join(run) + "\n", first + text.count("\n") - len(run)
 
-    def _next_segment(self, header: Header, state: _State, column: int, row: int) -> Pause | None:
-        entry, about = self._entries[column], self.columns[column]
+    def _next_segment(self, header: LvmHeader, state: _ParserState, column: int, row: int) -> Pause | None:
+        entry, about = self._header_entry(self._cells[column]), self.columns[column]
         old, new = (self._number(_cell(source, "delta_x", entry)) for source in (self._header, header))
         if old and new and abs(new / old - 1) > 0.01:
             raise InputError(
@@ -214,7 +212,7 @@ class LvmRecording(Recording):
             )
         before, rows = state.stamp, state.rows
         state.stamp, state.rows = _stamp(header, entry), 0
-        if about.clock or not about.rate or before is None or state.stamp in (None, before) or rows < 2:
+        if about.time_column or not about.rate or before is None or state.stamp in (None, before) or rows < 2:
             return None
         late = (state.stamp or 0) - before - rows / about.rate
         if late <= max(_STAMP_JITTER, 0.03 * rows / about.rate):  # Delta_X may have only two digits
@@ -222,12 +220,12 @@ class LvmRecording(Recording):
         return Pause(late, f"{late:.6g} s passed between two segments")
 
 
-def _cell(header: Header, key: str, index: int) -> str:
+def _cell(header: LvmHeader, key: str, index: int) -> str:
     cells = header.get(key, [])
     return cells[index] if index < len(cells) else ""
 
 
-def _stamp(header: Header, index: int) -> float | None:
+def _stamp(header: LvmHeader, index: int) -> float | None:
     stamp = to_time(f"{_cell(header, 'date', index)} {_cell(header, 'time', index)}")
     return stamp if stamp and stamp > 1e8 else None
 

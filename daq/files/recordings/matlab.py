@@ -1,20 +1,31 @@
-"""MATLAB files up to version 7. Plain arrays are streamed, and SciPy loads what is inside structures."""
+"""MATLAB files up to version 7. SciPy loads what is inside structures.
+
+Plain arrays are streamed here, since SciPy loads them whole: an 80 MB file then takes 126 MB, not 31 MB.
+"""
 
 import io
 import struct
 import warnings
 import zlib
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator
 from dataclasses import dataclass, replace
+from functools import partial
 from pathlib import Path
 from typing import Any, BinaryIO
 
 import numpy as np
 
 from daq.errors import InputError
-from daq.files.recordings.arrays import MAX_LOADED_BYTES, Matrix, Strided, chunk_length, native, row_chunks
-from daq.files.recordings.clocks import attach_clocks, rate_of_step, valid_rate
-from daq.files.recordings.recording import Chunk, Column, Piece, Recording
+from daq.files.recordings.arrays import (
+    MAX_LOADED_BYTES,
+    ArrayRecording,
+    ColumnReader,
+    Matrix,
+    Strided,
+    native,
+)
+from daq.files.recordings.base import Chunk, Column
+from daq.files.recordings.time_columns import mark_time_columns, rate_of_step, valid_rate
 from daq.files.text.decoding import open_file
 from daq.files.text.dialect import MAX_COLUMNS
 
@@ -80,7 +91,7 @@ class _Variable:
         return file if self.compressed_at is None else _Inflated(file, self.compressed_at)
 
 
-class MatlabRecording(Recording):
+class MatlabRecording(ArrayRecording):
     """Each vector is a channel, and so is each column of a matrix. A scalar such as `Fs` gives the rate."""
 
     format = "MATLAB"
@@ -111,7 +122,7 @@ class MatlabRecording(Recording):
                     shown = name if len(lines) == 1 else name + index
                     self._add(variable, line, Column(0, shown, rate=rate, length=max(matrix.shape)))
         if not rows:
-            attach_clocks(self, table=len({variable.name for variable, _ in self._lines}) == 1)
+            mark_time_columns(self, table=len({variable.name for variable, _ in self._lines}) == 1)
 
     def _add(self, variable: _Variable, line: Strided, column: Column) -> None:
         self._lines.append((variable, line))
@@ -171,20 +182,13 @@ class MatlabRecording(Recording):
             for v in _flatten(name, content.pop(name))
         ]
 
-    def read(self, columns: Sequence[int], place: Any = None) -> Iterator[Piece]:
-        first = place or 0
-        with open_file(self.path) as file:
-            lines = [(self._lines[column][0].open(file), self._lines[column][1]) for column in columns]
-            if self.in_rows:
-                matrix = self._lines[columns[0]][0].matrix
-                yield from row_chunks(matrix.rows(lines[0][0], self.path, first), first, matrix.shape[0])
-                return
-            length = min(self.columns[column].length or 0 for column in columns)
-            size = chunk_length(len(columns))
-            for start in range(first, length, size):
-                count = min(size, length - start)
-                values = np.stack([line.read(stream, start, count) for stream, line in lines])
-                yield Chunk(values, (start + count) / length, start)
+    def _reader(self, file: BinaryIO, column: int) -> ColumnReader:
+        variable, line = self._lines[column]
+        return partial(line.read, variable.open(file))
+
+    def _matrix_rows(self, file: BinaryIO, column: int, first: int) -> Iterator[Chunk]:
+        variable = self._lines[column][0]
+        return variable.matrix.row_chunks(variable.open(file), self.path, first)
 
 
 def _element(data: bytes, at: int, order: str) -> tuple[int, int, int, int]:

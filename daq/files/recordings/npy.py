@@ -1,8 +1,9 @@
-"""NumPy's NPY files."""
+"""NumPy's NPY files. NumPy reads the header; its memory map would grow to the size of the file."""
 
 import tokenize
 import warnings
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator
+from functools import partial
 from pathlib import Path
 from typing import Any, BinaryIO
 
@@ -10,9 +11,9 @@ import numpy as np
 from numpy.lib import format as npy
 
 from daq.errors import InputError
-from daq.files.recordings.arrays import ArrayRecording, Matrix, Strided, row_chunks
-from daq.files.recordings.clocks import attach_clocks
-from daq.files.recordings.recording import Column, Piece, Samples
+from daq.files.recordings.arrays import ArrayRecording, ColumnReader, Matrix, Strided
+from daq.files.recordings.base import Chunk, Column
+from daq.files.recordings.time_columns import mark_time_columns
 from daq.files.text import headers
 from daq.files.text.decoding import open_file
 
@@ -59,18 +60,13 @@ class NpyRecording(ArrayRecording):
             names = [(f"{stem}{index}", None) for index in range(len(self._lines))]
         length = max(height, width)
         self.columns = [Column(i, name, unit, length=length) for i, (name, unit) in enumerate(names)]
-        attach_clocks(self, table=True)
+        mark_time_columns(self, table=True)
 
-    def _values(self, file: BinaryIO, column: int, start: int, count: int) -> Samples:
-        return self._lines[column].read(file, start, count)
+    def _reader(self, file: BinaryIO, column: int) -> ColumnReader:
+        return partial(self._lines[column].read, file)
 
-    def read(self, columns: Sequence[int], place: Any = None) -> Iterator[Piece]:
-        if not self.in_rows:
-            yield from super().read(columns, place)
-            return
-        with open_file(self.path) as file:
-            first = place or 0
-            yield from row_chunks(self._matrix.rows(file, self.path, first), first, self._matrix.shape[0])
+    def _matrix_rows(self, file: BinaryIO, column: int, first: int) -> Iterator[Chunk]:
+        return self._matrix.row_chunks(file, self.path, first)
 
 
 def _header(path: Path) -> tuple[tuple[int, ...], bool, np.dtype[Any], int]:

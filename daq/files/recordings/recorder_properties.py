@@ -15,7 +15,7 @@ _FORMAT, _HEADER = "weldwatch_format", "weldwatch_header"
 
 
 @dataclass(frozen=True, slots=True)
-class Header:
+class RecordingHeader:
     station: str
     run: str  # the same in all files from one start of the recorder
     first_item: int  # samples, gaps and ends of the run before this file
@@ -31,7 +31,7 @@ class Header:
 
 
 @dataclass(frozen=True, slots=True)
-class Mark:
+class StreamMark:
     """What comes before a sample: its "time", a "gap", an "end", or the start of a whole "cycle"."""
 
     sample: int
@@ -45,7 +45,7 @@ class Mark:
         return json.dumps({name: value for name, value in asdict(self).items() if value not in (None, "")})
 
 
-def read_header(root: dict[str, Any], path: Path) -> Header | None:
+def read_header(root: dict[str, Any], path: Path) -> RecordingHeader | None:
     """None for a file that the recorder did not write."""
     if _FORMAT not in root:
         return None
@@ -56,7 +56,7 @@ def read_header(root: dict[str, Any], path: Path) -> Header | None:
     try:
         fields = json.loads(root[_HEADER])
         rails = [pair and (float(pair[0]), float(pair[1])) for pair in fields["rails"]]
-        header = Header(**fields | {"rails": rails, "first_item": int(fields["first_item"])})
+        header = RecordingHeader(**fields | {"rails": rails, "first_item": int(fields["first_item"])})
         if 0 < header.rate < math.inf and abs(header.start) < 1e11 and isinstance(header.conversion, dict):
             return header
     except (LookupError, TypeError, ValueError):
@@ -64,9 +64,9 @@ def read_header(root: dict[str, Any], path: Path) -> Header | None:
     raise InputError(f"{path}: the header of this recording is damaged.")
 
 
-def read_marks(properties: dict[str, Any], path: Path) -> list[Mark]:
+def read_marks(properties: dict[str, Any], path: Path) -> list[StreamMark]:
     try:
-        marks = [Mark(**json.loads(text)) for text in properties.values()]
+        marks = [StreamMark(**json.loads(text)) for text in properties.values()]
         if all(_is_sound(mark) for mark in marks):
             return marks
     except (TypeError, ValueError):
@@ -74,7 +74,7 @@ def read_marks(properties: dict[str, Any], path: Path) -> list[Mark]:
     raise InputError(f"{path}: the marks of this recording are damaged.")
 
 
-def _is_sound(mark: Mark) -> bool:
+def _is_sound(mark: StreamMark) -> bool:
     counts = isinstance(mark.sample, int) and isinstance(mark.length, int) and mark.sample >= 0
     known = mark.kind in ("time", "gap", "end") or (mark.kind == "cycle" and mark.length > 0)
     return counts and known and abs(mark.time) < 1e11

@@ -7,7 +7,7 @@ from bisect import bisect_right
 from collections import Counter
 from collections.abc import Iterator, Sequence
 from dataclasses import replace
-from functools import cache
+from functools import cache, partial
 from itertools import accumulate
 from pathlib import Path
 from types import SimpleNamespace
@@ -16,11 +16,11 @@ from typing import Any, BinaryIO
 import numpy as np
 
 from daq.errors import InputError
-from daq.files.recordings import recorder_properties as recorded
-from daq.files.recordings.arrays import READ_BYTES, ArrayRecording, native, read_array
-from daq.files.recordings.clocks import attach_clocks, rate_of_step, unit_seconds
-from daq.files.recordings.recording import Chunk, Column, Part, Piece, Samples
+from daq.files.recordings import recorder_properties
+from daq.files.recordings.arrays import READ_BYTES, ArrayRecording, ColumnReader, native, read_array
+from daq.files.recordings.base import Chunk, Column, Piece, RunPosition, Samples
 from daq.files.recordings.tdms_segments import EPOCH_1904, RAW, TIMESTAMP, Field, Segments
+from daq.files.recordings.time_columns import mark_time_columns, rate_of_step, unit_seconds
 from daq.files.text.decoding import open_file
 from daq.stream import End, Gap
 
@@ -38,10 +38,10 @@ class TdmsRecording(ArrayRecording):
         self._ends = cache(self._find_ends)
         self._paths: list[str] = []
         self._scalings: list[Any] = []
-        self._marks: list[recorded.Mark] = []
+        self._marks: list[recorder_properties.StreamMark] = []
         if segments.cut:
             self.note("the file was cut short or not closed; it is read up to the cut.")
-        header = recorded.read_header(segments.properties.get("/", {}), path)
+        header = recorder_properties.read_header(segments.properties.get("/", {}), path)
         named = [m for key in segments.properties if (m := _CHANNEL_PATH.fullmatch(key))]
         named = [m for m in named if m[0] in segments.types or header]
         several = len({match[1] for match in named}) > 1
@@ -51,8 +51,8 @@ class TdmsRecording(ArrayRecording):
         if header:
             self._adopt(header)
         else:
-            attach_clocks(self, table=False)
-            if any(column.rate == 1 and not column.clock for column in self.columns):
+            mark_time_columns(self, table=False)
+            if any(column.rate == 1 and not column.time_column for column in self.columns):
                 self.note("a rate of 1 a second is what LabVIEW writes if it has none; if so, give --rate.")
 
     def _add(self, key: str, group_key: str, group: str, name: str, shown: str) -> None:
@@ -90,7 +90,7 @@ class TdmsRecording(ArrayRecording):
         self._paths.append(key)
         self._scalings.append(scaling)
 
-    def _adopt(self, header: recorded.Header) -> None:
+    def _adopt(self, header: recorder_properties.RecordingHeader) -> None:
         """Take the exact rate, times and rails that the recorder wrote."""
         self.format = "Weldwatch recording (TDMS)"
         self.conversion = header.conversion
@@ -99,17 +99,19 @@ class TdmsRecording(ArrayRecording):
             replace(column, rate=header.rate, start=header.start, length=length, rails=rails)
             for column, rails in zip(self.columns, header.rails, strict=False)
         ]
-        marks = recorded.read_marks(self._segments.properties.get(f"/'{recorded.MARKS}'", {}), self.path)
+        marks = recorder_properties.read_marks(
+            self._segments.properties.get(f"/'{recorder_properties.MARKS}'", {}), self.path
+        )
         self._marks = [mark for mark in marks if mark.sample <= length]
         breaks = sum(mark.kind in ("gap", "end") for mark in self._marks)
         last = next((m for m in reversed(self._marks) if m.kind in ("time", "cycle")), None)
         end = last.time + (length - last.sample) / header.rate if last else header.start
-        self.part = Part(
+        self.run_position = RunPosition(
             header.station, header.run, header.first_item, header.first_item + length + breaks, end
         )
 
-    def read(self, columns: Sequence[int], place: Any = None) -> Iterator[Piece]:
-        at, end, time = place or 0, self._length(columns), None
+    def read(self, columns: Sequence[int], position: Any = None) -> Iterator[Piece]:
+        at, end, time = position or 0, self._length(columns), None
         with open_file(self.path) as file:
             for mark in [*(mark for mark in self._marks if mark.sample >= at), None]:
                 for chunk in self._stretch(file, columns, at, mark.sample if mark else end):
@@ -136,6 +138,9 @@ class TdmsRecording(ArrayRecording):
         pairs = zip(self._segments.layouts, self._segments.sizes, strict=True)
         counts = {(layout, size): layout.samples(key, size) for layout, size in self._alike}
         return array("q", accumulate(counts[pair] for pair in pairs))
+
+    def _reader(self, file: BinaryIO, column: int) -> ColumnReader:
+        return partial(self._values, file, column)
 
     def _values(self, file: BinaryIO, column: int, start: int, count: int) -> Samples:
         key, segments = self._paths[column], self._segments

@@ -107,7 +107,7 @@ def _size_of(kind: int) -> int:
 
 
 class Segments:
-    """The properties of all objects by their paths, and the place and layout of each segment's data."""
+    """The properties of all objects by their paths, and the position and layout of each segment's data."""
 
     def __init__(self, file: BinaryIO, path: Path) -> None:
         self.properties: dict[str, dict[str, Any]] = {}

@@ -1,14 +1,18 @@
-"""WAV files, also in their 64-bit form RF64. Integer samples stay counts."""
+"""WAV files, also in their 64-bit form RF64. Integer samples stay counts.
+
+SciPy's reader is not used, since it can't stream 24-bit samples or a file that was cut short.
+"""
 
 import struct
+from functools import partial
 from pathlib import Path
 from typing import BinaryIO
 
 import numpy as np
 
 from daq.errors import InputError
-from daq.files.recordings.arrays import ArrayRecording, Strided
-from daq.files.recordings.recording import Column, Samples
+from daq.files.recordings.arrays import ArrayRecording, ColumnReader, Strided
+from daq.files.recordings.base import Column
 from daq.files.text.decoding import open_file
 from daq.files.text.dialect import MAX_COLUMNS
 
@@ -60,12 +64,11 @@ class WavRecording(ArrayRecording):
             for index in range(count)
         ]
 
-    def _values(self, file: BinaryIO, column: int, start: int, count: int) -> Samples:
-        values = self._lines[column].read(file, start, count)
+    def _reader(self, file: BinaryIO, column: int) -> ColumnReader:
+        read = partial(self._lines[column].read, file)
         if not self._packed:
-            return values
-        counts = values.view(np.int32)
-        return (counts << 8 if self._big_endian else counts) >> 8
+            return read
+        return lambda start, count: read(start, count).view(np.int32) << 8 * self._big_endian >> 8
 
 
 def _find_data(file: BinaryIO, order: str) -> tuple[bytes, int]:

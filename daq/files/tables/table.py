@@ -11,7 +11,7 @@ from daq.errors import InputError
 from daq.files.options import DETECT, ReadOptions
 from daq.files.tables import workbook
 from daq.files.text import headers
-from daq.files.text.decoding import decode, read_bytes
+from daq.files.text.decoding import decode, encoding_notes, read_bytes
 from daq.files.text.dialect import (
     MAX_COLUMNS,
     DecimalMark,
@@ -33,15 +33,12 @@ MAX_TABLE_BYTES = 4 << 20
 MAX_TABLE_ROWS = 100_000
 
 _EMPTY = frozenset(["", "-", "--", "—", "na", "n/a", "#n/a", "nan", "null", "none"])
-_FLAGS = dict.fromkeys(["true", "yes", "y", "t", "wahr", "ja", "vrai", "oui"], True) | dict.fromkeys(
-    ["false", "no", "n", "f", "falsch", "nein", "faux", "non"], False
-)
 _SUMMARY = re.compile(
     r"(?:grand |sub)?(?:totals?|sum|summe|gesamt|mean|average|mittelwert)\b:?", re.IGNORECASE
 )
 
 
-class _Row(NamedTuple):
+class _TableRow(NamedTuple):
     number: int  # as an editor or a spreadsheet shows it
     cells: list[str]  # without the empty ones at the end
 
@@ -61,7 +58,7 @@ class Table:
     names: tuple[str, ...]  # one for each column; all are empty where the file has no header
     notes: tuple[str, ...]  # what was skipped or assumed, to be shown to the user
     skipped: dict[int, list[str]]  # the filled cells of the rows that are not data, by the user's row number
-    _rows: Sequence[_Row]
+    _rows: Sequence[_TableRow]
     _decimal: DecimalMark
 
     def __len__(self) -> int:
@@ -107,19 +104,7 @@ class Table:
                 continue
             value = self._number(index, cell)
             if value is None or not math.isfinite(value):
-                raise self._refusal(index, column, "a number")
-            values[index] = value
-        return values
-
-    def flags(self, column: int) -> "NDArray[np.bool_]":
-        import numpy as np
-
-        values = np.zeros(len(self), bool)
-        for index, row in enumerate(self._rows):
-            cell = row.cell(column)
-            value = _FLAGS.get(cell.casefold(), self._number(index, cell))
-            if value not in (0, 1):
-                raise self._refusal(index, column, "0 or 1, true or false, or yes or no")
+                raise self._not_a_number(index, column)
             values[index] = value
         return values
 
@@ -135,10 +120,11 @@ class Table:
             )
         return value
 
-    def _refusal(self, row: int, column: int, expected: str) -> InputError:
+    def _not_a_number(self, row: int, column: int) -> InputError:
         cell = self._rows[row].cell(column)
         name = shorten(self.names[column]) if self.names[column] else f"column {column + 1}"
-        if expected == "a number" and is_number(cell) and to_number(cell, self._decimal.mark) is None:
+        expected = "a number"
+        if is_number(cell) and to_number(cell, self._decimal.mark) is None:
             expected += f" with {self._decimal.mark!r} as its decimal mark (see --decimal)"
         return InputError(
             f"{self.where(row)}: {name} is {shorten(cell) if cell else 'empty'}; expected {expected}."
@@ -152,11 +138,12 @@ def read_table(path: Path | str, options: ReadOptions = DETECT) -> Table:
     notes: list[str] = []
     if data.startswith(workbook.SIGNATURES):
         separator = ";"  # numbers typed as text may be in any spelling
-        lines = [_Row(n, cells) for n, cells in enumerate(workbook.read_sheet(data, path, options.sheet), 1)]
+        lines = [
+            _TableRow(n, cells) for n, cells in enumerate(workbook.read_sheet(data, path, options.sheet), 1)
+        ]
     else:
         text, encoding = decode(data, path, options.encoding)
-        if not options.encoding and not encoding.startswith("utf"):
-            notes.append(f"{path}: read as {encoding}; if names look wrong, give --encoding.")
+        notes += encoding_notes(path, encoding, options)
         lines, separator = _text_rows(text, path, options)
     rows, comments = _without_comments(lines, path)
     names, body, skipped = _find_body(rows, comments)
@@ -176,7 +163,7 @@ def read_table(path: Path | str, options: ReadOptions = DETECT) -> Table:
     return Table(path, tuple(names or [""] * width), tuple(notes), passed_over, body, decimal)
 
 
-def _text_rows(text: str, path: Path, options: ReadOptions) -> tuple[list[_Row], str]:
+def _text_rows(text: str, path: Path, options: ReadOptions) -> tuple[list[_TableRow], str]:
     lines = text.split("\n")
     if len(lines) > 2 * MAX_TABLE_ROWS:
         lines = text.rstrip().split("\n")
@@ -195,7 +182,7 @@ def _text_rows(text: str, path: Path, options: ReadOptions) -> tuple[list[_Row],
         if not is_comment(line) and '"' not in line:
             line = line.partition(" # ")[0]
         cells = split(line, separator)
-        rows.append(_Row(number, headers.join_units(cells) if separator == " " else cells))
+        rows.append(_TableRow(number, headers.join_units(cells) if separator == " " else cells))
     return rows, separator
 
 
@@ -204,10 +191,10 @@ def _check_height(rows: int, path: Path) -> None:
         raise InputError(f"{path}: the table has more than the limit of {MAX_TABLE_ROWS} rows.")
 
 
-def _without_comments(lines: list[_Row], path: Path) -> tuple[list[_Row], list[_Row]]:
+def _without_comments(lines: list[_TableRow], path: Path) -> tuple[list[_TableRow], list[_TableRow]]:
     """The rows that hold something, moved to the left edge, and the comments."""
-    rows: list[_Row] = []
-    comments: list[_Row] = []
+    rows: list[_TableRow] = []
+    comments: list[_TableRow] = []
     for row in lines:
         while row.cells and not row.cells[-1]:
             row.cells.pop()
@@ -217,7 +204,7 @@ def _without_comments(lines: list[_Row], path: Path) -> tuple[list[_Row], list[_
             (comments if is_comment(row.cells[0]) and not numbered else rows).append(row)
     _check_height(len(rows) - 1, path)
     margin = min((row.cells.index(row.filled[0]) for row in rows), default=0)
-    return [_Row(row.number, row.cells[margin:]) for row in rows], comments
+    return [_TableRow(row.number, row.cells[margin:]) for row in rows], comments
 
 
 def _looks_numeric(cell: str) -> bool:
@@ -225,7 +212,9 @@ def _looks_numeric(cell: str) -> bool:
     return bool(re.match(r"[-+<>~]?[.,]?\d", cell)) and (is_number(cell) or len(cell.split()) < 3)
 
 
-def _find_body(rows: list[_Row], comments: list[_Row]) -> tuple[list[str], list[_Row], list[_Row]]:
+def _find_body(
+    rows: list[_TableRow], comments: list[_TableRow]
+) -> tuple[list[str], list[_TableRow], list[_TableRow]]:
     """The names, the rows of data, and the rows that are neither."""
     if not rows:
         return [], [], []
@@ -237,7 +226,7 @@ def _find_body(rows: list[_Row], comments: list[_Row]) -> tuple[list[str], list[
         if 2 * sum(_looks_numeric(row.cell(column)) for row in sample) >= len(sample)
     ]
 
-    def is_words(row: _Row) -> bool:
+    def is_words(row: _TableRow) -> bool:
         cells = [row.cell(column) for column in numeric]
         return not any(_looks_numeric(c) or c.casefold() in _EMPTY - {"", "-"} for c in cells)
 
@@ -266,18 +255,18 @@ def _find_body(rows: list[_Row], comments: list[_Row]) -> tuple[list[str], list[
     return names, body, sorted(row for row in rows + comments if row.number not in used)
 
 
-def _commented_header(comments: list[_Row], first: _Row, width: int) -> _Row | None:
+def _commented_header(comments: list[_TableRow], first: _TableRow, width: int) -> _TableRow | None:
     """NumPy and gnuplot write their header as a comment."""
     for row in comments:
         if row.number == first.number - 1:
             cells = [uncomment(row.cells[0]), *row.cells[1:]]
             cells = cells[1:] if len(cells) > width and not cells[0] else cells
             if len(cells) == width > 1 and not any(map(_looks_numeric, cells)):
-                return _Row(row.number, cells)
+                return _TableRow(row.number, cells)
     return None
 
 
-def _is_footer(row: _Row, previous: _Row, width: int, numeric: list[int]) -> bool:
+def _is_footer(row: _TableRow, previous: _TableRow, width: int, numeric: list[int]) -> bool:
     first = row.filled[0]
     if _SUMMARY.fullmatch(first) or (width == 1 and _SUMMARY.match(first)):
         return True
@@ -285,7 +274,7 @@ def _is_footer(row: _Row, previous: _Row, width: int, numeric: list[int]) -> boo
     return bool(numeric) and len(row.filled) == 1 and apart and first[0].isalpha() and " " in first
 
 
-def _check_width(body: list[_Row], names: list[str], path: Path) -> None:
+def _check_width(body: list[_TableRow], names: list[str], path: Path) -> None:
     if len(names) > MAX_COLUMNS:
         raise InputError(f"{path}: the table has more than the limit of {MAX_COLUMNS} columns.")
     for row in body:
@@ -298,7 +287,7 @@ def _check_width(body: list[_Row], names: list[str], path: Path) -> None:
         raise InputError(f"{path}: the table has more than the limit of {20 * MAX_TABLE_ROWS} cells.")
 
 
-def _skip_notes(path: Path, skipped: list[_Row]) -> list[str]:
+def _skip_notes(path: Path, skipped: list[_TableRow]) -> list[str]:
     notes = [
         f"{path}, row {row.number}: skipped {shorten(' '.join(row.filled))}, which is not data."
         for row in skipped[:5]

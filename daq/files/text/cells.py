@@ -10,9 +10,9 @@ import numpy as np
 from numpy.typing import NDArray
 
 from daq.errors import InputError
-from daq.files.recordings.preamble import to_time
 from daq.files.text.dialect import is_comment, is_number, shorten, split, tidy, to_number
 from daq.files.text.digits import parse_uniform
+from daq.files.text.timestamps import to_time
 
 _BATCH = 1000
 _NARROW = 64  # cells; a page of wider lines has too few of them for array arithmetic to pay
@@ -182,9 +182,8 @@ class CellReader:
             return split(line.partition(" #")[0] or line, grid.separator)
         found = pairs(line)
         by_key = dict(found)
-        if len(by_key) == len(found) and by_key.keys() <= set(grid.keys):
-            return [by_key.get(key, "") for key in grid.keys]
-        if len(found) != len(grid.keys):
+        known = len(by_key) == len(found) and by_key.keys() <= set(grid.keys)
+        if known or len(found) != len(grid.keys):
             return [by_key.get(key, "") for key in grid.keys]
         self.note("the keys change on the way; the values are taken by their position in the line.", None)
         return [value for _, value in found]

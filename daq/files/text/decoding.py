@@ -72,10 +72,15 @@ def _code_page(head: bytes) -> str:
     return best.encoding if best else "latin-1"
 
 
-def check_is_text(text: str, path: Path) -> None:
+def encoding_notes(path: Path, encoding: str, options: ReadOptions) -> list[str]:
+    """A warning, if a code page was guessed."""
+    guessed = not options.encoding and not encoding.startswith("utf")
+    return [f"{path}: read as {encoding}; if names look wrong, give --encoding."] if guessed else []
+
+
+def is_binary(text: str) -> bool:
     head = text[:4096].rstrip("\0")
-    if len(re.findall(r"[\x00-\x08\x0e-\x19]", head)) > len(head) / 50:
-        raise InputError(f"{path}: this is not a text file.")
+    return len(re.findall(r"[\x00-\x08\x0e-\x19]", head)) > len(head) / 50
 
 
 def decode(data: bytes, path: Path, stated: str | None) -> tuple[str, str]:
@@ -88,7 +93,8 @@ def decode(data: bytes, path: Path, stated: str | None) -> tuple[str, str]:
         raise InputError(
             f"{path}, line {line}: this is not valid {encoding} text. Save the file as UTF-8."
         ) from None
-    check_is_text(text, path)
+    if is_binary(text):
+        raise InputError(f"{path}: this is not a text file.")
     text = text.replace("\ufeff", "").rstrip("\x1a\0")  # joined files have marks inside; DOS ends with ^Z
     return re.sub(r"\r{1,2}\n|\r", "\n", text), encoding
 

@@ -78,7 +78,7 @@ def find_separator(lines: Sequence[str], path: Path, options: ReadOptions) -> st
         return declared[1]
     bare = [_QUOTED.sub("q", line).strip(" ") for line in lines if line.strip() and not is_comment(line)]
     bare = [line.partition(" #")[0].rstrip(" ") for line in bare]
-    # Titles are at the top and have words, so the rows that begin with a number are the best witnesses.
+    # Titles are at the top and have words, so the rows that begin with a number are the best evidence.
     numeric = [line for line in bare if re.match(r"[\s,;|]*[-+−]?[.,]?\d", line)]
     body = (numeric if 3 * len(numeric) >= len(bare) else bare[len(bare) // 3 :])[-200:]
     first = bare.index(numeric[0]) if numeric else 0

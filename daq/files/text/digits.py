@@ -16,7 +16,7 @@ _LAST_BYTES = np.array([(2**64 - 1) >> (64 - 8 * n) << (64 - 8 * n) for n in ran
 _POWERS = np.array([float(10**n) for n in range(23)])  # all that a float holds exactly
 _MAX_DIGITS = 15
 
-Places = NDArray[np.intp]
+Indices = NDArray[np.intp]
 
 
 class _DeclinedError(Exception):
@@ -29,7 +29,7 @@ def parse_uniform(
     """A row for each cell wanted from lines of `width` cells, or None. Each line has its line feed."""
     if not text.isascii() or separator == decimal:
         return None
-    page = _Page(text)
+    page = _AsciiText(text)
     pattern = page.bytes[page.marks]
     count = int(np.argmax(pattern == ord("\n"))) + 1
     first = pattern[:count].tobytes()
@@ -52,7 +52,7 @@ def parse_uniform(
     return values
 
 
-class _Page:
+class _AsciiText:
     def __init__(self, text: str) -> None:
         data = b"0" * _PAD + text.encode("ascii")
         self.bytes = np.frombuffer(data, np.uint8)
@@ -62,12 +62,12 @@ class _Page:
             (codes - np.uint8(ord("0")) > 9) & (codes != ord("-")) & (codes != ord("+"))
         )
 
-    def numbers(self, start: Places, marks: Places, form: str) -> NDArray[np.float64]:
+    def numbers(self, start: Indices, marks: Indices, form: str) -> NDArray[np.float64]:
         """`marks` has a row for the point ("p" in `form`), for the "e", and for the end of each cell."""
         negative, start = self._sign(start)
         length = marks[0] - start
         values = self._digits(marks[0], length)
-        places: Places | int = 0
+        places: Indices | int = 0
         if "p" in form:
             places = marks[1] - marks[0] - 1
             length = length + places
@@ -88,12 +88,12 @@ class _Page:
         np.copysign(values, 0.5 - negative, out=values)
         return values
 
-    def _sign(self, start: Places) -> tuple[NDArray[np.bool_], Places]:
+    def _sign(self, start: Indices) -> tuple[NDArray[np.bool_], Indices]:
         first = self.bytes.take(start)
         negative = first == ord("-")
         return negative, start + (negative | (first == ord("+")))
 
-    def _digits(self, end: Places, length: Places) -> NDArray[np.float64]:
+    def _digits(self, end: Indices, length: Indices) -> NDArray[np.float64]:
         """The whole numbers that the `length` digits before each `end` spell."""
         longest = length.max()
         if longest > _MAX_DIGITS:

@@ -3,13 +3,12 @@
 import re
 from collections import Counter
 from collections.abc import Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from itertools import pairwise
 from pathlib import Path
 
 from daq.errors import InputError
 from daq.files.options import ReadOptions
-from daq.files.recordings.preamble import to_time
 from daq.files.text import headers
 from daq.files.text.cells import Grid, is_blank, pairs
 from daq.files.text.dialect import (
@@ -22,15 +21,16 @@ from daq.files.text.dialect import (
     split,
     uncomment,
 )
+from daq.files.text.timestamps import to_time
 
 HEAD_LINES = 3000
-_WITNESSES = 60  # lines from the end of the head, which show what a row of data looks like
+_TYPICAL_LINES = 60  # lines from the end of the head, which show what a row of data looks like
 _WITH_UNIT = re.compile(r"([-+]?[\d.,]+(?:[eE][-+]?\d+)?) ?([^\d\s.,/-].{0,11})")
-_SPOILT = re.compile(r"(?i:nan|[-+]?inf|n/a|#[a-z/0]+[!?]?)|\w+ [-+]?\d+[.,]\d{3,}|[-+(]?[\d.,]+[-)]")
+_BAD_NUMBER = re.compile(r"(?i:nan|[-+]?inf|n/a|#[a-z/0]+[!?]?)|\w+ [-+]?\d+[.,]\d{3,}|[-+(]?[\d.,]+[-)]")
 
 
 @dataclass(frozen=True, slots=True)
-class Layout:
+class TableLayout:
     grid: Grid
     start: int  # index of the first line of data
     labels: dict[int, tuple[str, str | None]]  # name and unit, by cell; empty with no header
@@ -57,19 +57,19 @@ def settle_separator(lines: Sequence[str], path: Path, options: ReadOptions) -> 
     return find_separator(cut, path, options)
 
 
-def find_layout(lines: list[str], separator: str, path: Path, options: ReadOptions) -> Layout:
+def find_layout(lines: list[str], separator: str, path: Path, options: ReadOptions) -> TableLayout:
     filled = [
         i for i, line in enumerate(lines) if re.search(r"\d|(?i:\bnan\b)", line) and not is_comment(line)
     ]
-    witnesses = [split(lines[i].partition(" #")[0], separator) for i in filled[-_WITNESSES:]]
-    witnesses = [cells for cells in witnesses if any(map(_kind, cells))] or witnesses
-    witnesses = witnesses[len(witnesses) // 3 :]
-    if max(map(len, witnesses), default=0) > MAX_COLUMNS + 1:
+    typical = [split(lines[i].partition(" #")[0], separator) for i in filled[-_TYPICAL_LINES:]]
+    typical = [cells for cells in typical if any(map(_kind, cells))] or typical
+    typical = typical[len(typical) // 3 :]
+    if max(map(len, typical), default=0) > MAX_COLUMNS + 1:
         raise InputError(
             f"{path}: the table has more than the limit of {MAX_COLUMNS} columns. "
             "If each row is a cycle, use --cycles rows."
         )
-    kinds = _kinds(witnesses)
+    kinds = _kinds(typical)
     if not kinds:
         example = f", such as {shorten(lines[filled[-1]])}" if filled else ""
         raise InputError(
@@ -102,16 +102,16 @@ def find_layout(lines: list[str], separator: str, path: Path, options: ReadOptio
     repeated = below and lines[below[0]] in lines[:first]
     start = next((i for i in candidates if i > below[0]), first) if below and not repeated else first
 
-    top = [cells_of(index) for index in [i for i in filled if i >= start][:_WITNESSES]]
-    beside = min(kinds) if min(kinds) > 1 and _is_side_header(top, witnesses, min(kinds)) else 0
+    top = [cells_of(index) for index in [i for i in filled if i >= start][:_TYPICAL_LINES]]
+    beside = min(kinds) if min(kinds) > 1 and _is_side_header(top, typical, min(kinds)) else 0
     kinds = dict(sorted((_kinds([[""] * beside + cells[beside:] for cells in top[:5]]) | kinds).items()))
-    widths = Counter(len(cells) for cells in witnesses)
+    widths = Counter(len(cells) for cells in typical)
     width = max(max(kinds) + 1, widths.most_common(1)[0][0])
     labels, used, facts = _labels(lines, start, separator, list(kinds), width)
     suffixes = {cell: kind for cell, kind in kinds.items() if kind not in ("number", "stamp")}
     numbers = [
         cell.removesuffix(suffixes.get(index, "")).rstrip()
-        for cells in top + witnesses
+        for cells in top + typical
         for index, cell in zip(kinds, _padded(cells, kinds), strict=True)
     ]
     if find_decimal(numbers, separator, options).doubtful:
@@ -119,19 +119,19 @@ def find_layout(lines: list[str], separator: str, path: Path, options: ReadOptio
     decimal = settle_decimal(numbers, separator, path, options)
     stamps = frozenset(cell for cell, kind in kinds.items() if kind == "stamp")
     # A named column that is still empty here may be filled further down.
-    late = [c for c in labels if c not in kinds and all(is_blank(*_padded(r, [c])) for r in top + witnesses)]
+    late = [c for c in labels if c not in kinds and all(is_blank(*_padded(r, [c])) for r in top + typical)]
     numeric = tuple(sorted([*kinds, *late]))
     grid = Grid(separator, decimal, max(width, numeric[-1] + 1), numeric, stamps, suffixes)
     facts += [" ".join(cells[:beside]) for cells in top if beside]
     skipped = [i for i in range(start) if i not in used and any(split(lines[i], separator))]
-    return Layout(grid, start, labels, [*lines[:start], *facts], skipped, late)
+    return TableLayout(grid, start, labels, [*lines[:start], *facts], skipped, late)
 
 
-def find_pairs_layout(lines: list[str], path: Path) -> Layout | None:
+def find_pairs_layout(lines: list[str], path: Path) -> TableLayout | None:
     """The layout of a log of `key:value` lines, or None if this is no such log."""
     filled = [index for index, line in enumerate(lines) if line.strip() and not is_comment(line)]
     last = [
-        tuple(key for key, _ in pairs(lines[index])) for index in filled[len(filled) // 3 :][-_WITNESSES:]
+        tuple(key for key, _ in pairs(lines[index])) for index in filled[len(filled) // 3 :][-_TYPICAL_LINES:]
     ]
     if 3 * sum(map(bool, last)) <= 2 * len(last):
         return None
@@ -145,9 +145,9 @@ def find_pairs_layout(lines: list[str], path: Path) -> Layout | None:
     start, keys = next((one for one, other in pairwise(keyed) if one[1] == other[1]), keyed[0])
     if any(re.search(r"[:=] *[-+]?\d+,\d", lines[index]) for index in filled if index >= start):
         raise InputError(f"{path}: a value has a comma in it; `key:value` lines need decimal points.")
-    grid = replace(Grid("", ".", width, tuple(range(width))), keys=keys)
+    grid = Grid("", ".", width, tuple(range(width)), keys=keys)
     labels = {index: headers.name_and_unit(key) for index, key in enumerate(keys)}
-    return Layout(grid, start, labels, lines[:start], [i for i in range(start) if lines[i].strip()])
+    return TableLayout(grid, start, labels, lines[:start], [i for i in range(start) if lines[i].strip()])
 
 
 def _kind(cell: str) -> str | None:
@@ -184,9 +184,9 @@ def _padded(cells: list[str], wanted: Sequence[int] | dict[int, str]) -> list[st
     return [cells[index] if index < len(cells) else "" for index in wanted]
 
 
-def _is_side_header(top: list[list[str]], witnesses: list[list[str]], first: int) -> bool:
+def _is_side_header(top: list[list[str]], typical: list[list[str]], first: int) -> bool:
     """Oscilloscopes write their settings to the left of the first rows."""
-    return bool(top[0][0]) and not _kind(top[0][0]) and not any(witnesses[-1][:first])
+    return bool(top[0][0]) and not _kind(top[0][0]) and not any(typical[-1][:first])
 
 
 def _labels(
@@ -220,7 +220,7 @@ def _labels(
             wrong_width
             or setting
             or wordless
-            or any(is_number(c) or _SPOILT.fullmatch(c[:60]) for c in own)
+            or any(is_number(c) or _BAD_NUMBER.fullmatch(c[:60]) for c in own)
             or line.startswith("sep=")
         ):
             continue

@@ -11,7 +11,7 @@ from hypothesis import strategies as st
 
 from daq.errors import InputError
 from daq.files import ReadOptions, open_recording, read_table
-from daq.files.recordings.extents import survey
+from daq.files.recordings.extents import measure_extents
 from daq.files.text import pages
 from daq.stream import Gap
 from tests.recordings import blocks, play, signal
@@ -176,7 +176,7 @@ def test_a_column_ends_with_its_last_value(saved):
     values = signal(play(path, channels=["b"], rate=1))
     assert len(values) == 70
     assert np.isnan(values).sum() == 40
-    assert [(e.samples, e.missing) for _, e in survey(open_recording(path), lambda share: None)] == [
+    assert [(e.samples, e.missing) for _, e in measure_extents(open_recording(path), lambda share: None)] == [
         (120, 0),
         (70, 40),
     ]

@@ -9,10 +9,10 @@ from typing import Any
 
 from pydantic import TypeAdapter, ValidationError
 
-from daq.cli.system.components import Component, Context
 from daq.config.errors import explain, suggestion
 from daq.errors import InputError
 from daq.files import ReadOptions, Table, read_table
+from daq.files.models.components import Component, Evaluator
 
 Columns = Mapping[str, Sequence[str]]
 """Keys, each with the other headers that mean the same."""
@@ -28,7 +28,7 @@ _DASHES = ("-", "--", "—")
 
 
 @dataclass(frozen=True, slots=True)
-class Row:
+class ModelRow:
     """The filled cells, by key."""
 
     where: str
@@ -63,21 +63,21 @@ def composed(name: str) -> str:
     return unicodedata.normalize("NFC", name)
 
 
-def open_table(path: Path, options: ReadOptions, context: Context) -> Table:
+def open_table(path: Path, options: ReadOptions, evaluator: Evaluator) -> Table:
     table = read_table(path, options)
     for note in table.notes:
-        context.warn(note)
+        evaluator.warn(note)
     return table
 
 
-def read_rows(table: Table, context: Context, *, texts: Columns, numbers: Columns) -> Iterator[Row]:
+def read_rows(table: Table, evaluator: Evaluator, *, texts: Columns, numbers: Columns) -> Iterator[ModelRow]:
     """The model's own columns, and those of a component. A column that is neither gets a warning."""
     texts, numbers = {**texts, **_COMPONENT_TEXTS}, {**numbers, **_COMPONENT_NUMBERS}
     found = {key: table.find(key, *others) for key, others in {**texts, **numbers}.items()}
     columns = {key: column for key, column in found.items() if column is not None}
     for column, name in enumerate(table.names):
         if name and column not in columns.values() and name.lower() not in _REMARKS:
-            context.warn(
+            evaluator.warn(
                 f"{table.path}: the column {name[:40]!r} is not used.{suggestion(name, list(found))}"
             )
 
@@ -87,7 +87,7 @@ def read_rows(table: Table, context: Context, *, texts: Columns, numbers: Column
         key: table.numbers(column, allow_empty=True) for key, column in columns.items() if key in numbers
     }
     for row in range(len(table)):
-        yield Row(
+        yield ModelRow(
             table.where(row),
             {key: cells[row] for key, cells in words.items() if cells[row] not in ("", *_DASHES)},
             {key: float(cells[row]) for key, cells in values.items() if not math.isnan(cells[row])},

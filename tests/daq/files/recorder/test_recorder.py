@@ -9,8 +9,8 @@ from nptdms import ChannelObject, RootObject, TdmsFile, TdmsWriter
 
 from daq.config.stations import StationConfig
 from daq.errors import InputError
-from daq.files.recorder import writer as recorder
-from daq.files.recorder.writer import Recorder
+from daq.files.recorder import recorder
+from daq.files.recorder.recorder import Recorder
 from daq.monitor.station import Station
 from daq.sources.file import FileSource
 from daq.stream import Block, End, Gap
@@ -36,11 +36,11 @@ def stream(first, last, delay=0.0):
 
 
 def record(folder, items, **changes):
-    tape = start(folder, **changes)
+    writer = start(folder, **changes)
     for item in items:
-        tape.write(item)
-    tape.close()
-    assert tape.problem is None
+        writer.write(item)
+    writer.close()
+    assert writer.problem is None
     return sorted(folder.iterdir())
 
 
@@ -71,7 +71,7 @@ def test_a_replay_gives_the_events_of_the_live_run(tmp_path, cli):
     press = Press(PressSettings(rate=2000, mean_life=70, seed=3))
     config = StationConfig.model_validate({"conversion": CONVERSION})
     station, live = Station("press-1", config), []
-    tape = start(tmp_path, file_seconds=17)
+    writer = start(tmp_path, file_seconds=17)
     for at in range(0, 300_000, 100):
         item = Block(press.volts(at, 100)[None], 2000.0, START + at / 2000, RAILS[:1])
         if 100_400 <= at < 100_600:
@@ -79,9 +79,9 @@ def test_a_replay_gives_the_events_of_the_live_run(tmp_path, cli):
         elif 110_000 <= at < 116_000:
             item.samples[:] = 5
         live += station.feed(item)
-        tape.write(item)
+        writer.write(item)
     live += station.feed(End())
-    tape.close()
+    writer.close()
     assert {"cycle", "gap", "sensor_fault", "failure"} <= {event.to_json()["type"] for event in live}
     assert cli("replay", tmp_path, "--json").events == json.loads(json.dumps([e.to_json() for e in live]))
 
@@ -131,13 +131,13 @@ def test_a_missing_file_is_a_gap_and_another_run_starts_anew(tmp_path):
 
 def test_only_the_files_around_a_failure_stay(tmp_path, monkeypatch):
     monkeypatch.setattr(recorder, "HOLD_SECONDS", 60)
-    tape, most = start(tmp_path, keep="failures"), 0
+    writer, most = start(tmp_path, keep="failures"), 0
     for block in stream(0, 300):
-        tape.write(block)
+        writer.write(block)
         if block.time == START + 150:
-            tape.mark_failure(START + 115, START + 145)
+            writer.mark_failure(START + 115, START + 145)
         most = max(most, len(list(tmp_path.iterdir())))
-    tape.close()
+    writer.close()
     values = signal(play(tmp_path))
     assert 95 <= values[0] <= 105
     assert 155 <= values[-1] <= 165
@@ -147,25 +147,25 @@ def test_only_the_files_around_a_failure_stay(tmp_path, monkeypatch):
 
 
 def test_a_failure_is_on_the_disk_at_once_and_outlives_a_restart(tmp_path):
-    tape = start(tmp_path / "live", keep="failures")
+    writer = start(tmp_path / "live", keep="failures")
     for block in stream(0, 5.5):
-        tape.write(block)
-    tape.mark_failure(START + 4, START + 5)
+        writer.write(block)
+    writer.mark_failure(START + 4, START + 5)
     shutil.copytree(tmp_path / "live", tmp_path / "after the crash")
-    tape.close()
+    writer.close()
     record(tmp_path / "after the crash", stream(100, 130), keep="failures")
     assert len(signal(play(tmp_path / "after the crash"))) == 550
 
 
 def test_the_quota_holds_at_all_times_and_spares_failures_and_other_files(tmp_path):
     foreign = record(tmp_path, stream(0, 1), station="press-1_2")[0]
-    tape = start(tmp_path, quota_bytes=100_000)
+    writer = start(tmp_path, quota_bytes=100_000)
     for block in stream(0, 300):
-        tape.write(block)
+        writer.write(block)
         if block.time == START + 2:
-            tape.mark_failure(START, START + 1)
+            writer.mark_failure(START, START + 1)
         assert sum(path.stat().st_size for path in tmp_path.iterdir() if path != foreign) <= 100_000
-    tape.close()
+    writer.close()
     with pytest.raises(InputError, match="one station at a time"):
         play(tmp_path)
     foreign.unlink()
@@ -180,7 +180,7 @@ def test_changing_to_failures_only_deletes_no_earlier_recording(tmp_path):
 
 def test_a_disk_error_shows_as_a_problem_and_heals(tmp_path):
     folder = tmp_path / "recordings"
-    tape, problems = start(folder), {}
+    writer, problems = start(folder), {}
     for block in stream(0, 60):
         if block.time == START + 15:
             folder.rename(tmp_path / "aside")
@@ -188,9 +188,9 @@ def test_a_disk_error_shows_as_a_problem_and_heals(tmp_path):
         if block.time == START + 35:
             folder.unlink()
             (tmp_path / "aside").rename(folder)
-        tape.write(block)
-        problems[block.time - START] = tape.problem
-    tape.close()
+        writer.write(block)
+        problems[block.time - START] = writer.problem
+    writer.close()
     assert (problems[10], problems[45]) == (None, None)
     assert str(folder) in problems[30]
     items = play(folder)

@@ -9,22 +9,22 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from daq.errors import InputError
-from daq.files.recordings.clocks import find_breaks
-from daq.files.recordings.recording import Chunk, Pause, Piece, Recording, Samples, without_nan_tail
+from daq.files.recordings.base import Chunk, Pause, Piece, Recording, Samples, without_nan_tail
+from daq.files.recordings.time_columns import find_breaks
 from daq.stream import Block, Channel, Gap, Item
 
 _LONGEST_GAP = 1e8  # seconds; a longer leap is a fault of the clock
 
 
 @dataclass(slots=True)
-class _Position:
+class _Timing:
     sample: int = 0
     base_time: float = 0.0  # from the start to `base_sample`, after which the samples are evenly spaced
     base_sample: int = 0
     last_stamp: float | None = None  # in the time column
 
 
-class Step(NamedTuple):
+class ReadItem(NamedTuple):
     item: Item
     sample: int  # samples before the item
     anchor: dict[str, Any] | None  # plain JSON, from which `steps` starts at or before this item
@@ -33,7 +33,7 @@ class Step(NamedTuple):
     closing: bool = False  # this is the `End` after the file's last sample
 
 
-class Playback:
+class BlockReader:
     """Some channels of a recording, at a rate that is known."""
 
     def __init__(self, recording: Recording, channels: Sequence[Channel], rate: float | None) -> None:
@@ -51,10 +51,10 @@ class Playback:
                 "(`rate` in a config)."
             )
         self.rate = chosen
-        self._clock = first.clock
+        self._time_column = first.time_column
         if first.rate and not math.isclose(chosen, first.rate, rel_tol=0.01):
             recording.note(f"the file says {first.rate:g} samples a second; {chosen:g} is used, as given.")
-            self._clock = None
+            self._time_column = None
         if len({column.length for column in self.columns}) > 1:
             recording.note("the channels differ in length, and are read to the end of the shortest.")
         self._missing = False
@@ -63,56 +63,56 @@ class Playback:
         self._rails = rails if any(rails) else None
         self.start = first.start or path.stat().st_mtime
 
-    def steps(self, start: float, anchor: dict[str, Any] | None = None) -> Iterator[Step]:
+    def steps(self, start: float, anchor: dict[str, Any] | None = None) -> Iterator[ReadItem]:
         """The items, timed from `start` in seconds since 1970."""
-        at = _Position(**anchor["at"]) if anchor else _Position()
+        at = _Timing(**anchor["at"]) if anchor else _Timing()
         share = 0.0
         for piece in self._pieces(anchor["place"] if anchor else None):
             if isinstance(piece, Pause):
-                yield Step(self._gap(start, at, piece), at.sample, anchor, share)
+                yield ReadItem(self._gap(start, at, piece), at.sample, anchor, share)
             elif not isinstance(piece, Chunk):
-                yield Step(piece, at.sample, anchor, share)
+                yield ReadItem(piece, at.sample, anchor, share)
             else:
-                if piece.place is not None:
-                    anchor = {"place": piece.place, "at": asdict(at)}
+                if piece.position is not None:
+                    anchor = {"place": piece.position, "at": asdict(at)}
                 if piece.time is not None and self._stamped:
                     at.base_time, at.base_sample = piece.time - start, at.sample
                 share = piece.share
                 for part in self._split(piece, at):
                     if isinstance(part, Pause):
-                        yield Step(self._gap(start, at, part), at.sample, anchor, share)
+                        yield ReadItem(self._gap(start, at, part), at.sample, anchor, share)
                     elif part.size:
                         self._note_missing(part, at)
                         time = start + self._elapsed(at)
                         block = Block(part, self.rate, time, self._rails, piece.whole_cycle)
-                        yield Step(block, at.sample, anchor, share, piece.unfinished)
+                        yield ReadItem(block, at.sample, anchor, share, piece.unfinished)
                         at.sample += part.shape[1]
 
-    def _note_missing(self, samples: Samples, at: _Position) -> None:
+    def _note_missing(self, samples: Samples, at: _Timing) -> None:
         if self.recording.padded and not self._missing and np.isnan(samples.min()):
             self._missing = True
             first = at.sample + int(np.isnan(samples).any(axis=0).argmax())
             self.recording.note(f"sample {first + 1} has no value. Cycles that lack one are not judged.")
 
-    def _elapsed(self, at: _Position) -> float:
+    def _elapsed(self, at: _Timing) -> float:
         return at.base_time + (at.sample - at.base_sample) / self.rate
 
-    def _gap(self, start: float, at: _Position, pause: Pause) -> Gap:
+    def _gap(self, start: float, at: _Timing, pause: Pause) -> Gap:
         elapsed = self._elapsed(at)
         at.base_time, at.base_sample = elapsed + (pause.seconds or 0), at.sample
         return Gap(start + elapsed, pause.seconds, f"{pause.reason} in {self.recording.path.name}")
 
-    def _split(self, chunk: Chunk, at: _Position) -> Iterator[Samples | Pause]:
+    def _split(self, chunk: Chunk, at: _Timing) -> Iterator[Samples | Pause]:
         """The samples between the breaks of the time column."""
         count = len(self.columns)
-        if self._clock is None:
+        if self._time_column is None:
             yield chunk.values if len(chunk.values) == count else chunk.values.repeat(count, axis=0)
             return
         times = chunk.values[-1].astype(np.float64, copy=False)
-        breaks = find_breaks(times, at.last_stamp, self._clock, self.rate)
+        breaks = find_breaks(times, at.last_stamp, self._time_column, self.rate)
         known = times if math.isfinite(times[-1]) else times[np.isfinite(times)]
         at.last_stamp = float(known[-1]) if len(known) else at.last_stamp
-        span = (float(times[-1]) - float(times[0])) * self._clock.unit_seconds
+        span = (float(times[-1]) - float(times[0])) * self._time_column.unit_seconds
         if not breaks and len(times) > 1000 and span > 0 and abs(span * self.rate / len(times) - 1) > 0.1:
             self.recording.note(f"the pace of the time column changes; {self.rate:g} a second is kept.")
         first = 0
@@ -125,20 +125,20 @@ class Playback:
             first = index
         yield chunk.values[:count, first:]
 
-    def _pieces(self, place: Any) -> Iterator[Piece]:
+    def _pieces(self, position: Any) -> Iterator[Piece]:
         """What the reader gives, up to where the channels end in a table that goes on."""
         indices = [column.index for column in self.columns]
-        wanted = [*indices, self._clock.column] if self._clock else indices
+        wanted = [*indices, self._time_column.column] if self._time_column else indices
         goes_on = False  # there are samples after the empty cells now being read
-        since = 0  # chunks from `place`
-        for piece in self.recording.read(wanted, place):
+        since = 0  # chunks from `position`
+        for piece in self.recording.read(wanted, position):
             if isinstance(piece, Chunk) and self.recording.padded:
-                place, since = (place, since + 1) if piece.place is None else (piece.place, 1)
+                position, since = (position, since + 1) if piece.position is None else (piece.position, 1)
                 signal = piece.values[: len(indices)]
                 if not np.isnan(signal[:, -1]).all():
                     goes_on = False
                 elif (length := without_nan_tail(signal).shape[1]) or not goes_on:
-                    later = islice(self.recording.chunks(indices, place), since, None)
+                    later = islice(self.recording.chunks(indices, position), since, None)
                     goes_on = not all(np.isnan(chunk.values).all() for chunk in later)
                     if not goes_on:
                         if length:

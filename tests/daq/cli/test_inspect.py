@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 
 from daq.files import open_recording
-from daq.files.recordings.recording import without_nan_tail
+from daq.files.recordings.base import without_nan_tail
 
 REFUSED = {"catman_binary.bin": "export it as ASCII", "tdms_extended_float.tdms": "as doubles"}
 

@@ -9,10 +9,10 @@ from pathlib import Path
 
 from analysis.life import Law
 from analysis.system import Arc, ReliabilityGraph
-from daq.cli.system.components import Component, Context, at
-from daq.cli.system.rows import Columns, Row, composed, open_table, read_rows
 from daq.errors import InputError
 from daq.files import ReadOptions, Table
+from daq.files.models.components import Component, Evaluator, located
+from daq.files.models.rows import Columns, ModelRow, composed, open_table, read_rows
 
 _TEXTS: Columns = {
     "from": ("source", "start"),
@@ -33,8 +33,10 @@ class GraphModel:
     values: dict[str, float | Law]
 
 
-def read_graph(path: Path, options: ReadOptions, context: Context, *, source: str, sink: str) -> GraphModel:
-    table = open_table(path, options, context)
+def read_graph(
+    path: Path, options: ReadOptions, evaluator: Evaluator, *, source: str, sink: str
+) -> GraphModel:
+    table = open_table(path, options, evaluator)
     for key in "from", "to", "component":
         table.require(key, *_TEXTS[key])
     if len(table) > _MAX_ARCS:
@@ -43,8 +45,8 @@ def read_graph(path: Path, options: ReadOptions, context: Context, *, source: st
     first_rows: dict[str, str] = {}
     parts: dict[str, Component] = {}
     values: dict[str, float | Law] = {}
-    for row in read_rows(table, context, texts=_TEXTS, numbers={}):
-        with at(row.where):
+    for row in read_rows(table, evaluator, texts=_TEXTS, numbers={}):
+        with located(row.where):
             if "component" not in row.texts:
                 raise InputError("the component is empty; each row needs one.")
             name = row.texts["component"]
@@ -62,22 +64,22 @@ def read_graph(path: Path, options: ReadOptions, context: Context, *, source: st
                     "give its values once, or give the second component a name of its own."
                 )
             if part.reliability is None:
-                context.mission()
-            values[name] = context.law(part) if part.reliability is None else part.reliability
+                evaluator.mission()
+            values[name] = evaluator.law(part) if part.reliability is None else part.reliability
     for name, where in first_rows.items():
         if name not in parts:
             raise InputError(f"{where}: {name} has no reliability, no law and no lives in any row.")
     source, sink = composed(source), composed(sink)
     nodes = dict.fromkeys(node for arc in arcs for node in (arc.start, arc.end))
     _refuse_skipped_arcs(table, {source, sink, *nodes})
-    _warn_of_twins(path, "nodes", nodes, context)
-    _warn_of_twins(path, "components", parts, context)
-    with at(path):
+    _warn_of_similar_names(path, "nodes", nodes, evaluator)
+    _warn_of_similar_names(path, "components", parts, evaluator)
+    with located(path):
         graph = ReliabilityGraph(arcs, source=source, sink=sink, supports=supports)
     return GraphModel(graph, source, sink, supports, parts, values)
 
 
-def _arc(row: Row) -> Arc | None:
+def _arc(row: ModelRow) -> Arc | None:
     """None for a support."""
     start, end = row.texts.get("from"), row.texts.get("to")
     if start and end:
@@ -99,11 +101,13 @@ def _refuse_skipped_arcs(table: Table, nodes: set[str]) -> None:
             )
 
 
-def _warn_of_twins(path: Path, kind: str, names: Iterable[str], context: Context) -> None:
+def _warn_of_similar_names(path: Path, kind: str, names: Iterable[str], evaluator: Evaluator) -> None:
     seen: dict[str, str] = {}
     for name in names:
-        twin = seen.setdefault(re.sub(r"[\s_]|\.$", "", unicodedata.normalize("NFKC", name).casefold()), name)
-        if twin != name:
-            context.warn(
-                f"{path}: {twin!r} and {name!r} count as two {kind}. If they are one, spell them alike."
+        similar = seen.setdefault(
+            re.sub(r"[\s_]|\.$", "", unicodedata.normalize("NFKC", name).casefold()), name
+        )
+        if similar != name:
+            evaluator.warn(
+                f"{path}: {similar!r} and {name!r} count as two {kind}. If they are one, spell them alike."
             )

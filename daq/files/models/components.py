@@ -1,21 +1,19 @@
 """A component as every model takes it: a number, a life law, or lives."""
 
+from abc import ABC, abstractmethod
 from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
-from typing import Annotated, Any, Literal, Self
+from typing import Annotated, Literal, Self
 
 from pydantic import Field, model_validator
 
 from analysis.life import Exponential, Law, LawName, LifeData, fit
 from analysis.life.data import LONGEST
 from analysis.life.laws import law_type
-from daq.cli.figures import counted
-from daq.cli.life_input import open_lives
-from daq.cli.output import number, print_json, warn
 from daq.config.section import ConfigPath, Section
 from daq.errors import InputError
-from daq.files import ReadOptions
+from daq.files.tables.lives import LivesRead
 
 Positive = Annotated[float, Field(gt=0)]
 
@@ -46,6 +44,15 @@ class Lifetime(Section):
     @property
     def law_name(self) -> LawName:
         return LawName(self.law or LawName.WEIBULL)
+
+    @property
+    def known_shape(self) -> float | None:
+        return 1.0 if self.law == "exponential" else self.shape
+
+    @property
+    def origin(self) -> str:
+        """A short name for where the lives come from."""
+        return self.lives.name if self.lives and not self.station else str(self.station)
 
     @model_validator(mode="after")
     def _one_form(self) -> Self:
@@ -78,39 +85,32 @@ class Component(Lifetime):
 
 
 @contextmanager
-def at(place: object) -> Iterator[None]:
+def located(where: object) -> Iterator[None]:
     """Put the file, row or key before the message of an error that doesn't know them."""
     try:
         yield
     except InputError as error:
-        raise InputError(f"{place}: {error}") from None
+        raise InputError(f"{where}: {error}") from None
 
 
-class Context:
-    """What the command line adds to a model's components. It remembers its fits and the warnings."""
+class Evaluator(ABC):
+    """Works out the law and the reliability of components. Lives are read once, and fitted once."""
 
     def __init__(self, time: float | None, data_dir: Path | None, unit: str | None) -> None:
         if time is not None and not 0 <= time <= LONGEST:
             raise InputError(f"--time is {time:g}; expected 0 to {LONGEST:g}.")
         self.time = time
         self.unit = unit and str(unit)  # as asked for, or else that of the first lives
-        self._data_dir, self._asked_unit = data_dir, unit
+        self.data_dir, self._asked_unit = data_dir, unit
         self._warnings: list[str] = []
         self._lives: dict[tuple[Path, str | None], LifeData] = {}
         self._laws: dict[tuple[LifeData, LawName, float | None], Law] = {}
 
-    @property
-    def when(self) -> str:
-        """The time with its unit, where that is known."""
-        return f"{number(self.time)} {self.unit or ''}".rstrip()
+    @abstractmethod
+    def warn(self, message: str) -> None: ...
 
-    def warn(self, message: str) -> None:
-        """Shown at once, since it may explain an error that follows."""
-        warn(message)
-        self._warnings.append(message)
-
-    def print_json(self, result: dict[str, Any]) -> None:
-        print_json(result | {"time": self.time, "unit": self.unit, "warnings": self._warnings})
+    @abstractmethod
+    def _read_lives(self, path: Path, station: str | None) -> LivesRead: ...
 
     def mission(self) -> float:
         if self.time is None:
@@ -118,12 +118,11 @@ class Context:
         return self.time
 
     def lives(self, part: Lifetime) -> LifeData:
-        path = part.lives or self._data_dir
+        path = part.lives or self.data_dir
         if path is None:
             raise InputError(f"give --data-dir, the data folder of the station {part.station!r}.")
         if (path, part.station) not in self._lives:
-            read = open_lives(path, station=part.station, unit=self._asked_unit, options=ReadOptions())
-            self._warnings += read.notes  # which have been shown
+            read = self._read_lives(path, part.station)
             if self.unit and read.unit and read.unit != self.unit:
                 raise InputError(
                     f"{path} has lives in {read.unit}, but others are in {self.unit}; a model has one unit "
@@ -145,32 +144,9 @@ class Context:
         if key not in self._laws:
             result = fit(lives, part.law_name, shape=part.shape)
             for doubt in result.warnings:
-                self.warn(f"{_origin(part)}: {doubt}")
+                self.warn(f"{part.origin}: {doubt}")
             self._laws[key] = result.law
         return self._laws[key]
 
     def reliability(self, part: Component) -> float:
         return self.law(part).reliability(self.mission()) if part.reliability is None else part.reliability
-
-    def describe(self, part: Lifetime) -> str:
-        """The law, and the lives behind it."""
-        if isinstance(part, Component) and part.reliability is not None:
-            return "given"
-        law = self.law(part)
-        text = ", ".join([law.title, *(f"{key} {number(value, 4)}" for key, value in law.parameters.items())])
-        return f"{text}, from {self.describe_lives(part)}" if part.has_lives else text
-
-    def describe_lives(self, part: Lifetime) -> str:
-        return f"{counted(self.lives(part).units, 'life', 'lives')} of {_origin(part)}"
-
-    def law_json(self, part: Lifetime) -> dict[str, Any] | None:
-        if isinstance(part, Component) and part.reliability is not None:
-            return None
-        law = self.law(part)
-        lives = self.lives(part).units if part.has_lives else None
-        return {"name": law.name, "parameters": law.parameters, "lives": lives}
-
-
-def _origin(part: Lifetime) -> str:
-    """A short name for where a part's lives come from."""
-    return part.lives.name if part.lives and not part.station else str(part.station)

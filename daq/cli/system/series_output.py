@@ -6,9 +6,8 @@ from typing import Any
 
 from analysis.system import Rule, SeriesLimit, Unit, series_limit
 from daq.cli.output import number, print_facts, print_table
-from daq.cli.system.components import Context
-from daq.cli.system.formats import chance
-from daq.cli.system.series_file import Parts
+from daq.cli.system.context import CommandContext, chance
+from daq.files.models.series_file import Basis, MissionTest, Parts
 
 _RULES = {
     Rule.DROP: "set aside, no failure",
@@ -23,10 +22,11 @@ _Key = tuple[str, ...]
 
 
 def show_series(
-    parts: Parts, context: Context, *, confidence: float, method: str, as_json: bool, plot: Path | None
+    parts: Parts, context: CommandContext, *, confidence: float, method: str, as_json: bool, plot: Path | None
 ) -> None:
     limit = series_limit(parts.top, confidence=confidence, method=method)
     tree = dict(_walk(limit, ()))
+    bases = {key: _describe(basis, tree[key], context) for key, basis in parts.basis.items()}
     unit = limit.weakest
     weakest = next("/".join(key) for key, part in tree.items() if part is unit)
     for key, part in tree.items():
@@ -47,7 +47,7 @@ def show_series(
         save(series_chart(limit, confidence), plot)
     if as_json:
         head = {"method": method, "confidence": confidence, "weakest": weakest}
-        context.print_json(head | _json(limit, (), parts))
+        context.print_json(head | _json(limit, (), bases))
         return
 
     print_table(
@@ -58,7 +58,7 @@ def show_series(
                 *(number(count) for count in _counts(part.equivalent).values()),
                 chance(part.estimate),
                 chance(part.lower_limit),
-                parts.basis.get(key, "subsystem"),
+                bases.get(key, "subsystem"),
             ]
             for key, part in tree.items()
             if key
@@ -79,6 +79,21 @@ def show_series(
         certain = "" if limit.known_factor == 1 else f", times {chance(limit.known_factor)} taken as certain"
         facts.append(("Equivalent test", f"{successes} successes in {trials} trials{certain}"))
     print_facts([*facts, ("Held down by", f"{weakest}, whose own limit is {chance(unit.lower_limit)}")])
+
+
+def _describe(basis: Basis, unit: SeriesLimit, context: CommandContext) -> str:
+    if basis is None:
+        return "pass/fail"
+    if isinstance(basis, MissionTest):
+        added = "" if basis.ended_at_failure else " + 1"
+        return f"exponential: {number(basis.missions)} missions, {basis.failures:g}{added} failed"
+    if unit.equivalent is None:
+        return f"{context.describe(basis)} (taken as certain)"
+    if basis.known_shape is not None:
+        return f"{context.describe_lives(basis)}, shape {basis.known_shape:g}"
+    trials = unit.equivalent.trials
+    counted = f"{trials:.0f} of " if trials < context.lives(basis).units else ""
+    return f"{counted}{context.describe_lives(basis)}, each a trial"
 
 
 def _walk(limit: SeriesLimit, key: _Key) -> Iterator[tuple[_Key, SeriesLimit]]:
@@ -107,7 +122,7 @@ def _unit_json(unit: Unit) -> dict[str, Any]:
     return {"name": unit.name, **_counts(unit)}
 
 
-def _json(limit: SeriesLimit, key: _Key, parts: Parts) -> dict[str, Any]:
+def _json(limit: SeriesLimit, key: _Key, bases: dict[_Key, str]) -> dict[str, Any]:
     body = {
         "name": limit.name,
         "lower_limit": limit.lower_limit,
@@ -116,7 +131,7 @@ def _json(limit: SeriesLimit, key: _Key, parts: Parts) -> dict[str, Any]:
         "known_factor": limit.known_factor,
     }
     if not limit.parts:
-        return body | {"basis": parts.basis[key]}
+        return body | {"basis": bases[key]}
     steps = [
         {
             "rule": step.rule,
@@ -125,5 +140,5 @@ def _json(limit: SeriesLimit, key: _Key, parts: Parts) -> dict[str, Any]:
         }
         for step in limit.steps
     ]
-    inner = [_json(part, (*key, part.name), parts) for part in limit.parts]
+    inner = [_json(part, (*key, part.name), bases) for part in limit.parts]
     return body | {"overstated": limit.overstated, "steps": steps, "parts": inner}

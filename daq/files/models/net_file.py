@@ -10,10 +10,10 @@ from typing import Annotated, Literal
 from pydantic import Field
 
 from analysis.system import Net, Reachability, Tokens, Transition, reachability
-from daq.cli.system.components import Context, Lifetime, at
-from daq.config import load_toml
 from daq.config.section import Section
+from daq.config.toml import load_toml
 from daq.errors import InputError
+from daq.files.models.components import Evaluator, Lifetime, located
 
 _MAX_SIZE = 500  # places, and transitions
 _CONDITION = re.compile(r"([^<>=!]+)(<=|>=|==|=|<|>)\s*([0-9]{1,10})")
@@ -23,7 +23,7 @@ _Arcs = str | list[str] | dict[str, int]
 _ARCS = "a place, a list of places, or tokens by place"
 
 
-class _Transition(Lifetime):
+class _TransitionTable(Lifetime):
     inputs: _Arcs = Field(alias="from", description=_ARCS)
     outputs: _Arcs = Field(alias="to", description=_ARCS)
     location: Annotated[float, Field(ge=0)] = 0.0
@@ -32,7 +32,7 @@ class _Transition(Lifetime):
 class _NetFile(Section):
     version: Literal[1] = 1
     places: dict[str, Annotated[int, Field(ge=0)]] = Field(description="the first tokens of each place")
-    transitions: dict[str, _Transition]
+    transitions: dict[str, _TransitionTable]
     targets: dict[str, str] = Field(default_factory=dict)
     sequences: dict[str, list[str]] = Field(default_factory=dict)
 
@@ -59,7 +59,7 @@ class NetModel:
 
 
 def read_net(
-    path: Path, context: Context, *, targets: Sequence[str], sequences: Sequence[str], max_markings: int
+    path: Path, evaluator: Evaluator, *, targets: Sequence[str], sequences: Sequence[str], max_markings: int
 ) -> NetModel:
     """`targets` and `sequences` are asked on the command line, besides those in the file."""
     file = load_toml(path, _NetFile)
@@ -68,12 +68,12 @@ def read_net(
             raise InputError(f"{path}: there are {size} {key}; the limit is {_MAX_SIZE}.")
     transitions = []
     for name, entry in file.transitions.items():
-        with at(f"{path}: transitions.{name}"):
-            law = context.law(entry)
+        with located(f"{path}: transitions.{name}"):
+            law = evaluator.law(entry)
         transitions.append(
             Transition(name, _tokens(entry.inputs), _tokens(entry.outputs), law, entry.location)
         )
-    with at(path):
+    with located(path):
         graph = reachability(Net(file.places, transitions), max_markings=max_markings)
 
     questions: list[Target | FiringSequence] = [

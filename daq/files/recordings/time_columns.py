@@ -8,7 +8,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from daq.files.recordings.recording import Clock, Column, Recording
+from daq.files.recordings.base import Column, Recording, TimeColumn
 
 _HEAD = 1 << 16  # samples from which the rate is taken
 _DAY = 86_400
@@ -32,7 +32,7 @@ _UNNAMED = re.compile(r"(?:col|row)\d+|.*\((?::,\d+|\d+,:)\)")
 Times = NDArray[np.float64]
 
 
-class _Pace(NamedTuple):
+class _Spacing(NamedTuple):
     step: float
     longest_step: float
     error: float  # of the step, as a share
@@ -54,23 +54,23 @@ def rate_of_step(seconds: float | None) -> float | None:
     return valid_rate(1 / seconds) if seconds else None
 
 
-def attach_clocks(recording: Recording, *, table: bool) -> None:
+def mark_time_columns(recording: Recording, *, table: bool) -> None:
     """Mark the time columns, and give their rate to the channels that go with them.
 
     In a `table` the first columns may be times without being named so, and they are not channels.
     """
     columns = recording.columns
     leading = 2 if table and len(columns) > 1 else 0
-    suspects = [c for c in columns if c.length != 0 and (c.is_time or _named_time(c) or c.index < leading)]
-    clocks: list[tuple[Column, _Pace, float]] = []
-    for column in suspects[:64] if len(columns) > 1 else []:
+    candidates = [c for c in columns if c.length != 0 and (c.is_time or _named_time(c) or c.index < leading)]
+    clocks: list[tuple[Column, _Spacing, float]] = []
+    for column in candidates[:64] if len(columns) > 1 else []:
         named = column.is_time or _named_time(column)
         if not named and (clocks or not all(c.is_time for c in columns[: column.index])):
             continue
         times = _head(recording, column)
-        pace = _pace(times)
+        spacing = _spacing(times)
         whole = bool((times == np.rint(times)).all())
-        if pace is None or not (named or _passes_for_time(column, pace, whole, len(times))):
+        if spacing is None or not (named or _passes_for_time(column, spacing, whole, len(times))):
             continue
         columns[column.index] = replace(column, is_time=True, is_axis=column.is_axis or table)
         seconds = _stated_unit(column) or _epoch_unit(times[0])
@@ -78,9 +78,9 @@ def attach_clocks(recording: Recording, *, table: bool) -> None:
             seconds = 1.0
             recording.note(f"{column.name!r} has no unit, and is taken for the time in seconds.")
         if seconds is not None:
-            clocks.append((column, pace, seconds))
+            clocks.append((column, spacing, seconds))
             if (epoch := _epoch_unit(times[0])) == seconds:
-                clocks[-1] = (replace(column, start=float(times[0]) * epoch), pace, seconds)
+                clocks[-1] = (replace(column, start=float(times[0]) * epoch), spacing, seconds)
     if columns and all(column.is_time for column in columns):  # a ramp is a signal if there is nothing else
         columns[-1] = replace(columns[-1], is_time=False, is_axis=False)
     for column in columns:
@@ -89,8 +89,8 @@ def attach_clocks(recording: Recording, *, table: bool) -> None:
         fitting = [c for c in fitting if table or c[0].is_axis or column.rate in (None, 1)]
         if fitting:
             before = [c for c in fitting if c[0].index <= column.index]
-            twin = [c for c in fitting if _suffix(c[0]) and _suffix(c[0]) == _suffix(column)]
-            columns[column.index] = _timed(recording, column, *(twin or before or fitting[:1])[-1])
+            same_suffix = [c for c in fitting if _suffix(c[0]) and _suffix(c[0]) == _suffix(column)]
+            columns[column.index] = _timed(recording, column, *(same_suffix or before or fitting[:1])[-1])
 
 
 def _words(column: Column) -> str:
@@ -120,12 +120,12 @@ def _epoch_unit(first: float) -> float | None:
     return next((unit for unit in (1.0, 1e-3, 1e-6, 1e-9) if 1e9 < first * unit < 3e9), None)
 
 
-def _passes_for_time(column: Column, pace: _Pace, whole: bool, count: int) -> bool:
+def _passes_for_time(column: Column, spacing: _Spacing, whole: bool, count: int) -> bool:
     if column.unit and column.unit.lower() != "sequence":
         return unit_seconds(column.unit) is not None
     if _COUNTER.fullmatch(_words(column)) or _UNNAMED.fullmatch(column.name):
-        return count >= 3 and pace.bend < (0.05 if count >= 50 else 0.01)
-    return whole and count >= 10 and pace.step == 1 and pace.jitter == 0
+        return count >= 3 and spacing.bend < (0.05 if count >= 50 else 0.01)
+    return whole and count >= 10 and spacing.step == 1 and spacing.jitter == 0
 
 
 def _head(recording: Recording, column: Column) -> Times:
@@ -138,15 +138,15 @@ def _head(recording: Recording, column: Column) -> Times:
     return times[np.abs(times) < 1e30]
 
 
-def _pace(times: Times) -> _Pace | None:
-    """How a column goes forward, or None if it doesn't."""
+def _spacing(times: Times) -> _Spacing | None:
+    """The steps between a column's times, or None if the column does not rise."""
     steps = np.diff(times)
     forward = np.sort(steps[steps > 0])
     if not len(forward) or np.count_nonzero(steps < 0) > max(len(steps) / 20, len(steps) > 5):
         return None
     last = len(forward) - 1
     longest = float(max(5 * forward[last // 2], 3 * forward[int(0.95 * last)]))
-    rows = _rows_standing(steps, np.arange(len(steps)))
+    rows = _rows_with_same_time(steps, np.arange(len(steps)))
     slack = 2 * (rows - 1) * np.median(steps[steps > 0] / rows[steps > 0])
     usual = steps[np.abs(steps) <= longest + slack]
     if usual.std() > 0.25 * usual.mean():  # a computer stamped these, and computers stall
@@ -158,27 +158,27 @@ def _pace(times: Times) -> _Pace | None:
     step = span / len(usual)
     error = float(np.ptp(usual)) * (1 + len(steps) - len(usual)) / span
     bend = float(np.abs(np.cumsum(usual - step)).max()) / span
-    return _Pace(step, longest, min(error, 0.01) + 1e-12, float(usual.std()) / step, bend)
+    return _Spacing(step, longest, min(error, 0.01) + 1e-12, float(usual.std()) / step, bend)
 
 
-def _rows_standing(steps: Times, places: NDArray[np.intp]) -> NDArray[np.intp]:
-    """For each step, the rows for which the time stands still before it or after it, whichever are more.
+def _rows_with_same_time(steps: Times, indices: NDArray[np.intp]) -> NDArray[np.intp]:
+    """For each step, how many rows share one time before it or after it, whichever are more.
 
-    A time written with too few digits stands still and then leaps, and has lost nothing.
+    A time written with too few digits repeats and then jumps, though no sample is missing.
     """
     moves = np.flatnonzero(steps)
-    runs = np.diff(places[moves], prepend=-1, append=places[-1] + 1)
+    runs = np.diff(indices[moves], prepend=-1, append=indices[-1] + 1)
     rows = np.ones(len(steps), np.intp)
     rows[moves] = np.maximum(runs[:-1], runs[1:])
     return rows
 
 
-def _timed(recording: Recording, column: Column, clock: Column, pace: _Pace, seconds: float) -> Column:
-    measured = 1 / (pace.step * seconds)
-    # The header's rate if the column bears it out, else the roundest one that it does.
+def _timed(recording: Recording, column: Column, clock: Column, spacing: _Spacing, seconds: float) -> Column:
+    measured = 1 / (spacing.step * seconds)
+    # The header's rate if the column agrees with it, else the roundest rate that the column agrees with.
     choices = [column.rate or math.inf, *(float(f"{measured:.{digits}g}") for digits in range(1, 15))]
-    rate = next(rate for rate in choices if abs(rate - measured) <= pace.error * measured)
-    if pace.jitter > 0.25:
+    rate = next(rate for rate in choices if abs(rate - measured) <= spacing.error * measured)
+    if spacing.jitter > 0.25:
         recording.note(f"the steps of {clock.name!r} are uneven; the samples are taken as evenly spaced.")
     elif column.rate not in (None, 1) and abs(choices[0] / rate - 1) > 0.05:
         recording.note(
@@ -189,15 +189,17 @@ def _timed(recording: Recording, column: Column, clock: Column, pace: _Pace, sec
         column,
         rate=valid_rate(rate),
         start=clock.start or column.start,
-        clock=Clock(clock.index, seconds, pace.longest_step),
+        time_column=TimeColumn(clock.index, seconds, spacing.longest_step),
     )
 
 
-def find_breaks(times: Times, previous: float | None, clock: Clock, rate: float) -> list[tuple[int, float]]:
+def find_breaks(
+    times: Times, previous: float | None, clock: TimeColumn, rate: float
+) -> list[tuple[int, float]]:
     """Each index before which the time jumps, with the seconds missing: negative where it runs backwards."""
     known = np.isfinite(times)
-    places = None if known.all() else np.flatnonzero(known)
-    times = times if places is None else times[places]
+    indices = None if known.all() else np.flatnonzero(known)
+    times = times if indices is None else times[indices]
     if not len(times):
         return []
     with np.errstate(over="ignore"):
@@ -205,13 +207,13 @@ def find_breaks(times: Times, previous: float | None, clock: Clock, rate: float)
     jumps = np.flatnonzero(np.abs(steps) > clock.longest_step)
     if not len(jumps):
         return []
-    places = np.arange(len(times)) if places is None else places
-    rows = _rows_standing(steps, places)[jumps]
+    indices = np.arange(len(times)) if indices is None else indices
+    rows = _rows_with_same_time(steps, indices)[jumps]
     breaks = []
     for jump, count in zip(jumps.tolist(), rows.tolist(), strict=True):
         seconds, slack = float(steps[jump]) * clock.unit_seconds, clock.longest_step * clock.unit_seconds
         if -_DAY <= seconds < -_DAY / 2 and times[jump] < _DAY:  # a time of day, past midnight
             seconds += _DAY
         if seconds < 0 or seconds > slack + 2 * (count - 1) / rate:
-            breaks.append((int(places[jump]), seconds - 1 / rate))
+            breaks.append((int(indices[jump]), seconds - 1 / rate))
     return breaks

@@ -13,13 +13,11 @@ import numpy as np
 from nptdms import ChannelObject, GroupObject, RootObject, TdmsWriter
 
 from daq.errors import InputError
-from daq.files.recorder.folder import Kind, Shelf, Shelved
+from daq.files.recorder.folder import FileKind, RecordingFolder, StoredFile
 from daq.files.recordings.arrays import native
-from daq.files.recordings.recorder_properties import MARKS, Header, Mark
-from daq.files.recordings.recording import Samples
+from daq.files.recordings.base import Samples
+from daq.files.recordings.recorder_properties import MARKS, RecordingHeader, StreamMark
 from daq.stream import Block, Gap, Item
-
-__all__ = ["Recorder"]
 
 MARGIN_SECONDS = 10.0  # kept before and after a failure
 HOLD_SECONDS = 1800.0  # of signal, for which `keep="failures"` waits for a failure to be declared
@@ -29,16 +27,18 @@ _SAME_TIME = 1e-6  # seconds; a float holds today's date to about a quarter of t
 _FILES_IN_QUOTA = 16
 
 
-class _Tape:
+class _OpenFile:
     """The file that is being written. Samples and marks wait in memory until `flush`."""
 
-    def __init__(self, entry: Shelved, header: Header, names: Sequence[str], dtype: np.dtype[Any]) -> None:
+    def __init__(
+        self, entry: StoredFile, header: RecordingHeader, names: Sequence[str], dtype: np.dtype[Any]
+    ) -> None:
         self.entry, self.header, self.dtype = entry, header, dtype
         self.samples = self.waiting_bytes = self._flushed = self._mark_count = 0
         self._names = names
         self._blocks: list[Samples] = []
         self._marks: dict[str, str] = {}
-        self._timed: Mark | None = None  # the mark from which the samples' times follow
+        self._timed: StreamMark | None = None  # the mark from which the samples' times follow
         self._buffer = io.BytesIO()
         self._writer = TdmsWriter(self._buffer)
         self._file = entry.path.open("xb", buffering=0)
@@ -47,7 +47,7 @@ class _Tape:
     def waiting_seconds(self) -> float:
         return (self.samples - self._flushed) / self.header.rate
 
-    def mark(self, mark: Mark) -> None:
+    def mark(self, mark: StreamMark) -> None:
         self._mark_count += 1
         self._marks[f"mark {self._mark_count}"] = mark.text()
         self._timed = mark if mark.kind == "time" else None
@@ -55,9 +55,9 @@ class _Tape:
     def add(self, samples: Samples, time: float, whole_cycle: bool) -> None:
         timed, rate = self._timed, self.header.rate
         if whole_cycle:
-            self.mark(Mark(self.samples, "cycle", time, length=samples.shape[1]))
+            self.mark(StreamMark(self.samples, "cycle", time, length=samples.shape[1]))
         elif not timed or abs(timed.time + (self.samples - timed.sample) / rate - time) > _SAME_TIME:
-            self.mark(Mark(self.samples, "time", time))
+            self.mark(StreamMark(self.samples, "time", time))
         self._blocks.append(samples)
         self.samples += samples.shape[1]
         self.waiting_bytes += samples.nbytes
@@ -116,13 +116,11 @@ class Recorder:
         conversion: dict[str, Any],
         channel_names: Sequence[str],
     ) -> None:
-        if keep not in ("failures", "all"):
-            raise InputError(f"keep is {keep!r}; expected 'failures' or 'all'.")
         if quota_bytes <= 0 or file_seconds <= 0:
             raise InputError("the recorder's quota and the length of its files must be above zero.")
         self.problem: str | None = None
         self._folder, self._station = Path(folder), station
-        self._kind = Kind.RECENT if keep == "failures" else Kind.PLAIN
+        self._kind = FileKind.RECENT if keep == "failures" else FileKind.PLAIN
         self._quota, self._file_seconds = int(quota_bytes), file_seconds
         self._conversion = json.loads(json.dumps(conversion))
         names = [str(name) for name in channel_names]
@@ -131,14 +129,19 @@ class Recorder:
         self._items = 0
         self._last: Block | None = None
         self._early: list[Item] = []  # gaps from before the first block, which tells the rate
-        self._shelf: Shelf | None = None
-        self._tape: _Tape | None = None
+        self._stored: RecordingFolder | None = None
+        self._current: _OpenFile | None = None
         self._failures: list[tuple[float, float]] = []
         self._pause = 0.0  # seconds of signal until the disk is tried again
 
     def write(self, item: Item) -> None:
         if not isinstance(item, Block):
-            self._guarded(lambda: self._write_break(item))
+            if self._last is None:
+                self._early.append(item)
+                return
+            if self._pause <= 0:
+                self._guarded(self._write_break, item, self._last)
+            self._items += 1
             return
         length = item.samples.shape[1]
         self._last = item if length else self._last
@@ -155,7 +158,7 @@ class Recorder:
             if self._pause > 0:
                 self._pause -= samples.shape[1] / item.rate
             else:
-                self._write_samples(item, samples, item.time + first / item.rate)
+                self._guarded(self._write_samples, item, samples, item.time + first / item.rate)
             self._items += samples.shape[1]
 
     def mark_failure(self, start: float, end: float) -> None:
@@ -168,100 +171,89 @@ class Recorder:
         self._guarded(lambda: self._finish(closing=True))
 
     def _write_samples(self, block: Block, samples: Samples, time: float) -> None:
-        def write() -> None:
-            tape = self._tape
-            if tape and not self._goes_on(tape, block, samples, time):
-                self._finish()
-            tape = self._tape or self._start(block, time)
-            tape.add(samples, time, block.whole_cycle)
-            if tape.waiting_seconds >= _FLUSH_SECONDS or not tape.entry.size:
-                self._flush(tape)
+        if self._current and not self._continues(self._current, block, samples, time):
+            self._finish()
+        file = self._current or self._start(block, time)
+        file.add(samples, time, block.whole_cycle)
+        if file.waiting_seconds >= _FLUSH_SECONDS or not file.entry.size:
+            self._flush(file)
 
-        self._guarded(write)
+    def _write_break(self, item: Item, last: Block) -> None:
+        file = self._current or self._start(last, last.end_time)
+        if isinstance(item, Gap):
+            file.mark(StreamMark(file.samples, "gap", item.time, item.seconds, item.reason))
+        else:
+            file.mark(StreamMark(file.samples, "end"))
+        self._flush(file)
 
-    def _write_break(self, item: Item) -> None:
-        if self._last is None:
-            self._early.append(item)
-            return
-        try:
-            if self._pause <= 0:
-                tape = self._tape or self._start(self._last, self._last.end_time)
-                if isinstance(item, Gap):
-                    tape.mark(Mark(tape.samples, "gap", item.time, item.seconds, item.reason))
-                else:
-                    tape.mark(Mark(tape.samples, "end"))
-                self._flush(tape)
-        finally:
-            self._items += 1
-
-    def _goes_on(self, tape: _Tape, block: Block, samples: Samples, time: float) -> bool:
-        header = tape.header
-        alike = (header.rate, header.rails, tape.dtype) == (block.rate, _rails(block), samples.dtype)
+    def _continues(self, file: _OpenFile, block: Block, samples: Samples, time: float) -> bool:
+        header = file.header
+        alike = (header.rate, header.rails, file.dtype) == (block.rate, _rails(block), samples.dtype)
         # Other tools know only a file's start and rate, so its samples must stay near that line.
-        on_time = block.whole_cycle or abs(header.start + tape.samples / header.rate - time) < 1
-        full = tape.entry.size + tape.waiting_bytes >= self._quota / _FILES_IN_QUOTA
+        on_time = block.whole_cycle or abs(header.start + file.samples / header.rate - time) < 1
+        full = file.entry.size + file.waiting_bytes >= self._quota / _FILES_IN_QUOTA
         seconds = time + samples.shape[1] / block.rate - header.start
         return alike and on_time and not full and 0 < seconds <= self._file_seconds + _SAME_TIME
 
-    def _open_shelf(self) -> Shelf:
-        if self._shelf is None:
-            self._shelf = Shelf(self._folder, self._station, self._quota, self._file_seconds)
-        return self._shelf
+    def _stored_files(self) -> RecordingFolder:
+        if self._stored is None:
+            self._stored = RecordingFolder(self._folder, self._station, self._quota, self._file_seconds)
+        return self._stored
 
-    def _start(self, block: Block, time: float) -> _Tape:
-        header = Header(
+    def _start(self, block: Block, time: float) -> _OpenFile:
+        header = RecordingHeader(
             self._station, self._run, self._items, time, block.rate, _rails(block), self._conversion
         )
-        entry = self._open_shelf().new(time, self._kind)
+        entry = self._stored_files().new(time, self._kind)
         self._folder.mkdir(parents=True, exist_ok=True)
         rows = len(block.samples)
         names = [*self._names, *(f"channel{row}" for row in range(len(self._names), rows))][:rows]
-        self._tape = _Tape(entry, header, names, native(block.samples[:, :0]).dtype)
-        return self._tape
+        self._current = _OpenFile(entry, header, names, native(block.samples[:, :0]).dtype)
+        return self._current
 
-    def _flush(self, tape: _Tape) -> None:
-        tape.flush(self._open_shelf().make_room)
+    def _flush(self, file: _OpenFile) -> None:
+        file.flush(self._stored_files().make_room)
         self.problem = None
 
     def _finish(self, *, closing: bool = False) -> None:
         """Close the current file, and decide what stays."""
-        if self._tape is None and self._shelf is None and not self._folder.exists():
+        if self._current is None and self._stored is None and not self._folder.exists():
             return
-        shelf = self._open_shelf()
-        if tape := self._tape:
-            self._flush(tape)
-            if self._near_failure(tape.entry):
-                tape.sync()
-            self._put_away()
+        stored = self._stored_files()
+        if current := self._current:
+            self._flush(current)
+            if self._near_failure(current.entry):
+                current.sync()
+            self._close_current()
         held = 0.0
-        for file in shelf.files[::-1]:
-            if file.kind is not Kind.FAILURE and self._near_failure(file):
-                shelf.keep_for_failure(file)
-            elif file.kind is Kind.RECENT:
+        for file in stored.files[::-1]:
+            if file.kind is not FileKind.FAILURE and self._near_failure(file):
+                stored.keep_for_failure(file)
+            elif file.kind is FileKind.RECENT:
                 if closing or held >= HOLD_SECONDS:
-                    shelf.delete(file)
+                    stored.delete(file)
                 held += file.end - file.start
 
-    def _near_failure(self, file: Shelved) -> bool:
+    def _near_failure(self, file: StoredFile) -> bool:
         return any(file.start <= end and file.end >= start for start, end in self._failures)
 
-    def _put_away(self) -> None:
-        tape, self._tape = self._tape, None
-        if tape:
-            if tape.entry.size:
-                self._open_shelf().files.append(tape.entry)
-            tape.close()
-            if not tape.entry.size:
-                tape.entry.path.unlink()
+    def _close_current(self) -> None:
+        file, self._current = self._current, None
+        if file:
+            if file.entry.size:
+                self._stored_files().files.append(file.entry)
+            file.close()
+            if not file.entry.size:
+                file.entry.path.unlink()
 
-    def _guarded(self, action: Callable[[], None]) -> None:
+    def _guarded(self, action: Callable[..., None], *arguments: object) -> None:
         try:
-            action()
+            action(*arguments)
         except OSError as error:
             self.problem = f"can't record to {self._folder}: {error.strerror or error}"
             self._pause = _RETRY_SECONDS
             with suppress(OSError):
-                self._put_away()
+                self._close_current()
 
 
 def _rails(block: Block) -> list[tuple[float, float] | None]:

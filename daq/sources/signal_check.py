@@ -26,7 +26,7 @@ _SLICES = 4000  # of the signal are kept, whatever its length
 
 
 @dataclass(frozen=True, slots=True)
-class StationSurvey:
+class StationSignal:
     """Values are converted, and times count the seconds of signal that were read."""
 
     name: str
@@ -43,16 +43,16 @@ class StationSurvey:
 
 
 @dataclass(slots=True)
-class SourceSurvey:
+class SourceSignal:
     name: str
     rate: float = 0.0  # that the source reports
     measured_rate: float | None = None  # by this computer's clock, for a live source
     seconds: float = 0.0
     gaps: list[tuple[float, str]] = field(default_factory=list)  # when, and why
-    stations: list[StationSurvey] = field(default_factory=list)
+    stations: list[StationSignal] = field(default_factory=list)
 
 
-class _Probe:
+class _StationMeter:
     """One station's view of the blocks."""
 
     def __init__(
@@ -107,7 +107,7 @@ class _Probe:
         lows, highs = np.minimum.reduceat(values, starts), np.maximum.reduceat(values, starts)
         self._slices.append(np.array([at + starts / rate, lows, highs, means, variances]))
 
-    def result(self, name: str) -> StationSurvey:
+    def result(self, name: str) -> StationSignal:
         times, lows, highs, means, variances = np.concatenate(self._slices, axis=1)
         idle = np.isfinite(means)
         for cycle in self._cycles:
@@ -123,31 +123,33 @@ class _Probe:
         clipped = self._clipped / self._samples if self._rails else None
         rails = (low, high) if self._rails else None
         unit = self._conversion.unit
-        return StationSurvey(
+        return StationSignal(
             name, unit, zero, noise, clipped, self._faults, self._cycles, rails, times, lows, highs
         )
 
 
-def survey(config: Config, name: str, seconds: float, stop: Event) -> SourceSurvey:
+def measure_source(config: Config, name: str, seconds: float, stop: Event) -> SourceSignal:
     """Read `seconds` of the source `name`. A file or a simulator is read from its start, at full speed."""
     channels: list[Channel] = []
-    probes = {}
+    meters = {}
     for station_name in config.stations_on(name):
         station = config.stations[station_name]
         rows = list(range(len(channels), len(channels) + len(station.channels)))
-        probes[station_name] = _Probe(rows, station.cut_settings(), station.conversion.build(), seconds)
+        meters[station_name] = _StationMeter(
+            rows, station.cut_settings(), station.conversion.build(), seconds
+        )
         channels += station.channels
     table = config.sources[name]
     if table.kind in ("file", "simulator"):
         table = table.model_copy(update={"speed": 0.0})
-    source, result = open_source(table, channels), SourceSurvey(name)
+    source, result = open_source(table, channels), SourceSignal(name)
 
     runs: list[list[tuple[float, int]]] = [[]]  # for each unbroken run, when how many samples came
     began = None
     for item in source.read(lambda _: None, stop):
         if not isinstance(item, Block):
-            for probe in probes.values():
-                probe.interrupt()
+            for meter in meters.values():
+                meter.interrupt()
             if isinstance(item, Gap):
                 result.gaps.append((result.seconds, item.reason))
             runs.append([])
@@ -159,17 +161,17 @@ def survey(config: Config, name: str, seconds: float, stop: Event) -> SourceSurv
         left = seconds - (now - began if source.live else result.seconds)
         if not source.live and not item.whole_cycle:
             item = replace(item, samples=item.samples[:, : math.ceil(left * item.rate)])
-        for probe in probes.values():
-            probe.feed(item, result.seconds)
+        for meter in meters.values():
+            meter.feed(item, result.seconds)
         length = item.samples.shape[1] / item.rate
         result.rate, result.seconds = item.rate, result.seconds + length
         if left <= (0 if source.live else length + 0.5 / item.rate):
             break
     if not result.seconds:
         raise InputError("it gave no samples.")
-    for station_name, probe in probes.items():
-        probe.interrupt()
-        result.stations.append(probe.result(station_name))
+    for station_name, meter in meters.items():
+        meter.interrupt()
+        result.stations.append(meter.result(station_name))
     result.measured_rate = arrival_rate(max(runs, key=len)) if source.live else None
     return result
 

@@ -10,7 +10,7 @@ from scipy import stats
 from daq.journal import Journal, Kind
 from daq.monitor.events import CycleEvent, Failure, Replacement, moment
 
-CYCLE_LOSS = Path(__file__).parents[2] / "config" / "system" / "cycle-loss.toml"
+CYCLE_LOSS = Path(__file__).parents[4] / "config" / "system" / "cycle-loss.toml"
 LIVES, RUNNING = [2455, 1769, 2129, 2633, 1430, 2417], 900  # cycles, of which 1000 make an hour
 SEQ = count(1)
 

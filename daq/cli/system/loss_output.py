@@ -7,17 +7,16 @@ from typing import Any
 from analysis.system import Losses
 from daq.cli.figures import counted
 from daq.cli.output import number, print_facts, print_table
-from daq.cli.system.components import Context
-from daq.cli.system.deviations import Items
-from daq.cli.system.formats import chance
-from daq.cli.system.loss_file import LossModel
+from daq.cli.system.context import CommandContext, chance
 from daq.errors import InputError
+from daq.files.models.deviations import Deviations
+from daq.files.models.loss_file import LossModel
 
 
 def show_loss(
-    model: LossModel, items: Items | None, context: Context, *, as_json: bool, plot: Path | None
+    model: LossModel, items: Deviations | None, context: CommandContext, *, as_json: bool, plot: Path | None
 ) -> None:
-    losses = model.quadratic.evaluate(items.deviations) if model.quadratic and items else None
+    losses = model.quadratic.evaluate(items.values) if model.quadratic and items else None
     if losses and (negative := int((losses.each < 0).sum())):
         context.warn(
             f"{negative} of the losses are below zero: the interactions don't hold that far from the target."
@@ -56,14 +55,14 @@ def show_loss(
         _print_deviations(items, losses)
 
 
-def _by_verdict(items: Items, losses: Losses) -> dict[str, dict[str, float]]:
+def _by_verdict(items: Deviations, losses: Losses) -> dict[str, dict[str, float]]:
     return {
         verdict: {"count": int(chosen.sum()), "total": float(losses.each[chosen].sum())}
         for verdict, chosen in items.verdicts.items()
     }
 
 
-def _json(items: Items, losses: Losses) -> dict[str, Any]:
+def _json(items: Deviations, losses: Losses) -> dict[str, Any]:
     worst = int(losses.each.argmax())
     return {
         "station": items.station,
@@ -83,7 +82,7 @@ def _json(items: Items, losses: Losses) -> dict[str, Any]:
     }
 
 
-def _print_deviations(items: Items, losses: Losses) -> None:
+def _print_deviations(items: Deviations, losses: Losses) -> None:
     terms = [[" × ".join(t.variables), number(t.coefficient), number(t.mean)] for t in losses.terms]
     print_table(["Term", ">Coefficient", ">Mean loss"], terms, "Loss for deviations")
     count, worst = len(losses.each), int(losses.each.argmax())

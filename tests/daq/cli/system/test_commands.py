@@ -7,7 +7,7 @@ import numpy as np
 import pytest
 from scipy import integrate, stats
 
-EXAMPLES = Path(__file__).parents[2] / "config" / "system"
+EXAMPLES = Path(__file__).parents[4] / "config" / "system"
 
 RACE = """
 places = { up = 1, down = 0 }

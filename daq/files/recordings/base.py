@@ -23,7 +23,7 @@ class NoSamplesError(InputError):
     """A file is empty, or ends before its first sample."""
 
 
-class Clock(NamedTuple):
+class TimeColumn(NamedTuple):
     """The time column that goes with a channel."""
 
     column: int
@@ -44,7 +44,7 @@ class Column:
     rails: Rails | None = None
     group: str = ""
     aliases: tuple[str, ...] = ()
-    clock: Clock | None = None
+    time_column: TimeColumn | None = None
     is_time: bool = False  # times or sample numbers, and so never the signal unless asked for
     is_blank: bool = False  # empty as far as it was looked at
     is_axis: bool = False  # the time column of a table, which does not count among its channels
@@ -56,7 +56,7 @@ class Chunk:
 
     values: Samples
     share: float  # of the file that has been read after this chunk
-    place: Any = None  # plain JSON from which `read` starts again with this chunk; None if it can't
+    position: Any = None  # plain JSON from which `read` starts again with this chunk; None if it can't
     time: float | None = None  # of the first sample, where the file stamps its chunks
     whole_cycle: bool = False
     unfinished: bool = False  # from a last line with no line end, which may still be being written
@@ -69,7 +69,7 @@ class Pause(NamedTuple):
     reason: str
 
 
-class Part(NamedTuple):
+class RunPosition(NamedTuple):
     """Where a file of the recorder stands among those that it was rotated with."""
 
     station: str
@@ -89,7 +89,7 @@ class Recording(ABC):
     in_rows = False  # each chunk is one row of the file, and one cycle
     padded = False  # columns that end early are filled up with NaN
     conversion: dict[str, Any] | None = None  # stored by the recorder
-    part: Part | None = None
+    run_position: RunPosition | None = None
 
     def __init__(self, path: Path) -> None:
         self.path = path
@@ -97,11 +97,11 @@ class Recording(ABC):
         self.notes: list[str] = []  # what was skipped or assumed; reading may add more
 
     @abstractmethod
-    def read(self, columns: Sequence[int], place: Any = None) -> Iterator[Piece]:
-        """These columns from the start, or from a chunk's `place`, until the shortest of them ends."""
+    def read(self, columns: Sequence[int], position: Any = None) -> Iterator[Piece]:
+        """These columns from the start, or from a chunk's `position`, until the shortest of them ends."""
 
-    def chunks(self, columns: Sequence[int], place: Any = None) -> Iterator[Chunk]:
-        return (piece for piece in self.read(columns, place) if isinstance(piece, Chunk))
+    def chunks(self, columns: Sequence[int], position: Any = None) -> Iterator[Chunk]:
+        return (piece for piece in self.read(columns, position) if isinstance(piece, Chunk))
 
     @property
     def channels(self) -> list[Column]:
@@ -119,7 +119,7 @@ class Recording(ABC):
         channels = self.channels
         if wanted is None:
             signals = [c for c in channels if not (c.is_time or c.is_blank or c.length == 0)]
-            found = channels[:1] if self.part else signals
+            found = channels[:1] if self.run_position else signals
             if len(found) == 1:
                 return found[0]
             problem = f"there are {len(found)} channels" if found else "no channel looks like a signal"

@@ -10,14 +10,15 @@ from numpy.typing import NDArray
 from analysis.errors import NoEstimateError
 from analysis.life import Law
 from daq.cli.output import number, print_facts, print_table
-from daq.cli.system.components import Context
-from daq.cli.system.formats import chance, print_head
-from daq.cli.system.graph_file import GraphModel
+from daq.cli.system.context import CommandContext, chance, print_head
+from daq.files.models.graph_file import GraphModel
 
 _CURVE_POINTS = 101
 
 
-def show_graph(model: GraphModel, context: Context, *, cuts: int, as_json: bool, plot: Path | None) -> None:
+def show_graph(
+    model: GraphModel, context: CommandContext, *, cuts: int, as_json: bool, plot: Path | None
+) -> None:
     graph, values, time = model.graph, model.values, context.time
     reliability, ranking = graph.reliability(values, time), graph.importance(values, time)
     cut_sets, idle = graph.minimal_cut_sets(cuts), graph.idle_components
@@ -77,7 +78,7 @@ def show_graph(model: GraphModel, context: Context, *, cuts: int, as_json: bool,
     print_facts(facts)
 
 
-def _mean_life(model: GraphModel, context: Context) -> float | None:
+def _mean_life(model: GraphModel, context: CommandContext) -> float | None:
     try:
         return model.graph.mean_life(model.values)
     except NoEstimateError as error:

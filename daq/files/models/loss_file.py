@@ -8,10 +8,10 @@ from typing import Literal
 from pydantic import Field
 
 from analysis.system import QualityLoss, reliability_loss
-from daq.cli.system.components import Component, Context, Positive, at
-from daq.config import load_toml
 from daq.config.section import Section
+from daq.config.toml import load_toml
 from daq.errors import InputError
+from daq.files.models.components import Component, Evaluator, Positive, located
 
 
 class _Priced(Component):
@@ -51,19 +51,19 @@ class LossModel:
     quadratic: QualityLoss | None
 
 
-def read_loss_model(path: Path, context: Context) -> LossModel:
+def read_loss_model(path: Path, evaluator: Evaluator) -> LossModel:
     file = load_toml(path, _LossFile)
     if not file.components and not file.deviations:
         raise InputError(f"{path}: expected [components.NAME] tables, a [deviations] table, or both.")
     components = []
     for name, part in file.components.items():
-        with at(f"{path}: components.{name}"):
-            reliability = context.reliability(part)
+        with located(f"{path}: components.{name}"):
+            reliability = evaluator.reliability(part)
             loss = reliability_loss(reliability, cost=part.cost, exponent=part.exponent)
         components.append(ComponentLoss(name, part, reliability, loss))
     if math.isinf(sum(entry.loss for entry in components)):
         raise InputError(f"{path}: the components' losses are too large to add up.")
-    with at(f"{path}: deviations"):
+    with located(f"{path}: deviations"):
         return LossModel(path, components, _quadratic(file.deviations) if file.deviations else None)
 
 

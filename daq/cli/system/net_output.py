@@ -19,10 +19,10 @@ from analysis.system import (
     transition_probabilities,
 )
 from daq.cli.output import number, print_table
-from daq.cli.system.components import Context, at
-from daq.cli.system.formats import chance, print_head
-from daq.cli.system.net_file import FiringSequence, NetModel, Target
+from daq.cli.system.context import CommandContext, chance, print_head
 from daq.errors import InputError
+from daq.files.models.components import located
+from daq.files.models.net_file import FiringSequence, NetModel, Target
 
 _NOTABLE_ERROR = 1e-5  # shows in the five decimals that are printed
 _UNLIKELY = 1e-5
@@ -38,7 +38,7 @@ class _Answer:
 
 def show_net(
     model: NetModel,
-    context: Context,
+    context: CommandContext,
     *,
     time: float,
     runs: int | None,
@@ -90,7 +90,7 @@ def _answer(
     graph: Reachability, question: Target | FiringSequence, time: float, runs: int | None, seed: int
 ) -> _Answer:
     simulated = None
-    with at(question.where):
+    with located(question.where):
         if isinstance(question, Target):
             passage = reach_probability(graph, question.conditions, time)
         else:
@@ -102,7 +102,7 @@ def _answer(
     return _Answer(question, passage, simulated)
 
 
-def _check(answer: _Answer, context: Context) -> None:
+def _check(answer: _Answer, context: CommandContext) -> None:
     name, passage, simulated = answer.question.name, answer.passage, answer.simulated
     if passage.error > _NOTABLE_ERROR:
         context.warn(f"{name}: the probability may be off by {passage.error:.1g}; check it with --simulate.")
@@ -128,7 +128,7 @@ def _json(answer: _Answer) -> dict[str, Any]:
 
 
 def _print_net(
-    model: NetModel, context: Context, firings: Sequence[TransitionProbability], staying: list[float]
+    model: NetModel, context: CommandContext, firings: Sequence[TransitionProbability], staying: list[float]
 ) -> None:
     net = model.graph.net
     laws = [[t.name, number(t.location), context.describe(model.lifetimes[t.name])] for t in net.transitions]
@@ -152,7 +152,7 @@ def _print_net(
     print_head(headers, rows, "Firings, timed from the entry into the marking")
 
 
-def _print_answers(answers: list[_Answer], context: Context) -> None:
+def _print_answers(answers: list[_Answer], context: CommandContext) -> None:
     rows = []
     for answer in answers:
         kind = "reach" if isinstance(answer.question, Target) else "fire"
