@@ -112,6 +112,12 @@ class Band:
         return float(self._points[feature] + self._height * offset)
 
 
+def reference_distance(old: Reference, new: Reference, settings: DetectorSettings) -> float:
+    """The score that the new reference's mean cycle would get against the old one's band."""
+    band = Band(old, settings)
+    return band.score(band.offset(Curve(new.points, new.duration, new.peak, new.samples)))
+
+
 def _reach(shape: Floats, shift: float) -> Floats:
     """How much each point can change when the curve moves by up to this share of its duration."""
     phases = np.concatenate(([-PHASES[0]], PHASES, [1 + PHASES[0]]))

@@ -9,6 +9,7 @@ import numpy as np
 from analysis.checkpoints import Stored, checkpoint, load, save
 from analysis.errors import InputError
 from analysis.signal.arguments import label, whole
+from analysis.signal.band import Band
 from analysis.signal.criteria import LEAST_TAUGHT, MOST_TAUGHT, DetectorSettings
 from analysis.signal.curve import Curve, Floats, curve_of, trace_of
 from analysis.signal.cycle import Cycle
@@ -66,6 +67,20 @@ class Detector:
     @property
     def failed(self) -> bool:
         return self._electrode.failed
+
+    @property
+    def suspect_since(self) -> int | None:
+        """The first of the bad cycles that have neither made a failure nor been outweighed by good ones."""
+        teaching_set = self._teaching.get(self._program)
+        if teaching_set is None:
+            return self._electrode.first_bad
+        if self.failed or len(teaching_set.curves) < LEAST_TAUGHT:
+            return None
+        try:
+            band = Band(reference_of(teaching_set.curves, self.settings), self.settings)
+        except InputError:
+            return teaching_set.numbers[0]
+        return max(teaching_set.changes(band, self.settings.failure_run), default=None)
 
     @property
     def program(self) -> str:
@@ -155,7 +170,9 @@ class Detector:
             model.allow_for_wear(float(used.trend[LEVEL] - used.fresh[LEVEL]))
         if not self.failed:
             self._review(teaching_set, model)
-        return Finding(Verdict.TEACH, taught=model.reference)
+        changes = teaching_set.changes(model.band, self.settings.failure_run)
+        changed = next((number for number in changes if number != self._electrode.first_bad), None)
+        return Finding(Verdict.TEACH, taught=model.reference, changed_in_teaching=changed)
 
     def _review(self, teaching_set: TeachingSet, model: ProgramModel) -> None:
         """Bad cycles at the end of teaching open a run, so that a failure that began there keeps its date."""

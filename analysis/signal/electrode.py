@@ -59,10 +59,10 @@ class Electrode:
     @property
     def first_open(self) -> int | None:
         """The earliest cycle that a failure or a new electrode may yet be dated to."""
-        return min(filter(None, (self._first_bad, self.recovery.first, self.back.first)), default=None)
+        return min(filter(None, (self.first_bad, self.recovery.first, self.back.first)), default=None)
 
     @property
-    def _first_bad(self) -> int | None:
+    def first_bad(self) -> int | None:
         return min(filter(None, (self.run.first, self.shift.first if self.shift else None)), default=None)
 
     def close_runs(self) -> None:
@@ -138,7 +138,7 @@ class Electrode:
 
     def _conclude(self, model: ProgramModel, settings: DetectorSettings, *, bad: bool) -> int | None:
         """The date of the failure, if the latest cycle has confirmed one."""
-        first, needed = self._first_bad, settings.failure_run
+        first, needed = self.first_bad, settings.failure_run
         if not (bad and self.run.confirmed(needed)):
             if not self.shift or self.shift.length < max(needed, _LEAST_SHIFT):
                 return None

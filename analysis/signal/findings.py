@@ -69,6 +69,8 @@ class Finding:
     taught: Reference | None = None
     """The reference that this cycle completes."""
     notices: tuple[Notice, ...] = ()
+    changed_in_teaching: int | None = None
+    """With `taught`: the first cycle at which the electrode may have broken while it was being taught."""
 
 
 @dataclass(frozen=True, slots=True, eq=False)

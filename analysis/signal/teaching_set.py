@@ -8,6 +8,8 @@ from analysis.checkpoints import Stored
 from analysis.signal.band import Band
 from analysis.signal.curve import Curve, Floats
 
+_LEAST_LEADING = 2  # odd cycles at the start that count as a change; a first weld is often odd by itself
+
 
 @dataclass(slots=True)
 class TeachingSet:
@@ -31,3 +33,18 @@ class TeachingSet:
         """The unbroken runs of cycles outside a band, as their numbers and offsets."""
         cycles = zip(self.numbers, map(band.offset, self.curves), strict=True)
         return [list(run) for bad, run in groupby(cycles, lambda cycle: band.score(cycle[1]) > 1) if bad]
+
+    def changes(self, band: Band, shortest: int) -> list[int]:
+        """The cycles at which the curve changed, for `shortest` cycles or more, or up to the latest one.
+
+        Where the first cycles are the odd ones, the change is where the others begin: the band may be that of
+        a broken electrode.
+        """
+        found = []
+        for stretch in self.bad_stretches(band):
+            first, last = stretch[0][0], stretch[-1][0]
+            if first == self.numbers[0] and last != self.numbers[-1]:
+                found += self.numbers[len(stretch) :][:1] if len(stretch) >= _LEAST_LEADING else []
+            elif len(stretch) >= shortest or last == self.numbers[-1]:
+                found.append(first)
+        return found
