@@ -1,7 +1,8 @@
 """Weld cycles out of raw samples.
 
-`points` averages and converts the samples, and `tape` holds the result. `levels` has `survey` learn the
-signal's habit and `tracking` cut by it, unless `triggering` cuts by a trigger. `health` watches the sensor.
+`points` averages and converts the samples, and `buffer` holds the result. `levels` has `search` find the
+signal's `pattern` and `tracking` cut by it, unless `triggering` cuts by a trigger. `health` watches the
+sensor. Each module's thresholds stand at its top.
 """
 
 from analysis.signal.cut_settings import CutSettings, Polarity

@@ -8,11 +8,11 @@ from analysis.checkpoints import Stored, checkpoint, load, save
 from analysis.errors import InputError
 from analysis.signal.conversion import Conversion
 from analysis.signal.cut_settings import CutSettings, Polarity, Rails, checked_rails, checked_rate
-from analysis.signal.cutting.health import Health
+from analysis.signal.cutting.buffer import PAGE, PointBuffer
+from analysis.signal.cutting.health import SensorHealth
 from analysis.signal.cutting.levels import LevelCutter
 from analysis.signal.cutting.migrations import cutter_from_1
 from analysis.signal.cutting.points import Decimator, Points, checked_samples
-from analysis.signal.cutting.tape import PAGE, Tape
 from analysis.signal.cutting.triggering import TriggerCutter
 from analysis.signal.cycle import Cycle, HealthChange, SensorFault
 
@@ -27,7 +27,7 @@ class CycleCutter:
     """Raw samples in; cycles and changes of the sensor's health out, the same for any block size.
 
     Results come in the order of time, in which a cycle stands at its end. The first cycles are held
-    back until the signal's habit is known.
+    back until the signal's pattern is known.
 
     >>> import numpy as np
     >>> from analysis.signal.conversion import identity
@@ -42,8 +42,8 @@ class CycleCutter:
     _rails: Annotated[Rails | None, Stored("rails")]
     _begun: Annotated[bool, Stored("begun")]
     _decimator: Annotated[Decimator, Stored("decimator", make=lambda self, _: self._new_decimator())]
-    _tape: Annotated[Tape, Stored("buffer", make=lambda self, _: self._new_tape())]
-    _health: Annotated[Health, Stored("health", make=lambda self, _: Health(self._tape))]
+    _buffer: Annotated[PointBuffer, Stored("buffer", make=lambda self, _: self._new_buffer())]
+    _health: Annotated[SensorHealth, Stored("health", make=lambda self, _: SensorHealth(self._buffer))]
     _by_level: Annotated[LevelCutter, Stored("by_level", make=lambda self, _: self._new(LevelCutter))]
     _by_trigger: Annotated[
         TriggerCutter | None, Stored("by_trigger", make=lambda self, _: self._new(TriggerCutter))
@@ -54,7 +54,7 @@ class CycleCutter:
     ) -> None:
         self._settings, self._conversion = settings, conversion
         self._open(checked_rate(rate), checked_rails(rails))
-        self._health = Health(self._tape)
+        self._health = SensorHealth(self._buffer)
         self._by_level, self._by_trigger = self._new(LevelCutter), None
 
     @property
@@ -64,7 +64,7 @@ class CycleCutter:
     @property
     def clear_until(self) -> float:
         """Seconds of the stream before which no further cycle can start."""
-        return self._cutter.clear_until / self._tape.rate
+        return self._cutter.clear_until / self._buffer.rate
 
     @property
     def fault(self) -> SensorFault | None:
@@ -114,9 +114,9 @@ class CycleCutter:
         self._cutter.finish()
         results = self._results()
         self._open(rate, rails)
-        self._health = self._health.restarted(self._tape)
-        self._by_level = self._by_level.restarted(self._health)
-        self._by_trigger = self._by_trigger and self._by_trigger.restarted(self._health)
+        self._health = self._health.restarted(self._buffer)
+        self._by_level = self._new(LevelCutter, self._by_level)
+        self._by_trigger = self._by_trigger and self._new(TriggerCutter, self._by_trigger)
         return results
 
     def state(self) -> dict[str, Any]:
@@ -130,25 +130,25 @@ class CycleCutter:
     def _open(self, rate: float, rails: Rails | None) -> None:
         self._rate, self._rails, self._begun = rate, rails, False
         self._decimator = self._new_decimator()
-        self._tape = self._new_tape()
+        self._buffer = self._new_buffer()
 
     def _new_decimator(self) -> Decimator:
         settings = self._settings
         above = _TRIGGER_ABOVE if settings.trigger_threshold is None else settings.trigger_threshold
         return Decimator(self._rate, self._conversion, settings.rails or self._rails, above)
 
-    def _new_tape(self) -> Tape:
-        return Tape(self._decimator.rate, abs(self._conversion.scale) / self._decimator.factor**0.5)
+    def _new_buffer(self) -> PointBuffer:
+        return PointBuffer(self._decimator.rate, abs(self._conversion.scale) / self._decimator.factor**0.5)
 
-    def _new(self, kind: type[_Cutter]) -> _Cutter:
-        return kind(self._settings, self._health)
+    def _new(self, kind: type[_Cutter], earlier: _Cutter | None = None) -> _Cutter:
+        return kind(self._settings, self._health, earlier)
 
     def _take(self, points: Points) -> None:
         while len(points.values):
-            room = PAGE - self._tape.end % PAGE
-            self._tape.append(points.part(0, room))
+            room = PAGE - self._buffer.end % PAGE
+            self._buffer.append(points.part(0, room))
             self._cutter.advance()
-            self._tape.keep_from(min(self._cutter.needed_from, self._health.seen))
+            self._buffer.keep_from(min(self._cutter.needed_from, self._health.seen))
             points = points.part(room)
 
     def _results(self) -> list[Cycle | HealthChange]:

@@ -6,24 +6,23 @@ from typing import Annotated
 import numpy as np
 
 from analysis.checkpoints import Stored
+from analysis.signal.cutting.buffer import PointBuffer, make_cycle
 from analysis.signal.cutting.points import NON_FINITE, RAILED, STILL, Points, runs
-from analysis.signal.cutting.tape import Tape, make_cycle
 from analysis.signal.cycle import Cycle, HealthChange, SensorFault
 
 _FAULTS = {NON_FINITE: SensorFault.NON_FINITE, RAILED: SensorFault.RAILED, STILL: SensorFault.FLAT}
 _RECOVERY = 1.0  # seconds without a fault, unless a sound cycle comes sooner
 # Noise that flickers between two codes rises in a quarter of its steps at most, and may well stand still.
-_LIVELY_SHARE = 0.3
-_LIVELY_STEPS = 150
-_MEMORY = 0.95  # of the idle's liveliness, from one cycle to the next
+_NOISY_SHARE, _LEAST_STEPS = 0.3, 150  # of the steps, and how many it takes to tell the two apart
+_MEMORY = 0.95  # the share of those counts that is kept from one cycle to the next
 
 
 @dataclass(slots=True)
-class Liveliness:
+class IdleNoise:
     """Whether the idle signal is so noisy that standing still can only be a fault."""
 
     steps: Annotated[float, Stored("steps")] = 0.0
-    moves: Annotated[float, Stored("moves")] = 0.0  # the fewer of up and down: a slope is not lively
+    moves: Annotated[float, Stored("moves")] = 0.0  # the fewer of up and down: a slope is no noise
 
     def learn(self, idle: Points) -> None:
         later, earlier = idle.probes[1:], idle.probes[:-1]
@@ -34,38 +33,38 @@ class Liveliness:
     @property
     def fault_bits(self) -> int:
         """The flags that mean a fault."""
-        lively = self.steps >= _LIVELY_STEPS and self.moves > _LIVELY_SHARE * self.steps
-        return NON_FINITE | RAILED | (STILL if lively else 0)
+        noisy = self.steps >= _LEAST_STEPS and self.moves > _NOISY_SHARE * self.steps
+        return NON_FINITE | RAILED | (STILL if noisy else 0)
 
 
-class Health:
-    """Reads the faults off a tape, and collects its changes and the cycles in `results`."""
+class SensorHealth:
+    """Reads the faults from the points' flags, and collects its changes and the cycles in `results`."""
 
-    liveliness: Annotated[Liveliness, Stored("liveliness")]
+    idle_noise: Annotated[IdleNoise, Stored("liveliness")]
     fault: Annotated[SensorFault | None, Stored("fault")] = None
     lost: Annotated[bool, Stored("lost")] = False  # no fault ends until the signal makes sense again
     seen: Annotated[int, Stored("seen")] = 0  # the flags before this point have been read
     sound_at: Annotated[int, Stored("sound_at")] = 0  # where the fault ends if nothing more happens
     latest: Annotated[int, Stored("latest")] = 0  # where the latest result lies
 
-    def __init__(self, tape: Tape) -> None:
-        self.tape, self.liveliness = tape, Liveliness()
+    def __init__(self, buffer: PointBuffer) -> None:
+        self.buffer, self.idle_noise = buffer, IdleNoise()
         self.results: list[Cycle | HealthChange] = []
 
     def scan(self, stop: int, settled: int | None = None) -> None:
         """Report what the flags before `stop` show, but no recovery after `settled`."""
-        if self.seen < min(stop, self.tape.unflagged_from):
-            bad = self.tape.read(self.seen, stop).flags & self.liveliness.fault_bits
+        if self.seen < min(stop, self.buffer.unflagged_from):
+            bad = self.buffer.read(self.seen, stop).flags & self.idle_noise.fault_bits
             for first, last in zip(*(edges.tolist() for edges in runs(bad > 0)), strict=True):
                 self._recover_by(self.seen + first)
                 if self.fault in (None, SensorFault.OPEN):
                     self._change(self.seen + first, fault_of(int(bad[first])))
-                self.sound_at = self.seen + last + self.tape.points_in(_RECOVERY)
+                self.sound_at = self.seen + last + self.buffer.points_in(_RECOVERY)
         self.seen = max(self.seen, stop)
         self._recover_by(stop if settled is None else settled)
 
     def fault_in(self, points: Points) -> SensorFault | None:
-        return fault_of(int(np.bitwise_or.reduce(points.flags)) & self.liveliness.fault_bits)
+        return fault_of(int(np.bitwise_or.reduce(points.flags)) & self.idle_noise.fault_bits)
 
     def lose(self, at: int, fault: SensorFault = SensorFault.OPEN) -> None:
         """The signal makes no sense from here on."""
@@ -87,15 +86,15 @@ class Health:
         if fault is None and self.fault is not None:
             self.lost = False
             self._change(start, None)
-        values, rate = self.tape.read(start, stop).values - zero, self.tape.rate
+        values, rate = self.buffer.read(start, stop).values - zero, self.buffer.rate
         self.results.append(make_cycle(start / rate, (stop - start) / rate, values, fault))
         self.latest = stop
 
-    def restarted(self, tape: Tape) -> "Health":
+    def restarted(self, buffer: PointBuffer) -> "SensorHealth":
         """For the stream after a gap, where a fault lasts until the signal shows otherwise."""
-        health = Health(tape)
-        health.liveliness, health.fault, health.lost = self.liveliness, self.fault, self.lost
-        health.sound_at = tape.points_in(_RECOVERY)
+        health = SensorHealth(buffer)
+        health.idle_noise, health.fault, health.lost = self.idle_noise, self.fault, self.lost
+        health.sound_at = buffer.points_in(_RECOVERY)
         return health
 
     def _recover_by(self, point: int) -> None:
@@ -104,7 +103,7 @@ class Health:
 
     def _change(self, at: int, fault: SensorFault | None) -> None:
         self.fault, self.latest = fault, max(self.latest, at)
-        self.results.append(HealthChange(self.latest / self.tape.rate, fault))
+        self.results.append(HealthChange(self.latest / self.buffer.rate, fault))
 
 
 def fault_of(bits: int) -> SensorFault | None:

@@ -19,7 +19,8 @@ TRIGGERED, STILL, RAILED, NON_FINITE = 1, 2, 4, 8
 
 STILL_POINTS = 32  # noise that repeats a value four times in ten does so this often once in 10¹³
 OVERLOAD = 1e30  # instruments report an overload as 9.9e37 or the like
-_POINT_RATE = 1000
+_POINT_RATE = 1000  # points a second, at least: enough for a weld's shape, and cheap to keep
+_MAD_TO_SIGMA = 1.48  # normal noise has so many median deviations in a standard one
 _RAIL_MARGIN = 3e-4  # of the range: the last code of 12 bits lies a step inside its nominal range
 
 
@@ -27,9 +28,7 @@ class Points(NamedTuple):
     """Consecutive points."""
 
     values: Annotated[Floats, Stored("values")]  # converted, finite, and without spikes
-    probes: Annotated[
-        NDArray[np.float32], Stored("probes")
-    ]  # one raw sample each, which shows the noise as the converter gave it
+    probes: Annotated[NDArray[np.float32], Stored("probes")]  # one raw sample each, to show the noise
     flags: Annotated[Flags, Stored("flags")]
 
     def part(self, start: int, stop: int | None = None) -> "Points":
@@ -168,6 +167,11 @@ def frame_means(values: Floats, size: int) -> Floats:
 def middle(values: Floats | NDArray[np.intp]) -> float:
     """The median, or the upper of the two."""
     return float(np.partition(values, len(values) // 2)[len(values) // 2])
+
+
+def sigma(deviations: Floats) -> float:
+    """The standard deviation about zero, from the median, so that a few strays don't count."""
+    return _MAD_TO_SIGMA * middle(np.abs(deviations))
 
 
 def runs(mask: NDArray[np.bool_]) -> tuple[NDArray[np.intp], NDArray[np.intp]]:

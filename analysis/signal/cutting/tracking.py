@@ -1,259 +1,261 @@
-"""Follows a signal of known habit frame by frame, and cuts it where it leaves its zero."""
+"""Follows a signal of known pattern frame by frame, and cuts it where it leaves its zero."""
 
 from dataclasses import dataclass, field, replace
 from enum import Enum, auto
-from typing import Annotated
+from typing import Annotated, NamedTuple
 
 import numpy as np
 
 from analysis.checkpoints import Stored
-from analysis.signal.cut_settings import LONGEST_CYCLE, SHORTEST_CYCLE, CutSettings
-from analysis.signal.cutting.health import Health
-from analysis.signal.cutting.points import Floats, frame_means, middle
-from analysis.signal.cutting.survey import MAINS_FRAME, Habit, alike
+from analysis.signal.cut_settings import LONGEST_CYCLE, CutSettings
+from analysis.signal.cutting.health import SensorHealth
+from analysis.signal.cutting.pattern import ALIKE, SAME, TRUSTED, CutLimits, Pattern, alike
+from analysis.signal.cutting.points import Floats, Points, frame_means, middle
 from analysis.signal.cycle import SensorFault
 
-TRUSTED = 3  # cycles, after which a habit is no longer given up for one that is unlike it
+_FULL_LENGTH = 0.85  # of the usual duration, from which a return to idle is probably the cycle's end
+_KNOCK_LENGTH, _KNOCK_HEIGHT = 0.3, 0.35  # of the usual ones: an excursion under both is a knock
+_SPRING_BACK = 0.25  # of the usual height: a press that opens may swing so far the wrong way
+_BACKWARD = 1 / 3  # of an excursion's area, net on the wrong side: two parts there to one on the right side
+_STARTS_LOADED = 1.25  # bands from the zero, at which a stream has begun in mid-cycle
+_EDGE_SIGMAS, _HIGHEST_EDGE = 2, 0.3  # a flank is counted above a point's noise, up to this share of its top
+_REST_SIGMAS, _REST_BANDS = 3, 0.6  # a true rest keeps within this share of the band, or of so much noise
+_SHAKING, _LEAST_LAGS = 0.6, 10  # noise jumps by this share of its size; fewer jumps don't show it
+_SLOWER_PROGRAM = 1.15  # the ratio within which too long excursions agree, as a broken lead's would not
+_LEAST_ZERO_FRAMES = 3  # for a median that one stray frame can't move
 
 
-class Doubt(Enum):
+class Mismatch(Enum):
     """Why the tracker has stopped."""
 
-    UNLIKE = auto()  # an excursion belies a habit that is not yet trusted
+    UNLIKE = auto()  # an excursion contradicts a pattern that is not yet trusted
     TOO_LONG = auto()
 
 
 @dataclass(slots=True)
-class Place:
-    """Where a tracker stands. Positions are numbers of points."""
+class Position:
+    """Where a tracker stands, in numbers of points. An excursion is a stretch away from idle."""
 
     zero: Annotated[float, Stored("zero")]
     at: Annotated[int, Stored("at")]  # the next frame starts here
     free_from: Annotated[int, Stored("free_from")]  # nothing before this can belong to a cycle to come
-    decided: Annotated[int, Stored("decided")]  # the habit was learnt up to here
+    learnt_until: Annotated[int, Stored("decided")]  # the pattern came from the signal before this
     begin: Annotated[int | None, Stored("begin")] = None  # of the excursion that is going on
     end: Annotated[int, Stored("end")] = 0  # of the latest excursion, so far
-    run: Annotated[int, Stored("run")] = 0  # frames in a row away from idle
+    away: Annotated[int, Stored("run")] = 0  # frames in a row away from idle
     rest: Annotated[list[float], Stored("rest")] = field(default_factory=list)  # the latest frames at idle
-    stale: Annotated[int, Stored("stale")] = 0  # frames at idle since the zero was set
-    overlong: Annotated[list[int], Stored("overlong")] = field(default_factory=list)  # their lengths
+    zero_age: Annotated[int, Stored("stale")] = 0  # frames at idle since the zero was set
+    overlong: Annotated[list[int], Stored("overlong")] = field(default_factory=list)  # the latest lengths
+
+
+class _Excursion(NamedTuple):
+    """An excursion that has ended, with the signal on both sides of it."""
+
+    first: int  # the number of the first point
+    points: Points
+    load: Floats  # their values less the zero, positive on the side of the cycles
+    start: int  # in `load`, like `end`
+    end: int
+    height: float
+    depth: float  # how far it goes to the wrong side
+    backward: bool  # it lies mostly there
+    truncated: bool
+
+    @property
+    def length(self) -> int:
+        return self.end - self.start
+
+    def is_like(self, limits: CutLimits) -> bool:
+        sized = alike(self.height, limits.height, ALIKE) and alike(self.length, limits.usual, ALIKE)
+        return sized and not self.backward
 
 
 class Tracker:
-    """Delivers to `health` the cycles on its tape."""
+    """Delivers to `health` the cycles in its buffer."""
 
-    habit: Annotated[Habit, Stored("pattern")]
-    place: Annotated[Place, Stored("position")]
+    pattern: Annotated[Pattern, Stored("pattern")]
+    position: Annotated[Position, Stored("position")]
 
-    def __init__(self, habit: Habit, place: Place, settings: CutSettings, health: Health) -> None:
-        self.place, self._settings, self._health, self._tape = place, settings, health, health.tape
-        self._frame = self._tape.points_in(_frame_seconds(habit))
-        self._take(habit)
-
-    def _take(self, habit: Habit) -> None:
-        self.habit, settings, points_in, frame = habit, self._settings, self._tape.points_in, self._frame
-        band = min(max(0.8 * habit.edge * habit.height, 3.5 * habit.frame_noise), 0.4 * habit.height)
-        self._band = settings.end_threshold or min(band, 0.7 * (settings.start_threshold or np.inf))
-        start = min(max(1.75 * band, 6 * habit.frame_noise), 0.6 * habit.height)
-        self._start = settings.start_threshold or max(start, self._band)
-        self._loud = max(0.25 * habit.height, 20 * habit.noise)
-        self._usual = usual = points_in(habit.duration)
-        self._blip = min(2, usual // (6 * frame))  # frames that a spike can spoil
-        # A return to idle is likelier to be the end once the cycle has lasted its usual time.
-        early = max(min(habit.gap, habit.duration) / 2, 1.25 * habit.dip)
-        late = min(habit.gap / 2, 0.15 * habit.duration, 1.0)
-        gaps = (early, late) if settings.min_gap is None else (settings.min_gap, settings.min_gap)
-        self._early, self._late = (points_in(gap) for gap in gaps)
-        shortest = max(SHORTEST_CYCLE, 0.08 * habit.duration)
-        self._shortest = points_in(shortest if settings.min_duration is None else settings.min_duration, 2)
-        self._longest = points_in(settings.max_duration or min(max(5 * habit.duration, 3.0), LONGEST_CYCLE))
-        self._lead = frame * max(3, min(usual // 4, points_in(0.1)) // frame)
-        self._rest_frames = max(
-            5, points_in(min(habit.duration, max(habit.gap, habit.duration / 2))) // frame
-        )
-        self._calm = max(usual, points_in(1.0))
+    def __init__(
+        self, pattern: Pattern, position: Position, settings: CutSettings, health: SensorHealth
+    ) -> None:
+        self.pattern, self.position = pattern, position
+        self._settings, self._health, self._buffer = settings, health, health.buffer
+        self._frame = self._buffer.points_in(pattern.frame_seconds)
+        self._limits = CutLimits(pattern, settings, self._buffer, self._frame)
 
     @property
     def needed_from(self) -> int:
         """No cycle to come starts before this point."""
-        place = self.place
-        return max(place.free_from, (place.at if place.begin is None else place.begin) - self._lead)
+        now = self.position
+        return max(now.free_from, (now.at if now.begin is None else now.begin) - self._limits.lead)
 
-    def advance(self, stop: int) -> Doubt | None:
-        """Go through the whole frames before `stop`, or until the habit is in doubt."""
-        place, size, health = self.place, self._frame, self._health
-        count = (stop - place.at) // size
+    def advance(self, stop: int) -> Mismatch | None:
+        """Go through the whole frames before `stop`, or until the signal doesn't fit the pattern."""
+        now, size, health = self.position, self._frame, self._health
+        count = (stop - now.at) // size
         if count <= 0:
             return None
-        points = self._tape.read(place.at, place.at + count * size)
+        points = self._buffer.read(now.at, now.at + count * size)
         frames = points.values.reshape(count, size)
         means = (np.add.reduce(frames, 1) / size).tolist()
         columns = frames.T.copy()  # NumPy is several times faster along the longer axis
-        calms = (np.maximum.reduce(columns) - np.minimum.reduce(columns) <= self._loud).tolist()
+        swings = (np.maximum.reduce(columns) - np.minimum.reduce(columns)).tolist()
         marks = np.bitwise_or.reduceat(points.flags, np.arange(0, count * size, size)).tolist()
-        band = self._band
-        for mean, calm, mark in zip(means, calms, marks, strict=True):
-            place.at += size
-            if calm and -band <= mean - place.zero <= band:
-                place.run = 0
-                if not (mark and mark & health.liveliness.fault_bits):
-                    place.rest.append(mean)
-                    place.stale += 1
-                    if place.stale >= self._rest_frames and place.begin is None:
+        for mean, swing, mark in zip(means, swings, marks, strict=True):
+            limits = self._limits
+            now.at += size
+            if swing <= limits.swing and -limits.band <= mean - now.zero <= limits.band:
+                now.away = 0
+                if not (mark and mark & health.idle_noise.fault_bits):
+                    now.rest.append(mean)
+                    now.zero_age += 1
+                    if now.zero_age >= limits.rest_frames and now.begin is None:
                         self._set_zero()
-                if place.begin is not None:
-                    pause = self._late if place.end - place.begin >= 0.85 * self._usual else self._early
-                    if place.at - place.end >= pause and self._close(place.at):
-                        return Doubt.UNLIKE
-                elif health.lost and place.at - place.end >= self._calm:
-                    health.find(place.at)
+                if now.begin is not None:
+                    full = now.end - now.begin >= _FULL_LENGTH * limits.usual
+                    pause = limits.late_pause if full else limits.early_pause
+                    if now.at - now.end >= pause and (mismatch := self._close(now.at)):
+                        return mismatch
+                elif health.lost and now.at - now.end >= limits.recovery:
+                    health.find(now.at)
                 continue
-            place.run += 1
-            if place.begin is None:
-                place.begin, place.end = place.at - size, place.at
+            now.away += 1
+            if now.begin is None:
+                now.begin, now.end = now.at - size, now.at
                 self._set_zero()
-            elif place.run > self._blip:
-                place.end = place.at
-                if place.at - place.begin > self._longest + 2 * size and not health.lost:
-                    return Doubt.TOO_LONG
+            elif now.away > limits.spike_frames:
+                now.end = now.at
+                if now.at - now.begin > limits.longest + 2 * size and not health.lost:
+                    return Mismatch.TOO_LONG
         return None
 
     def report(self) -> None:
         """Have the faults reported, but no further than the excursion that is going on is known to last."""
-        place = self.place
-        self._health.scan(place.at if place.begin is None else place.end, settled=place.begin)
+        now = self.position
+        self._health.scan(now.at if now.begin is None else now.end, settled=now.begin)
 
     def give_up(self) -> None:
         """Deliver the excursion that has lasted too long, and count the sensor as lost."""
-        place, start = self.place, self.place.begin or 0
-        fault = self._health.fault_in(self._tape.read(start, place.at))
-        self._health.deliver(start, place.at, place.zero, fault or SensorFault.TOO_LONG)
-        self._health.lose(place.at)
-        place.free_from = place.at
+        now, start = self.position, self.position.begin or 0
+        fault = self._health.fault_in(self._buffer.read(start, now.at))
+        self._health.deliver(start, now.at, now.zero, fault or SensorFault.TOO_LONG)
+        self._health.lose(now.at)
+        now.free_from = now.at
 
     def finish(self) -> None:
         """The stream has ended: deliver what is left."""
-        place = self.place
-        if place.begin is not None:
-            place.decided = self._tape.end
-            self._close(self._tape.end, final=True)
+        if self.position.begin is not None:
+            self.position.learnt_until = self._buffer.end
+            self._close(self._buffer.end, final=True)
 
     def _set_zero(self) -> None:
-        place = self.place
-        del place.rest[: -self._rest_frames]
-        if len(place.rest) >= 3 and not (self._health.lost and place.begin is not None):
-            place.zero = sorted(place.rest)[len(place.rest) // 2]
-        place.stale = 0
+        now = self.position
+        del now.rest[: -self._limits.rest_frames]
+        if len(now.rest) >= _LEAST_ZERO_FRAMES and not (self._health.lost and now.begin is not None):
+            now.zero = sorted(now.rest)[len(now.rest) // 2]
+        now.zero_age = 0
 
-    def _close(self, stop: int, final: bool = False) -> bool:
-        """Judge the excursion that has ended. True if it belies the habit, and is left for a new survey."""
-        place, habit, health, size = self.place, self.habit, self._health, self._frame
-        begin, first = place.begin or 0, self.needed_from
+    def _close(self, stop: int, final: bool = False) -> Mismatch | None:
+        """Deal with the excursion that has ended, or leave it for a new search if it doesn't fit."""
+        now, begin = self.position, self.position.begin or 0
         self.report()
-        if begin < place.free_from:  # its start went out as too long
-            self._note_overlong(place.end - begin)
-            place.begin = None
-            return False
+        if begin < now.free_from:  # its start was delivered as too long
+            self._note_overlong(now.end - begin)
+        elif found := self._measure(begin, stop, final):
+            if self.pattern.cycles < TRUSTED and not found.truncated and stop > now.learnt_until:
+                if not found.is_like(self._limits):
+                    return Mismatch.UNLIKE
+                self.pattern = replace(self.pattern, cycles=self.pattern.cycles + 1)
+            self._deliver(found, stop)
+        now.begin = None
+        return None
+
+    def _measure(self, begin: int, stop: int, final: bool) -> _Excursion | None:
+        """None for a spike or a knock."""
+        now, limits, size, first = self.position, self._limits, self._frame, self.needed_from
         first += (begin - first) % size
-        points = self._tape.read(first, stop)
-        load = (points.values - place.zero) * habit.sign
+        points = self._buffer.read(first, stop)
+        load = (points.values - now.zero) * self.pattern.sign
         frames = frame_means(load, size)
         height, depth = float(np.maximum.reduce(frames)), -float(np.minimum.reduce(frames))
-        start, end = self._edges(load, frames, max(height, depth))
-        length, reach = end - start, max(height, depth)
-        unfinished = end == len(load) or (length < 0.85 * self._usual and stop - place.end < self._late)
-        opening = begin == place.free_from <= place.decided and start < size
-        cut = (final and unfinished) or (opening and abs(load[: max(start, 1)].mean()) > 1.25 * self._band)
-        if not self._counts(reach, length, cut):
-            place.begin = None
-            return False
-
-        backward = depth > height / 2 and _is_backward(frames)
-        like = not backward and alike(height, habit.height, 1.5) and alike(length, self._usual, 1.5)
-        if habit.cycles < TRUSTED and not cut:
-            if not like and stop > place.decided:
-                return True
-            self.habit = replace(habit, cycles=habit.cycles + (stop > place.decided))
-        place.begin = None
-        if backward and (depth < 0.25 * habit.height or length < self._usual / 2):
-            return False  # the press springs back, or is knocked
-        fault = health.fault_in(points.part(max(start - 2 * size, 0)))
-        senseless = backward or _is_noise(load[start:end], size)
-        usual = like and alike(height, habit.height, 1.25)
-        if health.lost and (senseless or not (usual or self._stands_alone(load, start, end))):
-            return False
-        if senseless and not cut:
-            health.lose(first + end)
-            fault = fault or SensorFault.OPEN
-        elif self._settings.max_duration and length > self._longest:
-            fault = fault or SensorFault.TOO_LONG
-        health.deliver(
-            first + start, first + end, place.zero, fault or (SensorFault.TRUNCATED if cut else None)
-        )
-        place.free_from, place.overlong = health.latest, []
-        health.scan(stop)
-        health.liveliness.learn(points.part(0, max(start - size, 0)))
-        return False
-
-    def _stands_alone(self, load: Floats, start: int, end: int) -> bool:
-        """Whether the signal rests at its old zero on both sides of an excursion about as long as a weld.
-
-        Then the sensor is sound whatever the height: the electrode may have failed during the fault.
-        """
-        rests = load[: max(start - self._frame, 0)], load[end + self._frame :]
-        quiet = max(self._band, 3 * self.habit.noise)
-        return alike(end - start, self._usual, 2) and all(
-            len(rest) and middle(np.abs(rest)) < 0.6 * quiet for rest in rests
-        )
-
-    def _counts(self, reach: float, length: int, cut: bool) -> bool:
-        """Whether an excursion is more than a spike or a tremor."""
-        if reach < self._start or length < self._shortest:
-            return False
-        if self._settings.start_threshold is not None:
-            return True
-        brief = self._settings.min_duration is None and length < 0.3 * self._usual
-        return reach >= 0.35 * self.habit.height or not (brief or cut)
+        reach = max(height, depth)
+        start, end = self._edges(load, frames, reach)
+        if reach < limits.start or end - start < limits.shortest:
+            return None
+        may_go_on = end - start < _FULL_LENGTH * limits.usual and stop - now.end < limits.late_pause
+        truncated = final and (end == len(load) or may_go_on)
+        if begin == now.free_from <= now.learnt_until and start < size:
+            truncated |= bool(abs(load[: max(start, 1)].mean()) > _STARTS_LOADED * limits.band)
+        brief = self._settings.min_duration is None and end - start < _KNOCK_LENGTH * limits.usual
+        low = self._settings.start_threshold is None and reach < _KNOCK_HEIGHT * limits.height
+        if low and (brief or truncated):
+            return None
+        backward = depth > height / 2 and bool(frames.sum() < -_BACKWARD * np.abs(frames).sum())
+        return _Excursion(first, points, load, start, end, height, depth, backward, truncated)
 
     def _edges(self, load: Floats, frames: Floats, reach: float) -> tuple[int, int]:
         """Where an excursion starts and ends: roughly by its frames, then by counting the points beyond."""
-        size = self._frame
-        level = self._settings.end_threshold or max(self._band, self.habit.edge * reach)
-        beyond, solid = (np.abs(frames) > level).tobytes(), b"\x01" * (self._blip + 1)
+        size, spike = self._frame, self._limits.spike_frames
+        level = self._settings.end_threshold or max(self._limits.band, self.pattern.edge * reach)
+        beyond, solid = (np.abs(frames) > level).tobytes(), b"\x01" * (spike + 1)
         if solid not in beyond:
             return 0, 0
-        first, last = beyond.index(solid), beyond.rindex(solid) + self._blip
+        first, last = beyond.index(solid), beyond.rindex(solid) + spike
         rise_to, fall_from = (first + 1) * size, last * size
         rise, fall = load[max(rise_to - 2 * size, 0) : rise_to], load[fall_from : fall_from + 2 * size]
-        level = max(level, min(2 * self.habit.noise, 0.3 * reach))  # a point is noisier than a frame
+        level = max(level, min(_EDGE_SIGMAS * self.pattern.noise, _HIGHEST_EDGE * reach))
         before = np.count_nonzero(rise > level if frames[first] > 0 else rise < -level)
         after = np.count_nonzero(fall > level if frames[last] > 0 else fall < -level)
         return rise_to - int(before), fall_from + int(after)
 
+    def _deliver(self, found: _Excursion, stop: int) -> None:
+        """Deliver an excursion as a cycle, unless it is the press springing back or a lost sensor's noise."""
+        now, limits, health, size = self.position, self._limits, self._health, self._frame
+        if found.backward and (found.depth < _SPRING_BACK * limits.height or found.length < limits.usual / 2):
+            return
+        senseless = found.backward or _is_noise(found.load[found.start : found.end], size)
+        if health.lost and (senseless or not self._shows_recovery(found)):
+            return
+        fault = health.fault_in(found.points.part(max(found.start - 2 * size, 0)))
+        if senseless and not found.truncated:
+            health.lose(found.first + found.end)
+            fault = fault or SensorFault.OPEN
+        elif self._settings.max_duration and found.length > limits.longest:
+            fault = fault or SensorFault.TOO_LONG
+        elif found.truncated:
+            fault = fault or SensorFault.TRUNCATED
+        health.deliver(found.first + found.start, found.first + found.end, now.zero, fault)
+        now.free_from, now.overlong = health.latest, []
+        health.scan(stop)
+        health.idle_noise.learn(found.points.part(0, max(found.start - size, 0)))
+
+    def _shows_recovery(self, found: _Excursion) -> bool:
+        """Whether an excursion is the usual cycle, or about as long and with the old zero on both sides.
+
+        In the second case any height will do: the electrode may have failed during the fault.
+        """
+        limits = self._limits
+        if found.is_like(limits) and alike(found.height, limits.height, SAME):
+            return True
+        rests = found.load[: max(found.start - self._frame, 0)], found.load[found.end + self._frame :]
+        quiet = _REST_BANDS * max(limits.band, _REST_SIGMAS * self.pattern.noise)
+        return alike(found.length, limits.usual, 2) and all(
+            len(x) and middle(np.abs(x)) < quiet for x in rests
+        )
+
     def _note_overlong(self, length: int) -> None:
-        """Three like excursions in a row that were too long are the cycles of a slower program."""
-        lengths = self.place.overlong = [*self.place.overlong[-2:], length]
-        slower = len(lengths) == 3 and alike(min(lengths), max(lengths), 1.15)
-        if slower and self._settings.max_duration is None and length < self._tape.points_in(LONGEST_CYCLE):
-            self._take(replace(self.habit, duration=length / self._tape.rate))
-
-
-def _frame_seconds(habit: Habit) -> float:
-    """Long enough to average out noise and hum, and short enough to show the cycles and their gaps."""
-    seconds = min(habit.duration / 10, habit.gap / 4)
-    if seconds < MAINS_FRAME:
-        return seconds
-    return max(MAINS_FRAME, min(habit.duration / 50, seconds) // 0.1 * 0.1)
-
-
-def _is_backward(frames: Floats) -> bool:
-    """Whether an excursion lies mostly on the side where no cycle goes."""
-    return bool(frames.sum() < -np.abs(frames).sum() / 3)
+        """Like excursions in a row that were too long are the cycles of a slower program."""
+        lengths = self.position.overlong = [*self.position.overlong, length][-TRUSTED:]
+        slower = len(lengths) == TRUSTED and alike(min(lengths), max(lengths), _SLOWER_PROGRAM)
+        if slower and self._settings.max_duration is None and length < self._buffer.points_in(LONGEST_CYCLE):
+            self.pattern = replace(self.pattern, duration=length / self._buffer.rate)
+            self._limits = CutLimits(self.pattern, self._settings, self._buffer, self._frame)
 
 
 def _is_noise(load: Floats, size: int) -> bool:
-    """Whether an excursion shakes more than it moves."""
+    """Whether an excursion shakes more than it moves, over a quarter of a frame."""
     lag = max(1, size // 4)
-    if len(load) < 10 * lag:
+    if len(load) < _LEAST_LAGS * lag:
         return False
-    return bool(np.add.reduce(np.abs(load[lag:] - load[:-lag])) > 0.6 * np.add.reduce(np.abs(load)))
+    return bool(np.add.reduce(np.abs(load[lag:] - load[:-lag])) > _SHAKING * np.add.reduce(np.abs(load)))

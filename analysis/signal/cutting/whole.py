@@ -6,6 +6,7 @@ from numpy.typing import ArrayLike
 from analysis.errors import InputError
 from analysis.signal.conversion import Conversion
 from analysis.signal.cut_settings import CutSettings, Rails, checked_rails, checked_rate
+from analysis.signal.cutting.buffer import make_cycle
 from analysis.signal.cutting.health import fault_of
 from analysis.signal.cutting.points import (
     NON_FINITE,
@@ -17,10 +18,16 @@ from analysis.signal.cutting.points import (
     held,
     inner_rails,
 )
-from analysis.signal.cutting.tape import make_cycle
 from analysis.signal.cycle import Cycle, SensorFault
 
 _CLIPPED = 3  # samples at a rail; fewer are a spike
+_LEAST_POINTS = 200  # a cycle is averaged only if so many points are left of it
+_LEAST_FOR_NOISE = 100  # values; with fewer, a real curve may jump as noise does
+# The share of a cycle at each end that must rest, and the share of the height that its level must be from 0.
+_RESTS = (0.05, 0.0), (0.01, 0.2)
+_LEAST_REST, _VALUES_A_STRAY = 3, 10  # values at each end, and how many of them may hold one spike
+_REST_WIDTH, _REST_STEPS = 0.02, 4  # a rest keeps within this share of the height and so many steps of noise
+_MOST_REST_WIDTH = 0.3  # of the height: in stronger noise a rest can't be told from a load
 
 
 def whole_cycle(
@@ -41,7 +48,7 @@ def whole_cycle(
     if not len(raw):
         raise InputError("The cycle has no samples; expected at least one.")
     decimator = Decimator(rate, conversion, rails, 0.0)
-    if decimator.factor > 1 and len(raw) >= 200 * decimator.factor:
+    if decimator.factor > 1 and len(raw) >= _LEAST_POINTS * decimator.factor:
         points = decimator.feed(raw, None).then(decimator.finish())
         values, bits = points.values, int(np.bitwise_or.reduce(points.flags)) & (NON_FINITE | RAILED)
     else:  # too few samples to spare any
@@ -64,19 +71,20 @@ def whole_cycle(
 
 def _is_noise(values: Floats) -> bool:
     """Whether the values jump further from one to the next than they lie from zero."""
-    return len(values) >= 100 and bool(np.abs(np.diff(values)).mean() > np.abs(values).mean())
+    return len(values) >= _LEAST_FOR_NOISE and bool(np.abs(np.diff(values)).mean() > np.abs(values).mean())
 
 
 def _zero(values: Floats) -> float:
     """A long rest at both ends shows the zero. So does a short one, if it is too far off to be a load."""
-    for share, least_offset in ((0.05, 0.0), (0.01, 0.2)):
-        count = max(3, round(share * len(values)))
+    for share, least_offset in _RESTS:
+        count = max(_LEAST_REST, round(share * len(values)))
         if len(values) < 3 * count:
             break
         ends = np.stack((values[:count], values[-count:]))
         level = float(np.median(ends))
         height, noise = float(np.abs(values - level).max()), float(np.median(np.abs(np.diff(ends))))
-        strays = np.sort(np.abs(ends - level), axis=None)[-1 - count // 10]
-        if strays <= 0.02 * height + 4 * noise < 0.3 * height and abs(level) >= least_offset * height:
+        strays = np.sort(np.abs(ends - level), axis=None)[-1 - count // _VALUES_A_STRAY]
+        width = _REST_WIDTH * height + _REST_STEPS * noise
+        if strays <= width < _MOST_REST_WIDTH * height and abs(level) >= least_offset * height:
             return level
     return 0.0

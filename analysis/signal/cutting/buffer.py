@@ -9,36 +9,39 @@ from analysis.signal.cutting.points import NO_POINTS, Floats, Points, frame_mean
 from analysis.signal.cycle import Cycle, SensorFault
 
 PAGE = 4096  # old points are thinned when the stream reaches a multiple of this
-SHARP = 3 * PAGE  # the latest points, which never are
-_THINNING = 16
-_MOST_VALUES = 8192
+RECENT = 3 * PAGE  # the latest points, which never are
+_THINNING = 16  # old points that are averaged into one
+_MOST_VALUES = 8192  # in a cycle, which bounds its size
 
 
-class Tape:
-    """Points by their number in the stream. Old ones are thinned, which only slow cycles live to see."""
+class PointBuffer:
+    """Points by their number in the stream. Those older than `RECENT` are kept as means of small groups.
+
+    Only a cycle of many seconds, or a long wait for the first cycles, needs points that old.
+    """
 
     end: Annotated[int, Stored("end")]
-    _sharp: Annotated[Points, Stored("recent")]
-    _thin: Annotated[Points, Stored("thinned")]
+    _recent: Annotated[Points, Stored("recent")]
+    _thinned: Annotated[Points, Stored("thinned")]
 
     def __init__(self, rate: float, gain: float) -> None:
         self.rate = rate  # points per second
         self.gain = gain  # from the noise of a raw sample to that of a point
         self.end = 0
         self.unflagged_from = 0  # no point from here on has a flag
-        self._sharp_from = 0
-        self._sharp = self._thin = NO_POINTS
+        self._recent_from = 0
+        self._recent = self._thinned = NO_POINTS
 
     def after_load(self) -> None:
         self.unflagged_from = self.end + _THINNING
-        self._sharp_from = self.end - len(self._sharp.values)
+        self._recent_from = self.end - len(self._recent.values)
 
     def points_in(self, seconds: float, least: int = 1) -> int:
         return max(least, round(seconds * self.rate))
 
     def append(self, points: Points) -> None:
         """Add points, up to the end of the page at most."""
-        self._sharp = self._sharp.then(points)
+        self._recent = self._recent.then(points)
         self.end += len(points.values)
         if np.count_nonzero(points.flags):
             self.unflagged_from = self.end + _THINNING  # thinning spreads a flag over its group
@@ -46,26 +49,28 @@ class Tape:
     def keep_from(self, first: int) -> None:
         """Forget what lies before `first`, and thin what is old."""
         first -= first % _THINNING
-        if first >= self._sharp_from:
-            self._sharp, self._sharp_from = self._sharp.part(first - self._sharp_from), first
-            self._thin = NO_POINTS
+        if first >= self._recent_from:
+            self._recent, self._recent_from = self._recent.part(first - self._recent_from), first
+            self._thinned = NO_POINTS
         else:
-            self._thin = self._thin.part((first - self._sharp_from) // _THINNING)
-        old = self.end - SHARP - self._sharp_from
+            self._thinned = self._thinned.part((first - self._recent_from) // _THINNING)
+        old = self.end - RECENT - self._recent_from
         if old > 0 and self.end % PAGE == 0:
-            values, probes, flags = self._sharp.part(0, old)
+            values, probes, flags = self._recent.part(0, old)
             marks = np.bitwise_or.reduce(flags.reshape(-1, _THINNING), 1)
-            self._thin = self._thin.then(Points(frame_means(values, _THINNING), probes[::_THINNING], marks))
-            self._sharp, self._sharp_from = self._sharp.part(old), self._sharp_from + old
+            self._thinned = self._thinned.then(
+                Points(frame_means(values, _THINNING), probes[::_THINNING], marks)
+            )
+            self._recent, self._recent_from = self._recent.part(old), self._recent_from + old
 
     def read(self, start: int, stop: int) -> Points:
-        sharp = self._sharp.part(max(start - self._sharp_from, 0), max(stop - self._sharp_from, 0))
-        if start >= self._sharp_from:
-            return sharp
-        first, skipped = divmod(start - self._sharp_from, _THINNING)
-        count = min(stop, self._sharp_from) - start
-        thin = self._thin.part(first).part(0, count // _THINNING + 2).repeated(_THINNING)
-        return thin.part(skipped, skipped + count).then(sharp)
+        recent = self._recent.part(max(start - self._recent_from, 0), max(stop - self._recent_from, 0))
+        if start >= self._recent_from:
+            return recent
+        first, skipped = divmod(start - self._recent_from, _THINNING)
+        count = min(stop, self._recent_from) - start
+        thin = self._thinned.part(first).part(0, count // _THINNING + 2).repeated(_THINNING)
+        return thin.part(skipped, skipped + count).then(recent)
 
 
 def make_cycle(start: float, duration: float, values: Floats, fault: SensorFault | None) -> Cycle:
