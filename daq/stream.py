@@ -1,9 +1,9 @@
 """What a source yields and a station consumes."""
 
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Collection, Hashable, Iterator, Sequence
 from dataclasses import dataclass
 from threading import Event
-from typing import Any, Protocol
+from typing import Any, Protocol, runtime_checkable
 
 import numpy as np
 from numpy.typing import NDArray
@@ -76,3 +76,15 @@ class Source(Protocol):
         Raises `SourceLostError` where calling again may succeed, and `InputError` or `ServiceError`
         where a person has to act first.
         """
+
+
+InputsListener = Callable[[Sequence[Collection[Hashable]]], None]
+"""Gets, for each row of the blocks, keys that are equal where two rows come from the same input."""
+
+
+@runtime_checkable
+class NamesInputs(Protocol):
+    """A source whose channels have names that only the file or the instrument can resolve."""
+
+    def tell_inputs(self, listener: InputsListener) -> None:
+        """Call `listener` before the first block. What it raises is a fault of the source."""

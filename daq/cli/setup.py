@@ -82,15 +82,24 @@ def check(
 def _trials(config: "Config | FleetConfig") -> list[Callable[[], object]]:
     """What the service would trip over at its start, each on its own so that all faults show at once."""
     from daq.config import Config
-    from daq.service.daemon import feed_of, require_sources
+    from daq.journal import Journal
+    from daq.service.daemon import Feed, feed_of, require_sources
     from daq.service.qualifications import terms_of
+    from daq.service.shared_channels import guard_channels
 
     trials: list[Callable[[], object]] = [partial(terms_of, *test) for test in config.tests.items()]
     if isinstance(config, Config):
         trials.append(partial(require_sources, config))
-        trials += [
-            partial(feed_of, config, name, warn) for name in config.sources if config.stations_on(name)
-        ]
+        feeds: list[Feed] = []
+
+        def open_feed(name: str) -> None:
+            feeds.append(feed_of(config, name, warn))
+
+        def guard() -> None:
+            with Journal.rehearsal(config.data_dir) as journal:
+                guard_channels(config, journal, [(feed.source, feed.stations) for feed in feeds])
+
+        trials += [*(partial(open_feed, name) for name in config.sources if config.stations_on(name)), guard]
     if config.mqtt:
         from daq.outputs.mqtt import tls_context
 

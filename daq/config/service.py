@@ -2,12 +2,13 @@
 
 import re
 import socket
-from collections.abc import Iterator
+from collections.abc import Hashable, Iterator
 from pathlib import Path
 from typing import Any, Literal
 
 from pydantic import BaseModel, Field
 
+from daq.config.channels import configured_inputs, double_counts
 from daq.config.errors import suggestion
 from daq.config.names import Name
 from daq.config.outputs import InfluxConfig, MqttConfig, WebConfig
@@ -15,7 +16,7 @@ from daq.config.qualifications import QualificationConfig
 from daq.config.section import ConfigPath, Section
 from daq.config.sources import SourceConfig
 from daq.config.stations import StationConfig
-from daq.config.toml import load_toml
+from daq.config.toml import config_error, load_toml
 
 
 def _host_name() -> str:
@@ -48,6 +49,16 @@ class Config(ServiceConfig):
     def stations_on(self, source: str | None) -> list[str]:
         return [name for name in self.stations if self.source_of(name) == source]
 
+    def inputs(self) -> dict[str, list[Hashable]]:
+        """For each station with a source, a key that is the same for every spelling of its channel."""
+        return configured_inputs(
+            {
+                name: (source, station.channel)
+                for name, station in self.stations.items()
+                if (source := self.sources.get(self.source_of(name) or ""))
+            }
+        )
+
 
 class FleetQualificationConfig(QualificationConfig):
     count_from: Literal["now", "first-cycle"] = "now"
@@ -63,7 +74,11 @@ class FleetConfig(ServiceConfig):
 
 def load_config(path: Path) -> Config:
     """Read the daemon's config. Raises `InputError` with every fault in it."""
-    return load_toml(path, Config, _dangling_names)
+    config = load_toml(path, Config, _dangling_names)
+    pools = ((name, test.stations) for name, test in config.tests.items())
+    if faults := list(double_counts(pools, config.inputs())):
+        raise config_error(path, faults)
+    return config
 
 
 def load_fleet_config(path: Path) -> FleetConfig:
@@ -88,20 +103,12 @@ def _tables(raw: dict[str, Any], key: str) -> dict[str, dict[str, Any]]:
 
 def _dangling_names(raw: dict[str, Any]) -> Iterator[str]:
     sources, stations = list(_tables(raw, "sources")), _tables(raw, "stations")
-    inputs: dict[tuple[object, str], str] = {}
     for name, station in stations.items():
         source = station.get("source", sources[0] if len(sources) == 1 else None)
         if source is None and sources:
             yield f"stations.{name}.source is missing; expected one of {', '.join(sources)}."
         elif isinstance(source, str) and source not in sources:
             yield f'stations.{name}.source is "{source}"; {_one_of(source, sources, "sources")}'
-        elif source and (twin := inputs.setdefault((source, str(station.get("channel", 0))), name)) != name:
-            for pooled, table in _tables(raw, "tests").items():
-                if isinstance(pool := table.get("stations"), list) and name in pool and twin in pool:
-                    yield (
-                        f"tests.{pooled} pools {twin} and {name}, which read the same channel of {source}: "
-                        "every life would count twice. Give each station its own channel."
-                    )
         if _converts_twice(station, _tables(raw, "sources").get(str(source), {})):
             yield (
                 f"stations.{name}.conversion would convert twice: sources.{source}.bridge already gives µε. "

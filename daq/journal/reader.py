@@ -34,7 +34,7 @@ class Kind(StrEnum):
     REMOTE = "remote"  # the fleet service's checkpoint of another daemon's station
     STATION_STATE = "station_state"  # as published
     TEST_STATE = "test_state"  # as published
-    DAEMON = "daemon"  # "role", and "health" as published
+    DAEMON = "daemon"  # "role", "clock", and "health" as published
     BOOKMARK = "bookmark"
     CURSOR = "cursor"
     REPLY = "reply"  # by command id

@@ -1,15 +1,16 @@
 """Writing the journal: events and the checkpoints that they lead to are committed together."""
 
 import sqlite3
-import time
 from collections.abc import Iterable, Iterator
 from contextlib import suppress
+from functools import cached_property
 from itertools import chain
 from pathlib import Path
 from typing import Any, Self
 
 from daq.errors import InputError, ServiceError
 from daq.journal import schema
+from daq.journal.clock import ExpiryClock
 from daq.journal.codec import decode, encode
 from daq.journal.lock import lock_folder
 from daq.journal.reader import JournalReader, Kind, Lane
@@ -73,6 +74,11 @@ class Journal(JournalReader):
         if self._lock:
             self._lock.close()
 
+    @cached_property
+    def clock(self) -> ExpiryClock:
+        latest = self._db.execute("SELECT position, written FROM events ORDER BY position DESC LIMIT 1")
+        return ExpiryClock(self.record(Kind.DAEMON, "clock"), next(iter(latest.fetchall()), None))
+
     @property
     def staged_events(self) -> int:
         return len(self._events)
@@ -115,14 +121,16 @@ class Journal(JournalReader):
         ]
 
     def written(self, station: str, after_seq: int, limit: int) -> list[tuple[int, float]]:
-        """The seq of a station's next events, and when each was committed."""
-        query = "SELECT seq, written FROM events WHERE lane != 'test' AND subject = ? AND seq > ?"
-        return self._db.execute(f"{query} ORDER BY seq LIMIT ?", (station, after_seq, limit)).fetchall()
+        """The seq of a station's next events, and when each was committed by `clock`."""
+        query = "SELECT seq, position, written FROM events WHERE lane != 'test' AND subject = ? AND seq > ?"
+        rows = self._db.execute(f"{query} ORDER BY seq LIMIT ?", (station, after_seq, limit))
+        return [(seq, self.clock.time_of(position, written)) for seq, position, written in rows.fetchall()]
 
     def test_written(self, test: str) -> float:
-        """When a test's latest event was committed."""
-        query = "SELECT max(written) FROM events WHERE lane != 'cycle' AND lane = 'test' AND subject = ?"
-        return self._db.execute(query, (test,)).fetchone()[0] or time.time()
+        """When a test's latest event was committed, by `clock`."""
+        query = "SELECT position, written FROM events WHERE lane != 'cycle' AND lane = 'test' AND subject = ?"
+        rows = self._db.execute(query, (test,)).fetchall()
+        return max((self.clock.time_of(*row) for row in rows), default=self.clock.now())
 
     def expire(self, station: str, after_seq: int, through_seq: int) -> None:
         """Drop a stretch of a station's cycles and their curves, except the curves of failures."""
@@ -160,7 +168,8 @@ class Journal(JournalReader):
         return events
 
     def _write(self) -> None:
-        now = time.time()
+        now = self.clock.now()
+        self.put(Kind.DAEMON, "clock", self.clock.state())
         self._db.executemany(
             "INSERT INTO events (lane, subject, seq, type, written, body) VALUES (?, ?, ?, ?, ?, ?)",
             ((_lane(e), e.station or e.test, e.seq, e.type, now, e.text) for e in self._events),

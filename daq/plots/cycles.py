@@ -54,7 +54,8 @@ def _draw(peaks: Axes, scores: Axes, name: str, events: Iterable[Json]) -> None:
     scores.set_ylim(0, max(2, 1.3 * scores.get_ylim()[1]))
     scores.yaxis.set_major_locator(SymmetricalLogLocator(linthresh=1, base=10, subs=(1, 3)))
     scores.yaxis.set_major_formatter("{x:g}")
-    peaks.set(title=name, ylabel=f"peak ({unit})" if unit else "peak")
+    peaks.set_title(name)
+    peaks.set_ylabel(f"peak ({unit})" if unit else "peak", parse_math=False)
     scores.set(xlabel="cycle", ylabel="score (above 1 is nok)")
     if any(points.values()):
         peaks.legend(loc="upper left", bbox_to_anchor=(1, 1), frameon=False)

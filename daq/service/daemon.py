@@ -12,6 +12,7 @@ from daq.journal import Journal
 from daq.monitor.events import Event
 from daq.service.plant import Plant
 from daq.service.runner import Service
+from daq.service.shared_channels import guard_channels
 from daq.sources import open_source
 from daq.stream import Source
 
@@ -55,6 +56,7 @@ def open_daemon(
     """Take the data folder. The service has no outputs yet."""
     problems = Problems()
     with Journal.open(folder) as journal:
+        guard_channels(config, journal, [(feed.source, feed.stations) for feed in feeds.values()])
         plant = Plant(journal, config.stations, config.tests, problems)
         plant.prompt = any(feed.paced for feed in feeds.values())
         for name, feed in feeds.items():

@@ -15,6 +15,7 @@ from daq.errors import InputError
 from daq.hub import Problems, Update
 from daq.journal import Journal, JournalWriteError, Kind
 from daq.monitor.commands import Command, Reply
+from daq.monitor.condition import Condition
 from daq.monitor.events import Event
 from daq.service.qualifications import Qualifications
 from daq.service.retention import Retention
@@ -64,7 +65,7 @@ class Core(Protocol):
 def run_command(journal: Journal, core: Core, command: Command) -> Reply:
     """Stage a command's events and its reply. A repeat gets the first reply."""
     stored = journal.record(Kind.REPLY, command.id)
-    if stored and time.time() - stored["time"] < _ID_SECONDS:
+    if stored and abs(time.time() - stored["time"]) < _ID_SECONDS:
         if stored["digest"] == command.digest:
             return Reply(**stored["reply"])
         return Reply(command.id, False, f"the id {command.id} belongs to another command. Nothing was done.")
@@ -85,12 +86,29 @@ def stage_checkpoints(core: Core, update: Update, *, everything: bool) -> None:
     update.tests |= core.tests.checkpoint(everything=everything)
 
 
+def _stored_states(journal: Journal, staged: Update, trouble: str) -> Update:
+    """What the outputs start from while nothing can be committed: the last run's states, and none is good.
+
+    Of the `staged` states only those of new stations and tests are shown, which hold no event yet.
+    """
+    stations = {
+        name: state
+        | {"no_data": trouble}
+        | ({} if state["failed"] else {"condition": Condition.NO_DATA.value})
+        for name, state in (staged.stations | journal.records(Kind.STATION_STATE)).items()
+    }
+    untouched = {
+        name: test for name, test in staged.tests.items() if not (test["failures"] or test["decided"])
+    }
+    return Update(journal.head(), stations, untouched | journal.records(Kind.TEST_STATE))
+
+
 class Pipeline:
     """`run` belongs to its own thread. The other methods may be called from any."""
 
     def __init__(self, journal: Journal, core: Core, problems: Problems, keep_days: float) -> None:
         self._journal, self._core, self._problems = journal, core, problems
-        self._retention = Retention(journal, core.tests, keep_days)
+        self._retention = Retention(journal, core.tests, keep_days, problems)
         self.on_commit: Callable[[Update, list[Event]], None] = lambda *_: None
         self.alive_at = time.monotonic()
         self.drained: Future[None] = Future()  # all input is committed, or the reason why not
@@ -124,6 +142,8 @@ class Pipeline:
         try:
             self._beat = time.monotonic()
             self._commit(everything=True)
+            if self._write_error:
+                self.on_commit(_stored_states(self._journal, self._update, str(self._write_error)), [])
             self._core.start(self._wake.set)
             try:
                 while not self._stopping:

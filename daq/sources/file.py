@@ -18,7 +18,7 @@ from daq.files.recordings.formats import find_recordings, open_recording
 from daq.sources.file_blocks import BlockReader, ReadItem
 from daq.sources.fingerprints import VERSION, ReadProgress, column_keys, digest, recognise
 from daq.sources.pacing import block_length, paced
-from daq.stream import Block, Bookmark, Bookmarks, Channel, End, Gap, Item
+from daq.stream import Block, Bookmark, Bookmarks, Channel, End, Gap, InputsListener, Item
 
 _CYCLES = ("stream", "rows", "files")
 _MAX_NOTES = 50
@@ -30,6 +30,7 @@ class _File:
     size: int
     run_position: RunPosition | None
     start: float
+    inputs: list[tuple[object, ...]]  # for each channel, the same under any name of the file or the column
 
 
 class NoteFilter:
@@ -130,12 +131,19 @@ class FileSource:
                 )
             self._conversion = recording.conversion
             self._note_filter.pass_on(reader.recording)
-            files.append(_File(path, path.stat().st_size, recording.run_position, reader.start))
+            stat = path.stat()
+            same_file = (stat.st_dev, stat.st_ino) if stat.st_ino else path.resolve()
+            inputs: list[tuple[object, ...]] = [(same_file, column.index) for column in reader.columns]
+            files.append(_File(path, stat.st_size, recording.run_position, reader.start, inputs))
         if not files:
             raise InputError("there is no recording with samples among the files named.")
         if self._cycles == "stream" and len(files) > len(self._paths) and not files[0].run_position:
             self._notify("each file is read as a stream of cycles; if each is one cycle, use --cycles files.")
         self._files = files
+
+    def tell_inputs(self, listener: InputsListener) -> None:
+        self.check()
+        listener(list(zip(*(file.inputs for file in self._files), strict=True)))
 
     def read(self, bookmarks: Bookmarks, stop: Event) -> Iterator[Item]:
         self.check()

@@ -15,7 +15,7 @@ from daq.sources.clock import SampleClock
 from daq.sources.serial_frames import GSV8_START, Gsv2Decoder, Gsv8Decoder
 from daq.sources.serial_runs import Break, Decoder, Settler
 from daq.sources.serial_text import LINES_TO_LOCK, TextDecoder
-from daq.stream import Block, Bookmarks, Channel, Item
+from daq.stream import Block, Bookmarks, Channel, InputsListener, Item
 
 if sys.platform == "win32":
     _PORT_ERRORS = (OSError,)
@@ -99,6 +99,10 @@ class SerialSource:
         self._rails = (rails,) * len(channels)
         self._clock = SampleClock()
         self._has_opened = self._has_read = False
+        self._listener: InputsListener | None = None
+
+    def tell_inputs(self, listener: InputsListener) -> None:
+        self._listener = listener
 
     def read(self, bookmarks: Bookmarks, stop: Event) -> Iterator[Item]:
         self._decoder.restart()
@@ -180,6 +184,8 @@ class SerialSource:
                 if isinstance(piece, Break):
                     loss = f"the readings from {config.port} were broken by {piece.reason}"
                     continue
+                if self._listener and not self._has_read and isinstance(self._decoder, TextDecoder):
+                    self._listener([[(config.port, column)] for column in self._decoder.columns])
                 seconds = piece.shape[1] / config.rate
                 if loss:
                     yield self._clock.gap(loss, seconds)

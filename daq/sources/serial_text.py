@@ -58,6 +58,7 @@ class TextDecoder:
         self._layout: _Layout | None = None
         self._pattern = re.compile(b"")
         self._rows: list[int] = []
+        self.columns: list[int] = []  # of each channel, once the layout is known
         self._width = 0
         self.restart()
 
@@ -134,7 +135,7 @@ class TextDecoder:
                 pattern += part
             pattern, previous = pattern + _SPACE, part is None
         self._pattern = re.compile(b"^%b$" % pattern, re.MULTILINE)
-        self._layout, self._width = layout, len(wanted)
+        self._layout, self._width, self.columns = layout, len(wanted), columns
         self._rows = [wanted.index(column) for column in columns]
 
     def _read(self, lines: list[bytes]) -> list[Samples | Break]:

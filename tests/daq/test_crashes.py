@@ -9,7 +9,7 @@ from contextlib import closing
 import numpy as np
 import pytest
 
-from daq.journal import Kind
+from daq.journal import JournalReader, Kind
 from tests.plant import (
     RATE,
     cycles_of,
@@ -22,7 +22,8 @@ from tests.plant import (
     stop,
     write_config,
 )
-from tests.support import wait_for
+from tests.support import free_port, listening, wait_for
+from tests.web import ask
 
 EVENTFUL = {"bad_welds": 0.02, "sensor_faults": 0.005}
 
@@ -86,6 +87,43 @@ def test_a_stop_while_the_disk_is_full_says_what_was_lost(spawn, tmp_path):
     daemon.terminate()
     assert "were not stored" in daemon.communicate()[1]
     assert daemon.returncode == 1
+
+
+@pytest.mark.parametrize("heals", [True, False])
+def test_a_disk_that_is_full_from_the_start_is_told_of_until_it_heals_or_the_daemon_is_stopped(
+    cli, spawn, mosquitto, tmp_path, heals
+):
+    data, port = tmp_path / "plant", free_port()
+    record(tmp_path / "shift.npy", 60)
+    assert cli("run", disturbed(tmp_path, 0), "--until-end").code == 0
+    record(tmp_path / "shift.npy", 200)
+    stored, client = journalled(data), mosquitto.start().client()
+    config = disturbed(tmp_path, 0, mosquitto.table(), f'[web]\nlisten = "127.0.0.1:{port}"')
+
+    def fill_disk():
+        resource.setrlimit(resource.RLIMIT_FSIZE, (0, resource.RLIM_INFINITY))
+
+    with JournalReader.open(data):  # SQLite's side files are there, as after a crash
+        daemon = spawn("run", config, preexec_fn=fill_disk)
+        wait_for(lambda: listening(port) and client.on("/health"), seconds=30)
+    health = ask(port, "/health")
+    assert health.status == 503
+    assert "can't be written" in health.json["problems"]["journal"]
+    assert "journal" in client.first("/health")["problems"]
+    for state in (ask(port, "/api/v1/stations/press").json, client.first("press/state")):
+        assert (state["condition"], state["cycles"]) == ("no_data", 60)
+        assert "can't be written" in state["no_data"]
+    assert all(body in stored for body in client.bodies("/cycle") + client.bodies("/event"))
+
+    if heals:
+        resource.prlimit(daemon.pid, resource.RLIMIT_FSIZE, (resource.RLIM_INFINITY,) * 2)
+        wait_for(lambda: client.bodies("/cycle")[-1]["number"] == 200)
+        assert ask(port, "/health").status == 200
+        stop(daemon)
+    else:
+        daemon.terminate()
+        assert "can't be written" in daemon.communicate(timeout=30)[1].splitlines()[-1]
+        assert journalled(data) == stored
 
 
 def overwrite(offset, content):

@@ -1,4 +1,5 @@
 import sqlite3
+import time
 from contextlib import closing
 
 import pytest
@@ -18,9 +19,10 @@ def age(data, days, where="1"):
 
 def expire(data):
     with Journal.open(data) as journal:
-        retention = Retention(journal, Plant(journal, {}, {}, Problems()).tests, keep_days=90)
+        retention = Retention(journal, Plant(journal, {}, {}, Problems()).tests, 90, Problems())
         while retention.step():
             journal.commit()
+        journal.commit()
         return [cycle for cycle in range(1, 501) if journal.curve("press", cycle)]
 
 
@@ -63,3 +65,83 @@ def test_the_daemon_expires_by_itself(run, spawn, tmp_path):
     age(tmp_path / "plant", 91, "seq <= 300")
     spawn("run", tmp_path / "plant.toml")
     wait_for(lambda: journalled(tmp_path / "plant", "cycle")[0]["seq"] == 301)
+
+
+@pytest.fixture
+def set_clock(monkeypatch):
+    """Put the wall clock so many days ahead of the true time."""
+    true_time = time.time
+    return lambda days: monkeypatch.setattr(time, "time", lambda: true_time() + days * 86_400)
+
+
+def cycles_kept(data):
+    return [cycle["number"] for cycle in journalled(data, "cycle")]
+
+
+def pass_days(data, set_clock, days):
+    """The daemon is started for a moment on each of these days."""
+    for day in days:
+        set_clock(day)
+        expire(data)
+
+
+def test_a_start_a_year_ahead_says_so_deletes_nothing_and_leaves_the_verdict_correctable(
+    cli, run, set_clock, tmp_path
+):
+    events, data = run(lot()), tmp_path / "plant"
+    for days, words in ((365, "365.0 days ahead"), (0, "365.0 days behind")):
+        set_clock(days)
+        assert words in cli("run", tmp_path / "plant.toml", "--until-end").err
+        assert journalled(data) == events
+    cycle = of_type(events, "failure")[0]["cycle"]
+    assert cli("retract", "--cycle", cycle, "--reason", "x", "--data-dir", data).code == 0
+    assert len(of_type(journalled(data), "retraction")) == 2  # of the failure, and of the verdict
+
+
+def test_a_jump_while_the_daemon_runs_is_a_problem_and_expires_nothing(run, set_clock, tmp_path):
+    events, problems = run(), Problems()
+    with Journal.open(tmp_path / "plant") as journal:
+        retention = Retention(journal, Plant(journal, {}, {}, problems).tests, 90, problems)
+        set_clock(365)
+        assert not retention.step()
+        journal.commit()
+    assert "365.0 days ahead" in problems.current()["clock"]
+    assert journalled(tmp_path / "plant") == events
+
+
+@pytest.mark.parametrize("wrong", [365, -365, -15_000])
+@pytest.mark.parametrize("released", [False, True], ids=["new", "from 0.1.0"])
+def test_cycles_written_under_a_wrong_clock_are_kept_as_long_as_the_others(
+    cli, set_clock, tmp_path, wrong, released
+):
+    config, data = write_config(tmp_path, file_station("press", "shift.npy")), tmp_path / "plant"
+    for cycles in (10, 20, 30):
+        set_clock(wrong if cycles != 20 and not released else 0)
+        record(tmp_path / "shift.npy", cycles)
+        assert cli("run", config, "--until-end").code == 0
+    if released:  # which stored the wall clock's time as it was, and no clock of its own
+        age(data, -wrong, "seq NOT BETWEEN 11 AND 20")
+        with closing(sqlite3.connect(data / "journal.sqlite")) as db, db:
+            db.execute("DELETE FROM records WHERE name = 'clock'")
+    pass_days(data, set_clock, range(0, 89, 4))
+    assert cycles_kept(data) == list(range(1, 31))
+    pass_days(data, set_clock, [91])
+    assert cycles_kept(data) == []
+
+
+def test_nights_and_weekends_count_and_after_months_off_expiry_goes_on(run, set_clock, tmp_path):
+    events, data = run(), tmp_path / "plant"
+    pass_days(data, set_clock, [day for day in range(50) if day % 7 < 5])
+    pass_days(data, set_clock, range(249, 290, 2))  # the 200 days between don't count
+    assert journalled(data) == events
+    pass_days(data, set_clock, [291])
+    assert cycles_kept(data) == []
+
+
+def test_a_jump_of_days_does_not_outrun_a_short_keep_days(cli, set_clock, tmp_path):
+    config = write_config(tmp_path, "keep_days = 1", file_station("press", "shift.npy"))
+    record(tmp_path / "shift.npy", 10)
+    for days in (0, 2):
+        set_clock(days)
+        assert cli("run", config, "--until-end").code == 0
+    assert len(cycles_kept(tmp_path / "plant")) == 10
