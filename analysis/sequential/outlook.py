@@ -30,6 +30,11 @@ def _check_state(failures: int, exposure: float) -> None:
         raise InputError(f"exposure is {exposure:g}; expected zero or more.")
 
 
+def check_confidence(confidence: float) -> None:
+    if not 0 < confidence < 1:
+        raise InputError(f"confidence is {confidence:g}; expected a number between 0 and 1, such as 0.9.")
+
+
 def chance_of_acceptance(plan: Plan, failures: int, exposure: float, mtbf: float) -> float:
     """The chance that a test at these `failures` and `exposure` accepts, if the true mean life is `mtbf`."""
     _check_state(failures, exposure)
@@ -75,8 +80,7 @@ def mean_life_limits(
     (1 - confidence) / 2. This is the stage-wise ordering of sequential trials.
     """
     _check_state(failures, exposure)
-    if not 0 < confidence < 1:
-        raise InputError(f"confidence is {confidence:g}; expected a number between 0 and 1, such as 0.9.")
+    check_confidence(confidence)
     decision = Decision(decision)
     if decision is Decision.ACCEPT:
         if failures >= plan.max_failures:

@@ -11,7 +11,7 @@ from analysis.errors import InputError
 MAX_FAILURES = 5000
 _FORMAT = 1
 _LEAST_RISK = 1e-6
-_SHAPES = (0.05, 100.0)
+SHAPES = (0.05, 100.0)
 _LARGEST_EXPOSURE = 1e300
 
 
@@ -33,6 +33,7 @@ class Method(StrEnum):
     EXACT = "exact"
     FIXED = "fixed"
     TABLE = "table"
+    RANGE = "range"
 
 
 class Boundary(NamedTuple):
@@ -152,8 +153,8 @@ def _power(base: float, exponent: float) -> float:
 
 
 def check_shape(shape: float) -> None:
-    if not _SHAPES[0] <= shape <= _SHAPES[1]:
-        raise InputError(f"shape is {shape:g}; expected {_SHAPES[0]:g} to {_SHAPES[1]:g}.")
+    if not SHAPES[0] <= shape <= SHAPES[1]:
+        raise InputError(f"shape is {shape:g}; expected {SHAPES[0]:g} to {SHAPES[1]:g}.")
 
 
 def check_terms(mtbf: float, ratio: float, shape: float, producer_risk: float, consumer_risk: float) -> None:

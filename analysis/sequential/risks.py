@@ -6,6 +6,7 @@ from dataclasses import dataclass
 from analysis.errors import InputError
 from analysis.sequential.continuation import ContinuationRegion, Risks
 from analysis.sequential.plan import Method, Plan
+from analysis.sequential.shape_range.plan import RangePlan
 
 _WELL_ABOVE = 1.1  # a true risk beyond this multiple of the one asked for gets a warning
 
@@ -48,9 +49,16 @@ def operating_point(plan: Plan, mtbf: float) -> OperatingPoint:
     return OperatingPoint(mtbf, min(float(outcome.accepted.sum()), 1.0), failures / rate, failures)
 
 
-def plan_warnings(plan: Plan) -> list[str]:
-    """What someone should know before relying on this plan."""
+def plan_warnings(plan: Plan | RangePlan, unit: str | None = None) -> list[str]:
+    """What someone should know before relying on this plan, for lives in this `unit`."""
+    if isinstance(plan, RangePlan):
+        return []
     warnings = []
+    if unit == "cycles" and plan.shape == 1:
+        warnings.append(
+            "The shape is 1, which means that parts fail at random and don't wear. Electrodes wear, and then "
+            "the stated risks do not apply. Give a range of shapes, such as 3 to 12, in place of the shape."
+        )
     if plan.rejects(1, plan.accept_at(0)):
         warnings.append(
             "A single failure decides this plan, so the verdict rests on one life and on the assumed shape. "

@@ -5,13 +5,14 @@ import math
 import numpy as np
 from numpy.typing import ArrayLike
 
-from analysis.errors import InputError
 from analysis.sequential.continuation import ContinuationRegion, Risks
-from analysis.sequential.deciding import check_lives
+from analysis.sequential.deciding import check_entries, check_lives
 from analysis.sequential.plan import ExposureModel, Plan, check_shape
 from analysis.sequential.poisson import Floats
+from analysis.sequential.shape_range.plan import RangePlan
 
-_OTHER_SHAPES = 2.0 ** np.array([-2, -1.5, -1, -0.5, 0.5, 1, 1.5, 2])  # as multiples of the assumed one
+_FACTORS = 2.0 ** np.array([0.5, 1, 1.5, 2])  # by which the other shapes lie below and above the assumed
+_SHAPES_IN_RANGE = 65
 _ODDS = 50  # against the assumed shape; by Ville's inequality, a false alarm in at most 1 test of 50
 _LEAST_FAILURES = 3
 
@@ -52,18 +53,16 @@ def _simulate_acceptance(region: ContinuationRegion, scale: float, power: float)
 
 
 def shape_conflict(
-    plan: Plan, times: ArrayLike, failed: ArrayLike | None, entry_ages: ArrayLike | None = None
+    plan: Plan | RangePlan, times: ArrayLike, failed: ArrayLike | None, entry_ages: ArrayLike | None = None
 ) -> str | None:
-    """A warning if the lives contradict the assumed shape, whatever their mean; otherwise None.
+    """A warning if the lives contradict the assumed shape or range, whatever their mean; otherwise None.
 
     `times` are ages at failure, at removal or now, and `entry_ages` the ages at which the parts came under
     test. Pass the running parts too: without them the lives seem shorter than they are. The evidence is a
     Bayes factor, which may be looked at after every failure without its false alarms adding up.
     """
     ages, flags = check_lives(times, failed)
-    entries = np.zeros_like(ages) if entry_ages is None else np.asarray(entry_ages, dtype=float)
-    if entries.shape != ages.shape or not np.all((entries >= 0) & (entries <= ages)):
-        raise InputError("entry_ages must hold an age for each life, from zero up to that life.")
+    entries = check_entries(entry_ages, ages)
     observed = ages > entries
     ages, flags, entries = ages[observed], flags[observed], entries[observed]
     failures = int(flags.sum())
@@ -79,18 +78,21 @@ def shape_conflict(
         density = (failures - 1) * math.log(shape) + shape * float(log_ages[flags].sum())
         return density - failures * math.log(exposure)
 
-    others = [log_likelihood(shape) for shape in plan.shape * _OTHER_SHAPES]
-    if np.logaddexp.reduce(others) - log_likelihood(plan.shape) < math.log(_ODDS * len(others)):
+    low, high = plan.shape_range if isinstance(plan, RangePlan) else (plan.shape, plan.shape)
+    assumed = max(map(log_likelihood, np.geomspace(low, high, _SHAPES_IN_RANGE if high > low else 1)))
+    others = [log_likelihood(shape) for shape in (*(low / _FACTORS), *(high * _FACTORS))]
+    if np.logaddexp.reduce(others) - assumed < math.log(_ODDS * len(others)):
         return None
-    shapes = plan.shape * np.geomspace(1 / 16, 16, 281)
+    shapes = np.geomspace(low / 16, high * 16, 281)
     best = max(shapes, key=log_likelihood)
     size = "below" if best == shapes[0] else "above" if best == shapes[-1] else "near"
+    named = f"shapes of {low:g} to {high:g}" if high > low else f"shape of {low:g}"
     effect = (
         "They scatter more than assumed, so the true risks may be well above those stated."
-        if best < plan.shape
+        if best < low
         else "They scatter less than assumed, so the stated risks do not apply."
     )
     return (
-        f"The lives contradict the assumed shape of {plan.shape:g}: "
+        f"The lives contradict the assumed {named}: "
         f"{failures} failures point to a shape {size} {float(f'{best:.2g}'):g}. {effect}"
     )

@@ -1,13 +1,16 @@
 """Making a plan from a user's terms, and deciding a lot from recorded lives."""
 
 from collections.abc import Callable
+from dataclasses import dataclass
+from decimal import ROUND_CEILING, ROUND_FLOOR, Context
 from pathlib import Path
 from typing import TYPE_CHECKING
 
 import numpy as np
 
 from analysis import sequential
-from analysis.sequential import ExposureModel, Method, Plan, Progress, make_plan, table_plan
+from analysis.sequential import ExposureModel, Method, Plan, Progress, RangePlan, RangeProgress
+from analysis.sequential.plan import SHAPES
 from daq.errors import InputError
 from daq.files.options import ReadOptions
 
@@ -15,37 +18,84 @@ if TYPE_CHECKING:
     from daq.files.tables.lives import LivesRead
 
 MAX_LIVES = 200_000
+RANGE_CONFIDENCE = 0.95  # of the limits on the shape that make a range
+_FAILURES_FOR_A_RANGE = 5  # with fewer, those limits are too narrow
 _SEEMS_SORTED = 6  # so many different lives come in order by chance once in 360 times
 
 
-def build_plan(
-    method: Method | None,
-    boundaries: Path | None,
-    table: str | None,
-    options: ReadOptions,
-    warn: Callable[[str], None],
-    **terms: float,
-) -> Plan:
-    if boundaries is None:
-        if method is Method.TABLE or table is not None:
-            raise InputError("a tabled plan needs its table: give --boundaries FILE.")
-        return make_plan(method or Method.STANDARD, **terms)
-    if method not in (None, Method.TABLE):
-        raise InputError(f"--boundaries is a plan of its own; leave out --method {method}.")
-    from daq.files.tables.boundaries import read_boundaries
+@dataclass(frozen=True, slots=True)
+class PlanRequest:
+    """The terms of a plan as a user gave them. None is an option left out."""
 
-    return table_plan(read_boundaries(boundaries, options, plan=table, note=warn), **terms)
+    mtbf: float
+    ratio: float
+    producer_risk: float
+    consumer_risk: float
+    shape: float | None
+    shape_range: tuple[float, float] | None
+    method: Method | None
+    boundaries: Path | None
+    table: str | None
+
+    def build(self, options: ReadOptions, warn: Callable[[str], None]) -> Plan | RangePlan:
+        """The plan. A table of boundaries is read with the `options`, and its notes go to `warn`."""
+        if self.shape_range is not None:
+            other_method = None if self.method is Method.RANGE else self.method
+            others = {"--shape": self.shape, "--method": other_method}
+            for option, value in (others | {"--boundaries": self.boundaries, "--table": self.table}).items():
+                if value is not None:
+                    raise InputError(f"a range of shapes has a plan of its own; leave out {option}.")
+            return sequential.range_plan(**self._terms(), shape_range=self.shape_range)
+        if self.method is Method.RANGE:
+            raise InputError("the range method needs its shapes: give --shape-range LOW:HIGH.")
+        shape = 1.0 if self.shape is None else self.shape
+        if self.boundaries is None:
+            if self.method is Method.TABLE or self.table is not None:
+                raise InputError("a tabled plan needs its table: give --boundaries FILE.")
+            return sequential.make_plan(self.method or Method.STANDARD, **self._terms(), shape=shape)
+        if self.method not in (None, Method.TABLE):
+            raise InputError(f"--boundaries is a plan of its own; leave out --method {self.method}.")
+        from daq.files.tables.boundaries import read_boundaries
+
+        rows = read_boundaries(self.boundaries, options, plan=self.table, note=warn)
+        return sequential.table_plan(rows, **self._terms(), shape=shape)
+
+    def fixed_length_plan(self, plan: Plan) -> Plan | None:
+        """The fixed-length test with the same terms, to compare a sequential plan with."""
+        if plan.method is Method.FIXED:
+            return None
+        try:
+            return sequential.fixed_plan(**self._terms(), shape=plan.shape)
+        except InputError:  # a table may claim risks for which no test of the size allowed exists
+            return None
+
+    def _terms(self) -> dict[str, float]:
+        return {key: getattr(self, key) for key in ("mtbf", "ratio", "producer_risk", "consumer_risk")}
 
 
-def fixed_length_plan(plan: Plan, terms: dict[str, float]) -> Plan | None:
-    """The fixed-length test with the same terms, to compare a sequential plan with."""
+def shape_range_of(read: "LivesRead", path: Path) -> tuple[float, float]:
+    """The shapes that the earlier lives read from `path` leave open, rounded outwards to two digits."""
+    from analysis.life import fit
+
+    if read.data.failures < _FAILURES_FOR_A_RANGE:
+        raise InputError(
+            f"{path}: a range of shapes takes at least {_FAILURES_FOR_A_RANGE} failures, and there are "
+            f"{read.data.failures}. Give --shape-range; 3:12 covers parts that wear out."
+        )
     try:
-        return None if plan.method is Method.FIXED else sequential.fixed_plan(**terms)
-    except InputError:  # a table may claim risks for which no test of the size allowed exists
-        return None
+        limits = fit(read.data, "weibull", confidence=RANGE_CONFIDENCE).limits["shape"]
+    except InputError as error:
+        raise InputError(f"{path}: {error}") from None
+    low, high = (
+        float(Context(prec=2, rounding=way).create_decimal(str(np.clip(limit, *SHAPES))))
+        for limit, way in ((limits.lower, ROUND_FLOOR), (limits.upper, ROUND_CEILING))
+    )
+    return low, high
 
 
-def decide_lot(plan: Plan, read: "LivesRead", model: ExposureModel, path: Path) -> tuple[Progress, list[str]]:
+def decide_lot(
+    plan: Plan | RangePlan, read: "LivesRead", model: ExposureModel, path: Path
+) -> tuple[Progress | RangeProgress, list[str]]:
     """Where the test stands after the lives read from `path`, and the warnings that go with that."""
     if read.data.units > MAX_LIVES:
         raise InputError(f"{path}: there are {read.data.units} lives; a test takes at most {MAX_LIVES}.")
@@ -57,7 +107,7 @@ def decide_lot(plan: Plan, read: "LivesRead", model: ExposureModel, path: Path) 
     failed = np.repeat(~read.data.censored, read.data.counts)
     ages = np.cumsum(times) if repaired else times
     conflict = sequential.shape_conflict(plan, ages, failed, np.append(0, ages[:-1]) if repaired else None)
-    warnings = [*sequential.plan_warnings(plan), *_order_warnings(read), *filter(None, [conflict])]
+    warnings = [*sequential.plan_warnings(plan, read.unit), *_order_warnings(read), *filter(None, [conflict])]
     return sequential.decide(plan, times, failed, model), warnings
 
 

@@ -1,15 +1,18 @@
 """`weldwatch decide`: a sequential test over recorded lives."""
 
 from dataclasses import asdict
+from pathlib import Path
+from typing import NamedTuple
 
 from analysis import sequential
-from analysis.sequential import Decision, ExposureModel, MeanLife, Plan, Progress
-from daq.app.lot_decision import build_plan, decide_lot
+from analysis.sequential import Decision, ExposureModel, MeanLife, Plan, Progress, RangePlan, RangeProgress
+from daq.app.lot_decision import PlanRequest, decide_lot
 from daq.cli import plan_options as given
 from daq.cli.figures import conclude, counted, percent, quantity
 from daq.cli.life_input import ColumnOption, Confidence, LivesArgument, StationOption, UnitOption, open_lives
 from daq.cli.output import JsonFlag, PlotFile, number, print_facts, warn
 from daq.cli.read_options import DecimalOption, EncodingOption, SeparatorOption, SheetOption
+from daq.errors import InputError
 from daq.files.options import DETECT, ReadOptions
 
 
@@ -19,7 +22,9 @@ def decide(
     ratio: given.Ratio,
     producer_risk: given.ProducerRisk,
     consumer_risk: given.ConsumerRisk,
-    shape: given.Shape = 1.0,
+    shape_range: given.ShapeRange = None,
+    shape_from: given.ShapeFrom = None,
+    shape: given.Shape = None,
     method: given.MethodOption = None,
     boundaries: given.Boundaries = None,
     table: given.TableName = None,
@@ -37,48 +42,100 @@ def decide(
 ) -> None:
     """Accept or reject a lot from its lives, taken in their order."""
     options = ReadOptions(decimal, separator, encoding, sheet)
-    terms = {"mtbf": mtbf, "ratio": ratio, "shape": shape}
-    terms |= {"producer_risk": producer_risk, "consumer_risk": consumer_risk}
-    # The read options describe the file of lives, and would garble a table that was saved another way.
-    plan = build_plan(method, boundaries, table, DETECT, warn, **terms)
+    if shape_from and shape_from.resolve() == lives.resolve():
+        raise InputError("--shape-from names the lives under test; the range must come from earlier lots.")
+    # The read options describe the file of lives, and would garble another that was saved another way.
+    shapes = given.shapes_given(shape_range, shape_from, DETECT)
+    request = PlanRequest(mtbf, ratio, producer_risk, consumer_risk, shape, shapes, method, boundaries, table)
+    plan = request.build(DETECT, warn)
     read = open_lives(lives, station=station, unit=unit, column=column, options=options)
     progress, warnings = decide_lot(plan, read, exposure, lives)
-    repaired = exposure is ExposureModel.MINIMAL_REPAIR
-    state = plan, progress.failures, progress.exposure
-    mean_life = sequential.mean_life_limits(*state, progress.decision, confidence)
-    outlook = None
-    if progress.decision is Decision.CONTINUE:
-        outlook = {
-            "time_to_acceptance": sequential.time_to_acceptance(*state, [progress.age if repaired else 0.0]),
-            "acceptance_if_good": sequential.chance_of_acceptance(*state, mtbf),
-            "acceptance_if_bad": sequential.chance_of_acceptance(*state, mtbf / ratio),
-        }
+    next_age = progress.age if exposure is ExposureModel.MINIMAL_REPAIR else 0.0
+    if isinstance(progress, RangeProgress):
+        standing = _standing_over_range(progress, next_age, confidence)
+    else:
+        assert isinstance(plan, Plan)
+        standing = _standing_at_one_shape(plan, progress, next_age, confidence)
     if plot:
-        from daq.plots.figure import save
-        from daq.plots.sequential import sequential_chart
-
-        save(sequential_chart(plan, progress.path, read.unit), plot)
+        _draw(plan, progress, read.unit, plot)
     if not as_json:
-        facts = _verdict_facts(plan, progress, read.data.units, read.unit)
-        facts += _outlook_facts(outlook, repaired, read.unit) if outlook else []
-        print_facts([*facts, _mean_life_fact(mean_life, read.unit), *given.plan_facts(plan, read.unit)])
+        facts = [*_verdict_facts(progress, read.data.units, read.unit), standing.fact]
+        facts += _outlook_facts(standing.outlook, exposure, read.unit) if standing.outlook else []
+        print_facts(
+            [*facts, _mean_life_fact(standing.mean_life, read.unit), *given.plan_facts(plan, read.unit)]
+        )
     result = {
         "decision": progress.decision,
         "failures": progress.failures,
-        "exposure": progress.exposure * plan.theta1,
-        "exposure_theta1": progress.exposure,
+        **standing.keys,
         "lives": read.data.units,
         "lives_used": progress.lives_used,
         "time": progress.time,
         "age": progress.age,
-        "mean_life": asdict(mean_life),
-        "outlook": outlook,
+        "mean_life": asdict(standing.mean_life),
+        "outlook": standing.outlook,
         **given.plan_terms(plan, exposure, read.unit),
     }
     conclude(result, warnings, as_json)
 
 
-def _verdict_facts(plan: Plan, progress: Progress, lives: int, unit: str | None) -> list[tuple[str, str]]:
+class _Standing(NamedTuple):
+    """What is shown of a test, as far as it depends on the kind of plan."""
+
+    keys: dict[str, float]
+    fact: tuple[str, str]
+    mean_life: MeanLife
+    outlook: dict[str, float] | None  # while the test is open
+
+
+def _standing_over_range(progress: RangeProgress, next_age: float, confidence: float) -> _Standing:
+    evidence, outlook = progress.evidence, None
+    if progress.decision is Decision.CONTINUE:
+        outlook = {"time_to_acceptance": evidence.time_to_acceptance([next_age])}
+    plan = evidence.plan
+    words = (
+        f"{number(evidence.for_lot, 3)} for the lot ({number(plan.evidence_to_accept, 3)} accepts), "
+        f"{number(evidence.against_lot, 3)} against it ({number(plan.evidence_to_reject, 3)} rejects)"
+    )
+    keys = {"evidence_for": evidence.for_lot, "evidence_against": evidence.against_lot}
+    return _Standing(keys, ("Evidence", words), evidence.mean_life(confidence), outlook)
+
+
+def _standing_at_one_shape(plan: Plan, progress: Progress, next_age: float, confidence: float) -> _Standing:
+    state, outlook = (plan, progress.failures, progress.exposure), None
+    if progress.decision is Decision.CONTINUE:
+        outlook = {
+            "time_to_acceptance": sequential.time_to_acceptance(*state, [next_age]),
+            "acceptance_if_good": sequential.chance_of_acceptance(*state, plan.mtbf),
+            "acceptance_if_bad": sequential.chance_of_acceptance(*state, plan.mtbf / plan.ratio),
+        }
+    row = plan.boundaries[progress.failures]
+    if progress.decision is not Decision.REJECT:
+        line = f"acceptance from {number(row.accept)}"
+    elif progress.failures < plan.max_failures:
+        line = f"rejection up to {number(row.reject)}"
+    else:
+        line = "this failure always rejects"
+    return _Standing(
+        {"exposure": progress.exposure * plan.theta1, "exposure_theta1": progress.exposure},
+        ("Exposure", f"{number(progress.exposure)} θ1 ({line})"),
+        sequential.mean_life_limits(*state, progress.decision, confidence),
+        outlook,
+    )
+
+
+def _draw(plan: Plan | RangePlan, progress: Progress | RangeProgress, unit: str | None, file: Path) -> None:
+    from daq.plots.figure import save
+    from daq.plots.sequential import sequential_chart
+    from daq.plots.shape_range import evidence_chart
+
+    if isinstance(progress, RangeProgress):
+        save(evidence_chart(progress.evidence.plan, progress.path, unit), file)
+    elif isinstance(plan, Plan):
+        save(sequential_chart(plan, progress.path, unit), file)
+
+
+def _verdict_facts(progress: Progress | RangeProgress, lives: int, unit: str | None) -> list[tuple[str, str]]:
     failures = counted(progress.failures, "failure")
     verdict, counted_lives = {
         Decision.ACCEPT: (
@@ -88,27 +145,21 @@ def _verdict_facts(plan: Plan, progress: Progress, lives: int, unit: str | None)
         Decision.REJECT: (f"REJECT at failure {progress.failures}", "up to the end of life"),
         Decision.CONTINUE: (f"CONTINUE: no decision yet, after {failures}", "up to the end of life"),
     }[progress.decision]
-    row = plan.boundaries[progress.failures]
-    if progress.decision is not Decision.REJECT:
-        line = f"acceptance from {number(row.accept)}"
-    elif progress.failures < plan.max_failures:
-        line = f"rejection up to {number(row.reject)}"
-    else:
-        line = "this failure always rejects"
     return [
         ("Decision", verdict),
         ("Counted", f"{quantity(progress.time, unit)}, {counted_lives} {progress.lives_used} of {lives}"),
-        ("Exposure", f"{number(progress.exposure)} θ1 ({line})"),
     ]
 
 
-def _outlook_facts(outlook: dict[str, float], repaired: bool, unit: str | None) -> list[tuple[str, str]]:
-    who = "the machine runs a further" if repaired else "a new part lasts"
-    good, bad = percent(outlook["acceptance_if_good"]), percent(outlook["acceptance_if_bad"])
-    return [
-        ("Accepts if", f"{who} {quantity(outlook['time_to_acceptance'], unit)}"),
-        ("Chance of accepting", f"{good} for a good lot, {bad} for a bad one"),
-    ]
+def _outlook_facts(
+    outlook: dict[str, float], model: ExposureModel, unit: str | None
+) -> list[tuple[str, str]]:
+    who = "the machine runs a further" if model is ExposureModel.MINIMAL_REPAIR else "a new part lasts"
+    facts = [("Accepts if", f"{who} {quantity(outlook['time_to_acceptance'], unit)}")]
+    if "acceptance_if_good" in outlook:
+        good, bad = percent(outlook["acceptance_if_good"]), percent(outlook["acceptance_if_bad"])
+        facts.append(("Chance of accepting", f"{good} for a good lot, {bad} for a bad one"))
+    return facts
 
 
 def _mean_life_fact(life: MeanLife, unit: str | None) -> tuple[str, str]:

@@ -1,13 +1,14 @@
 """`weldwatch plan`: a sequential test plan, and what it really does."""
 
 from dataclasses import asdict
+from pathlib import Path
 from typing import Annotated
 
 import typer
 
 from analysis import sequential
-from analysis.sequential import ExposureModel, OperatingPoint, Plan, Risks
-from daq.app.lot_decision import build_plan, fixed_length_plan
+from analysis.sequential import ExposureModel, OperatingPoint, Plan, RangePlan, RangeReview, Risks
+from daq.app.lot_decision import PlanRequest
 from daq.cli import plan_options as given
 from daq.cli.figures import conclude, counted, percent, quantity
 from daq.cli.life_input import Unit
@@ -25,7 +26,9 @@ def plan(
     ratio: given.Ratio,
     producer_risk: given.ProducerRisk,
     consumer_risk: given.ConsumerRisk,
-    shape: given.Shape = 1.0,
+    shape_range: given.ShapeRange = None,
+    shape_from: given.ShapeFrom = None,
+    shape: given.Shape = None,
     method: given.MethodOption = None,
     boundaries: given.Boundaries = None,
     table: given.TableName = None,
@@ -36,6 +39,9 @@ def plan(
             metavar="X", help="Show the risks if the lives really have this shape. May be repeated."
         ),
     ] = None,
+    stations: Annotated[
+        int, typer.Option(min=1, max=100, metavar="N", help="With a range, show the lengths on N stations.")
+    ] = 1,
     unit: Annotated[Unit | None, typer.Option(help="The unit of --mtbf, for the labels.")] = None,
     plot: PlotFile = None,
     as_json: JsonFlag = False,
@@ -45,14 +51,106 @@ def plan(
     sheet: SheetOption = None,
 ) -> None:
     """Design a sequential test of the mean life, and show its true risks."""
-    terms = {"mtbf": mtbf, "ratio": ratio, "shape": shape}
-    terms |= {"producer_risk": producer_risk, "consumer_risk": consumer_risk}
     options = ReadOptions(decimal, separator, encoding, sheet)
-    test = build_plan(method, boundaries, table, options, warn, **terms)
-    curve = [sequential.operating_point(test, mtbf / ratio**power) for power in _CURVE]
-    shapes = true_shape or [min(max(shape * factor, 0.05), 100) for factor in _WRONG_SHAPES]
-    wrong = {other: sequential.risks_under_shape(test, other, exposure) for other in shapes}
-    fixed = fixed_length_plan(test, terms)
+    shapes = given.shapes_given(shape_range, shape_from, options)
+    request = PlanRequest(mtbf, ratio, producer_risk, consumer_risk, shape, shapes, method, boundaries, table)
+    test = request.build(options, warn)
+    if isinstance(test, RangePlan):
+        review = sequential.review_range_plan(
+            test, stations=stations, model=exposure, other_shapes=true_shape or ()
+        )
+        result = _present_range(test, review, unit, plot, as_json)
+    else:
+        if stations > 1:
+            warn("--stations changes nothing here: a plan for one shape is the same on any number of them.")
+        others = true_shape or [min(max(test.shape * factor, 0.05), 100) for factor in _WRONG_SHAPES]
+        wrong = {other: sequential.risks_under_shape(test, other, exposure) for other in others}
+        result = _present_one_shape(test, wrong, request.fixed_length_plan(test), unit, plot, as_json)
+    conclude(given.plan_terms(test, exposure, unit) | result, sequential.plan_warnings(test, unit), as_json)
+
+
+def _present_range(
+    test: RangePlan, review: RangeReview, unit: str | None, plot: Path | None, as_json: bool
+) -> dict[str, object]:
+    if plot:
+        from daq.plots.figure import save
+        from daq.plots.shape_range import range_plan_figure
+
+        save(range_plan_figure(test, review, unit), plot)
+    if not as_json:
+        _show_range(test, review, unit)
+    return asdict(review)
+
+
+def _show_range(test: RangePlan, review: RangeReview, unit: str | None) -> None:
+    def length(time: float) -> str:
+        return f"{number(float(f'{time:.2g}'))} ({time / test.mtbf:.1f} lives)"
+
+    low, high = test.shape_range
+    print_facts(
+        [
+            *given.plan_facts(test, unit),
+            ("Accepts", f"when the evidence for the lot reaches {number(test.evidence_to_accept, 3)}"),
+            ("Rejects", f"when a failure takes that against it to {number(test.evidence_to_reject, 3)}"),
+            ("Ends by", f"failure {review.long_test_failures}, for 99 % of the lots hardest to decide"),
+        ]
+    )
+    time = unit or "time"
+    print_table(
+        [
+            ">True shape",
+            ">Producer's risk",
+            ">Consumer's risk",
+            f">Good lot: {time}",
+            f">Bad lot: {time}",
+            "",
+        ],
+        [
+            [
+                f"{point.shape:g}",
+                f"{100 * point.producer_risk:.0f} %",
+                f"{100 * point.consumer_risk:.0f} %",
+                length(point.expected_time_if_good),
+                length(point.expected_time_if_bad),
+                "" if low <= point.shape <= high else "outside the range",
+            ]
+            for point in review.across_range
+        ],
+        "True risks and expected length",
+    )
+    whole = review.narrower_ranges[0].expected_time_if_good
+    if review.narrower_ranges[1:]:
+        print_table(
+            [">Range", f">Good lot: {time}", ">Saving"],
+            [
+                [
+                    "{:g} to {:g}".format(*other.shape_range),
+                    length(other.expected_time_if_good),
+                    f"{100 * (1 - other.expected_time_if_good / whole):.0f} %",
+                ]
+                for other in review.narrower_ranges
+            ],
+            f"With a narrower range, if the true shape is {review.middle_shape:g}",
+        )
+    risk = max(test.producer_risk, test.consumer_risk)
+    error = 200 * (risk * (1 - risk) / review.lots) ** 0.5  # two standard errors, in per cent
+    console().print(
+        f"Each figure is from {review.lots} simulated lots on {counted(review.stations, 'station')}, with "
+        "every part run until it fails.\n"
+        f"By chance, a risk may be off by up to {error:.1f} percentage points.\n"
+        "A length adds up all stations, and in brackets is in promised mean lives.\n"
+    )
+
+
+def _present_one_shape(
+    test: Plan,
+    wrong: dict[float, Risks],
+    fixed: Plan | None,
+    unit: str | None,
+    plot: Path | None,
+    as_json: bool,
+) -> dict[str, object]:
+    curve = [sequential.operating_point(test, test.mtbf / test.ratio**power) for power in _CURVE]
     if plot:
         from daq.plots.figure import save
         from daq.plots.sequential import plan_figure
@@ -60,7 +158,7 @@ def plan(
         save(plan_figure(test, unit), plot)
     if not as_json:
         _show(test, curve, wrong, fixed, unit)
-    result = given.plan_terms(test, exposure, unit) | {
+    return {
         "boundaries": [
             {
                 "failures": row.failures,
@@ -90,7 +188,6 @@ def plan(
             "exposure_theta1": fixed.max_exposure,
         },
     }
-    conclude(result, sequential.plan_warnings(test), as_json)
 
 
 def _show(

@@ -1,0 +1,95 @@
+"""What a plan for a range of shapes does across that range, and what a narrower range would save."""
+
+import math
+from collections.abc import Iterable
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from analysis.sequential.plan import ExposureModel
+from analysis.sequential.shape_range.plan import RangePlan, hypotheses
+from analysis.sequential.shape_range.simulation import SimulatedLots, simulate_lots
+
+_SHAPES_SHOWN = 5
+_WIDTHS = (0.5, 0.25, 0)  # of the narrower ranges, as shares of the plan's in ln(shape)
+_LOTS = (50, 3000)  # the fewest and the most behind a figure
+_WORK = 480_000  # lots x lives x shapes of the grid for a figure, which takes a fraction of a second
+_LONG = 0.99  # the quantile of a long test
+
+
+@dataclass(frozen=True, slots=True)
+class AtShape:
+    """How the plan treats lots of one true shape. Times are in the plan's unit, over all stations."""
+
+    shape: float
+    producer_risk: float
+    consumer_risk: float
+    expected_time_if_good: float
+    expected_time_if_bad: float
+    expected_failures_if_good: float
+    expected_failures_if_bad: float
+
+
+@dataclass(frozen=True, slots=True)
+class NarrowerRange:
+    shape_range: tuple[float, float]
+    expected_time_if_good: float  # at the true shape in the middle of the plan's range
+
+
+@dataclass(frozen=True, slots=True)
+class RangeReview:
+    """Simulated figures of a plan, for parts that run until they fail."""
+
+    lots: int  # behind each figure
+    stations: int
+    across_range: tuple[AtShape, ...]
+    middle_shape: float
+    narrower_ranges: tuple[NarrowerRange, ...]  # from the plan's own down to one shape
+    long_test_failures: int  # 99 in 100 tests end by it, for a halfway lot of the lowest shape
+
+
+def review_range_plan(
+    plan: RangePlan,
+    *,
+    stations: int = 1,
+    model: ExposureModel = ExposureModel.RENEWAL,
+    other_shapes: Iterable[float] = (),
+) -> RangeReview:
+    """Simulate the `plan` on so many `stations`, at shapes across its range and at any `other_shapes`.
+
+    The simulation is seeded, so the same terms give the same figures.
+    """
+    low, high = plan.shape_range
+    good, bad = hypotheses(plan)
+    lives = 3 + 2 * max(good.limit, bad.limit) / (low * math.log(plan.ratio)) ** 2  # roughly, after Wald
+    lots = int(float(f"{np.clip(_WORK / (lives * good.laws.grid.size), *_LOTS):.1g}"))
+
+    def simulated(one: RangePlan, power: float, shape: float) -> SimulatedLots:
+        mtbf = plan.mtbf / plan.ratio**power
+        return simulate_lots(one, mtbf=mtbf, shape=shape, lots=lots, stations=stations, model=model)
+
+    def at_shape(shape: float) -> AtShape:
+        good, bad = simulated(plan, 0, shape), simulated(plan, 1, shape)
+        columns = ~good.accepted, bad.accepted, good.time, bad.time, good.failures, bad.failures
+        return AtShape(shape, *(float(column.mean()) for column in columns))
+
+    def rounded(shape: float) -> float:
+        return min(max(float(f"{shape:.2g}"), low), high)
+
+    middle = rounded(math.sqrt(low * high))
+    inner = map(rounded, np.geomspace(low, high, _SHAPES_SHOWN)[1:-1].tolist())
+    across = {shape: at_shape(shape) for shape in sorted({low, middle, high, *inner, *other_shapes})}
+    times = {plan.shape_range: across[middle].expected_time_if_good}
+    for width in _WIDTHS:
+        factor = (high / low) ** (width / 2)
+        narrower = replace(plan, shape_range=(rounded(middle / factor), rounded(middle * factor)))
+        if narrower.shape_range not in times:
+            times[narrower.shape_range] = float(simulated(narrower, 0, middle).time.mean())
+    return RangeReview(
+        lots,
+        stations,
+        tuple(across.values()),
+        middle,
+        tuple(NarrowerRange(*item) for item in times.items()),
+        math.ceil(np.quantile(simulated(plan, 0.5, low).failures, _LONG)),
+    )
