@@ -6,6 +6,7 @@ import json
 import shutil
 import sqlite3
 from contextlib import closing
+from enum import StrEnum
 from importlib import import_module
 from pathlib import Path
 
@@ -16,9 +17,10 @@ from daq.cli.app import _build
 from daq.config import Config
 from daq.config.service import FleetConfig
 from daq.monitor.commands import Action, Command
-from daq.monitor.events import _PAYLOAD
 from simulators import Press, PressSettings
+from tests.databases import Scripted
 from tests.plant import of_type
+from tests.running_surface import of_a_daemon, of_commands_alone
 
 FORMATS = Path(__file__).parent / "formats"
 PACKAGES = ["analysis", "daq", "simulators"] + [
@@ -92,8 +94,22 @@ def config_keys(schema, node, path):
             yield from config_keys(schema, below, path)
 
 
-def surface():
-    """Lines of `place: name name ...`."""
+def members(kind, path):
+    """What a class of ours offers beside its constructor: methods with their arguments, fields and values."""
+    ours = [base for base in kind.__mro__ if base.__module__.partition(".")[0] in PACKAGES]
+    names = {name for base in ours for name in (*vars(base), *inspect.get_annotations(base))}
+    public = sorted(name for name in names if not name.startswith("_") or name == "__call__")
+    yield " ".join([f"{path}:", *public])
+    for name in public:
+        if inspect.isfunction(method := getattr(kind, name, None)) or inspect.ismethod(method):
+            arguments = [each for each in inspect.signature(method).parameters if each != "self"]
+            yield " ".join([f"{path}.{name}():", *arguments])
+    if issubclass(kind, StrEnum):
+        yield " ".join([f"{path} values:", *(value.replace(" ", "_") for value in kind)])
+
+
+def declared():
+    """Lines of `place: name name ...`, of what is there without running anything."""
     for package in map(import_module, PACKAGES):
         yield " ".join([f"{package.__name__}:", *package.__all__])
         for name in package.__all__:
@@ -101,21 +117,30 @@ def surface():
             plain_class = inspect.isclass(thing) and not issubclass(thing, Exception | str)
             if inspect.isfunction(thing) or plain_class:
                 yield " ".join([f"{package.__name__}.{name}():", *inspect.signature(thing).parameters])
+            if inspect.isclass(thing):
+                yield from members(thing, f"{package.__name__}.{name}")
     yield from flags(typer.main.get_command(_build(None)), "weldwatch")
     for model in (Config, FleetConfig, Command):
         schema = model.model_json_schema()
         yield from config_keys(schema, schema, model.__name__)
     yield " ".join(["commands:", *Action])
-    for kind, keys in _PAYLOAD.items():
-        yield " ".join([f"event {kind.type}:", *keys])
 
 
-def test_no_released_name_argument_flag_or_key_is_gone():
-    def pairs(lines):
-        return {
-            (place, name) for place, names in (line.split(":") for line in lines) for name in names.split()
-        }
+def pairs(lines):
+    return {(place, name) for place, names in (line.split(":") for line in lines) for name in names.split()}
 
+
+@pytest.fixture
+def surface(cli, spawn, mosquitto, tmp_path, monkeypatch):
+    """Each `(place, name)` that the product has today."""
+    shutil.copytree(Path(__file__).parent.parent / "config", tmp_path / "config")
+    monkeypatch.chdir(tmp_path)
+    found = pairs(declared()) | set(of_commands_alone(cli))
+    with Scripted() as database:
+        return found | set(of_a_daemon(cli, spawn, mosquitto.start(), database))
+
+
+def test_no_released_name_argument_flag_key_topic_route_or_field_is_gone(surface):
     released = pairs((FORMATS / "public.txt").read_text("utf-8").splitlines())
-    assert ("weldwatch replay", "--publish") in released
-    assert released - pairs(surface()) == set()
+    assert {("weldwatch replay", "--publish"), ("topics", "weldwatch/tests/NAME/decision")} <= released
+    assert released - surface == set()

@@ -1,0 +1,167 @@
+"""Has a release write the data folders that `tests/test_stored_samples.py` opens.
+
+    python -m tests.formats.write_samples RELEASE_CHECKOUT tests/formats/VERSION
+
+A sample that exists is left alone. Only the release's command line is used, and a real Mosquitto.
+"""
+
+import gzip
+import json
+import os
+import sqlite3
+import subprocess
+import sys
+import time
+from contextlib import closing, contextmanager
+from pathlib import Path
+from tempfile import TemporaryDirectory
+
+from simulators import Press, PressSettings
+from tests.broker import Mosquitto
+from tests.plant import lot
+from tests.support import wait_for
+
+SETTINGS = PressSettings(rate=200, mean_life=150, seed=1)
+BROKER = "mqtt://127.0.0.1:1883"  # as the stored configs have it
+_SOURCE = """name = "plant"
+[sources.rack]
+kind = "simulator"
+rate = 200
+mean_life = 150
+seed = 1
+speed = SPEED
+cycles = CYCLES
+"""
+_STRAIN = 'conversion = { kind = "linear", scale = 1075.7, unit = "µε" }'
+_ONE = f"[stations.press-1]\n{_STRAIN}\n"
+_TWO = f"{_ONE}[stations.press-2]\nchannel = 1\n{_STRAIN}\n"
+_LOT, _POOLED_LOT = lot(["press-1"], "lot-1"), lot(["press-1", "press-2"], "lot-1", ratio=1.1, mtbf=200)
+
+
+class Release:
+    """Runs a release's commands in a folder."""
+
+    def __init__(self, checkout, folder):
+        self.folder = folder
+        self._options = {"cwd": folder, "env": os.environ | {"PYTHONPATH": str(checkout)}, "text": True}
+
+    def configure(self, tables, cycles=600, speed=0):
+        text = _SOURCE.replace("SPEED", str(speed)).replace("CYCLES", str(cycles)) + tables
+        (self.folder / "weldwatch.toml").write_text(text, "utf-8")
+
+    def command(self, *arguments):
+        command = [sys.executable, "-P", "-m", "daq", *map(str, arguments)]
+        return subprocess.run(command, check=True, stdout=subprocess.PIPE, **self._options).stdout
+
+    def run(self, tables, cycles):
+        self.configure(tables, cycles)
+        self.command("run", "--until-end")
+
+    @contextmanager
+    def running(self, *arguments):
+        """Until SIGTERM at the end of the block. Gives the events as they come."""
+        command = [sys.executable, "-P", "-m", "daq", *arguments, "--json"]
+        with subprocess.Popen(command, stdout=subprocess.PIPE, **self._options) as process:
+            try:
+                yield map(json.loads, process.stdout)
+            finally:
+                process.terminate()
+                process.communicate()
+        assert process.returncode == 0
+
+    def stop_after(self, tables, cycle, *, in_next_weld=False):
+        """A stop by SIGTERM while the press goes on, which is not the end of a source."""
+        self.run(tables, cycle - 4)
+        self.configure(tables, speed=1)
+        with self.running("run") as events:
+            last = next(event for event in events if event.get("number") == cycle)
+            time.sleep(1 - last["duration"] / 2 - 0.15 if in_next_weld else 0)
+        with closing(sqlite3.connect(self.folder / "data/journal.sqlite")) as db:
+            (mark,) = db.execute("SELECT body FROM records WHERE kind = 'bookmark'").fetchone()
+        welding = Press(SETTINGS).trigger(json.loads(mark)["sample"] - 10, 20).min() > 1
+        assert welding == in_next_weld, "the stop missed its moment; try again"
+
+
+def mid_teaching(release):
+    release.stop_after(_ONE + _LOT, 20)
+    return _ONE + _LOT
+
+
+def mid_cycle(release):
+    release.stop_after(_ONE + _LOT, 60, in_next_weld=True)
+    return _ONE + _LOT
+
+
+def unconfirmed_failure(release):
+    release.stop_after(_ONE + _LOT, Press(SETTINGS).truth(400).lives[0] + 1)
+    return _ONE + _LOT
+
+
+def trigger(release):
+    tables = f'{_ONE}trigger_channel = "trigger0"\n{_LOT}'
+    release.stop_after(tables, 60, in_next_weld=True)
+    return tables
+
+
+def decided(release):
+    release.run(_ONE + _LOT, 520)
+    return _ONE + _LOT
+
+
+def pooled(release):
+    release.stop_after(_TWO + _POOLED_LOT, 190)
+    return _TWO + _POOLED_LOT
+
+
+def program_named_array(release):
+    """0.1.0 can't open this folder again."""
+    release.run(_ONE + _LOT, 5)
+    release.configure(_ONE + _LOT, 5)
+    release.command("program", "__array__", "--by", "operator")
+    return _ONE + _LOT
+
+
+def fleet(release):
+    broker = Mosquitto(release.folder).start()
+    head = f'data_dir = "fleet"\n{_POOLED_LOT}count_from = "first-cycle"\n'
+    (release.folder / "fleet.toml").write_text(head + broker.table(), "utf-8")
+    release.configure(_TWO + broker.table(), 190)
+
+    def caught_up():
+        stations = json.loads(release.command("status", "--data-dir", "fleet", "--json"))["stations"]
+        return [state["cycles"] for state in stations.values()] == [190, 190]
+
+    try:
+        with release.running("fleet", "fleet.toml"), release.running("run"):
+            wait_for((release.folder / "fleet/journal.sqlite").exists)
+            wait_for(caught_up)
+    finally:
+        broker.kill()
+    mqtt = f'[mqtt]\nurl = "{BROKER}"\n'
+    (release.folder / "fleet.toml").write_text(head + mqtt, "utf-8")
+    return _TWO + mqtt
+
+
+def main(checkout, target):
+    for write in (
+        *(mid_teaching, mid_cycle, unconfirmed_failure, trigger),
+        *(decided, pooled, program_named_array, fleet),
+    ):
+        sample = target / write.__name__.replace("_", "-")
+        if sample.exists():
+            continue
+        with TemporaryDirectory() as scratch:
+            release = Release(checkout, Path(scratch))
+            release.configure(write(release))
+            sample.mkdir(parents=True)
+            for config in release.folder.glob("*.toml"):
+                (sample / config.name).write_bytes(config.read_bytes())
+            for journal in release.folder.glob("*/journal.sqlite"):
+                with closing(sqlite3.connect(journal)) as db:
+                    db.execute("PRAGMA wal_checkpoint(TRUNCATE)")
+                packed = gzip.compress(journal.read_bytes(), mtime=0)
+                (sample / f"{journal.parent.name}.sqlite.gz").write_bytes(packed)
+
+
+if __name__ == "__main__":
+    main(Path(sys.argv[1]).resolve(), Path(sys.argv[2]))

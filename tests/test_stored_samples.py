@@ -1,0 +1,151 @@
+"""Data folders that 0.1.0 left at awkward moments open whole, and go on to the simulator's true lives.
+
+`tests/formats/write_samples.py` made them. They are never rewritten.
+"""
+
+import gzip
+import json
+import re
+import shutil
+import sqlite3
+from contextlib import closing
+from pathlib import Path
+
+import pytest
+
+from analysis.sequential import decide, standard_plan
+from daq import read_events, read_lives
+from simulators import Press
+from tests.formats.write_samples import BROKER, SETTINGS
+from tests.support import wait_for
+
+SAMPLES = Path(__file__).parent / "formats" / "0.1.0"
+CYCLES = 600  # at which the samples' simulator ends
+RISKS = {"shape": 6, "producer_risk": 0.05, "consumer_risk": 0.05}
+
+
+@pytest.fixture
+def unpack(cli, tmp_path, monkeypatch):
+    """Make a sample the current folder, and check that every stored event is still given out."""
+
+    def unpack(name):
+        shutil.copytree(SAMPLES / name, tmp_path, dirs_exist_ok=True)
+        monkeypatch.chdir(tmp_path)
+        stored = {}
+        for packed in tmp_path.glob("*.sqlite.gz"):
+            folder = Path(packed.name.partition(".")[0])
+            folder.mkdir()
+            (folder / "journal.sqlite").write_bytes(gzip.decompress(packed.read_bytes()))
+            with closing(sqlite3.connect(folder / "journal.sqlite")) as db:
+                bodies = db.execute("SELECT body FROM events ORDER BY position")
+                stored[folder.name] = [json.loads(body) for (body,) in bodies]
+            assert cli("events", "--data-dir", folder, "--json").events == stored[folder.name]
+            assert cli("status", "--data-dir", folder).code == 0
+        return stored
+
+    return unpack
+
+
+def events(type, folder="data", station=None):
+    return list(read_events(Path(folder), type=type, station=station))
+
+
+def assert_went_on(stored, folder="data", presses=1):
+    assert list(read_events(Path(folder)))[: len(stored[folder])] == stored[folder]
+    for index in range(presses):
+        station, truth = f"press-{index + 1}", Press(SETTINGS, index).truth(CYCLES)
+        assert [cycle["number"] for cycle in events("cycle", folder, station)] == list(range(1, CYCLES + 1))
+        lives = [life.cycles for life in read_lives(Path(folder), station) if life.failed]
+        # The second press's last failure is too young to be confirmed, and an undisturbed run, too, dates
+        # one of its changes a weld early.
+        assert lives == pytest.approx(truth.lives[:3], abs=index)
+
+
+def assert_decided_as_the_true_lives(folder="data"):
+    lives = Press(SETTINGS).truth(CYCLES).lives
+    true = decide(standard_plan(mtbf=260, ratio=1.3, **RISKS), lives, [True] * len(lives))
+    (made,) = events("decision", folder)
+    assert (made["decision"], made["failures"]) == (true.decision, true.failures)
+    assert made["exposure_theta1"] == pytest.approx(true.exposure)
+
+
+@pytest.mark.parametrize(
+    ("name", "last_verdicts"),
+    [
+        ("mid-teaching", ["teach"] * 3),
+        ("mid-cycle", ["ok"] * 3),
+        ("trigger", ["ok"] * 3),
+        ("unconfirmed-failure", ["ok", "nok", "nok"]),
+        ("program-named-array", ["teach"] * 3),
+    ],
+)
+def test_a_stopped_station_goes_on(cli, unpack, name, last_verdicts):
+    stored = unpack(name)
+    assert [cycle["verdict"] for cycle in events("cycle")[-3:]] == last_verdicts
+    assert not events("failure")
+    assert cli("run", "--until-end").code == 0
+    assert_went_on(stored)
+    assert_decided_as_the_true_lives()
+    assert len(events("reference")) == 1
+    assert "invalid" not in {cycle["verdict"] for cycle in events("cycle")}
+
+
+def test_a_folder_that_a_program_name_spoilt_can_be_backed_up_and_restored(cli, unpack):
+    unpack("program-named-array")
+    assert cli("backup", "copy").code == 0
+    assert cli("program", "other", "--data-dir", "copy").code == 0
+    assert cli("run", "--until-end").code == 0
+    assert cli("status", "--json").json["stations"]["press-1"]["programs"] == ["__array__"]
+
+
+def test_a_decided_test_stands_and_can_still_be_corrected(cli, unpack):
+    stored = unpack("decided")
+    (made,) = events("decision")
+    assert cli("run", "--until-end").code == 0
+    assert_went_on(stored)
+    assert_decided_as_the_true_lives()
+    assert cli("status", "--json").json["tests"]["lot-1"]["decided"]["id"] == made["id"]
+    assert cli("retract", "--cycle", made["cycle"], "--reason", "it was sound").code == 0
+    assert made["id"] in [event.get("supersedes") for event in events(None)]
+
+
+def assert_pooled_as_the_true_lives(folder):
+    """Both presses weld in step, so up to the deciding cycle each has made as many welds."""
+    (made,) = events("decision", folder)
+    failures, exposure = 0, 0.0
+    for index in range(2):
+        for electrode in Press(SETTINGS, index).truth(made["cycle"]).electrodes:
+            age = min(electrode.life, made["cycle"] - electrode.first + 1)
+            failures += age == electrode.life
+            exposure += age**6
+    assert (made["decision"], made["failures"]) == ("reject", failures)
+    assert made["exposure"] == pytest.approx(exposure, rel=0.02)  # a weld more or less, to the sixth power
+
+
+def test_a_pooled_test_goes_on(cli, unpack):
+    stored = unpack("pooled")
+    test = cli("status", "--json").json["tests"]["lot-1"]
+    assert (test["status"], test["failures"]) == ("running", 2)
+    assert cli("run", "--until-end").code == 0
+    assert_went_on(stored, presses=2)
+    assert_pooled_as_the_true_lives("data")
+
+
+def test_a_fleet_service_and_its_daemon_go_on(cli, unpack, spawn, mosquitto):
+    stored = unpack("fleet")
+    assert cli("status", "--data-dir", "fleet", "--json").json["tests"]["lot-1"]["status"] == "running"
+    mosquitto.start()
+    for config in map(Path, ("weldwatch.toml", "fleet.toml")):
+        text = config.read_text("utf-8")
+        config.write_text(text.replace(BROKER, f"mqtt://127.0.0.1:{mosquitto.port}"), "utf-8")
+    spawn("fleet", "fleet.toml")
+    spawn("run")
+    wait_for(lambda: len(events("cycle", "fleet")) == 2 * CYCLES and events("decision", "fleet"))
+    assert_went_on(stored, presses=2)
+    assert_went_on(stored, "fleet", presses=2)
+    assert_pooled_as_the_true_lives("fleet")
+
+
+@pytest.mark.parametrize("packed", sorted(SAMPLES.glob("*/*.gz")), ids=lambda path: path.parent.name)
+def test_a_sample_holds_no_path_or_address(packed):
+    assert not re.search(rb'[" ]/(tmp|home|root|work|var)/|://', gzip.decompress(packed.read_bytes()))
