@@ -1,5 +1,6 @@
 """Reads a TOML file into a model, and reports all of its faults at once."""
 
+import re
 import tomllib
 from collections.abc import Callable, Iterable
 from pathlib import Path
@@ -13,6 +14,17 @@ from daq.files import read_text
 
 MAX_CONFIG_BYTES = 1 << 20
 
+_STRING_OR_COMMENT = re.compile(
+    r'"""(?:[^"\\]|\\.|"(?!""))*+"{0,5}|"(?:[^"\\\n]|\\.)*+"?|'
+    r"'''(?:[^']|'(?!''))*+'{0,5}|'[^'\n]*+'?|#[^\n]*+",
+    re.DOTALL,
+)
+# tomllib needs memory by the square of a key's length, and Python refuses to convert a very long integer.
+_OVERSIZED = {
+    "a key has more than 16 dotted parts": re.compile(r"(?:\.[\w \t-]*+){16}"),
+    "a number has more than 100 digits": re.compile(r"(?<![\w.])[0-9][0-9a-fA-F_ox]{100}"),
+}
+
 Model = TypeVar("Model", bound=BaseModel)
 
 
@@ -20,8 +32,10 @@ def load_toml(
     path: Path, model: type[Model], cross_check: Callable[[dict[str, Any]], Iterable[str]] | None = None
 ) -> Model:
     """`cross_check` finds faults between tables. It gets the raw file, so it runs despite other faults."""
+    text = read_text(path, max_bytes=MAX_CONFIG_BYTES)
+    _check_sizes(text, path)
     try:
-        raw = tomllib.loads(read_text(path, max_bytes=MAX_CONFIG_BYTES))
+        raw = tomllib.loads(text)
     except tomllib.TOMLDecodeError as error:
         hint = (
             " Write a Windows path in 'single quotes'." if "\\" in str(error) or "hex" in str(error) else ""
@@ -37,6 +51,14 @@ def load_toml(
     if faults:
         raise config_error(path, faults)
     return result
+
+
+def _check_sizes(text: str, path: Path) -> None:
+    bare = _STRING_OR_COMMENT.sub(lambda match: "s" + "\n" * match[0].count("\n"), text)
+    for fault, pattern in _OVERSIZED.items():
+        if match := pattern.search(bare):
+            line = bare.count("\n", 0, match.start()) + 1
+            raise InputError(f"{path}, line {line}: {fault}.")
 
 
 def config_error(path: Path, faults: list[str]) -> InputError:

@@ -89,10 +89,16 @@ class BlockReader:
                         at.sample += part.shape[1]
 
     def _note_missing(self, samples: Samples, at: _Timing) -> None:
-        if self.recording.padded and not self._missing and np.isnan(samples.min()):
+        if (
+            self.recording.padded
+            and not self._missing
+            and not np.isfinite([samples.min(), samples.max()]).all()
+        ):
             self._missing = True
-            first = at.sample + int(np.isnan(samples).any(axis=0).argmax())
-            self.recording.note(f"sample {first + 1} has no value. Cycles that lack one are not judged.")
+            first = at.sample + int(np.isfinite(samples).all(axis=0).argmin())
+            self.recording.note(
+                f"sample {first + 1} is empty or over range. Cycles with such a one are not judged."
+            )
 
     def _elapsed(self, at: _Timing) -> float:
         return at.base_time + (at.sample - at.base_sample) / self.rate

@@ -98,8 +98,9 @@ class Matrix:
             else:
                 rows = self.line(1, top).read(file, 0, count * width).reshape(count, width)
             for index, row in enumerate(rows, top):
-                if (values := without_nan_tail(row[None].copy())).size:
-                    yield Chunk(values, (index + 1) / height, index, whole_cycle=True)
+                values = without_nan_tail(row[None])
+                cycle = values if values.size else row[None]  # nothing but NaN is a cycle too, an invalid one
+                yield Chunk(cycle.copy(), (index + 1) / height, index, whole_cycle=True)
 
 
 class ArrayRecording(Recording):

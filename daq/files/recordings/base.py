@@ -95,6 +95,7 @@ class Recording(ABC):
         self.path = path
         self.columns: list[Column] = []
         self.notes: list[str] = []  # what was skipped or assumed; reading may add more
+        self._unread_signals: list[str] = []
 
     @abstractmethod
     def read(self, columns: Sequence[int], position: Any = None) -> Iterator[Piece]:
@@ -114,20 +115,32 @@ class Recording(ABC):
         if note not in self.notes:
             self.notes.append(note)
 
+    def skip_column(self, name: str, cause: str, may_be_signal: bool = False) -> None:
+        """Say that a column is not read. If it may be the signal, no other one is chosen unasked."""
+        self.note(f"the column {name[:40]!r} is not read: {cause}.")
+        if may_be_signal:
+            self._unread_signals.append(f"{name[:40]!r} can't be read, since {cause}")
+
     def select(self, wanted: Channel) -> Column:
         """A channel by its name, else by its index from 0. None asks for the only signal."""
         channels = self.channels
         if wanted is None:
             signals = [c for c in channels if not (c.is_time or c.is_blank or c.length == 0)]
             found = channels[:1] if self.run_position else signals
-            if len(found) == 1:
+            if len(found) == 1 and not self._unread_signals:
+                for blank in (c for c in channels if c.is_blank):
+                    self.note(f"the column {blank.name!r} is passed over, since its first rows are empty.")
                 return found[0]
             problem = f"there are {len(found)} channels" if found else "no channel looks like a signal"
+            problem = "; ".join(self._unread_signals[:3]) or problem
         else:
             text = str(wanted)
             found = [c for c in channels if text == c.name] or [c for c in channels if text in c.aliases]
-            if not found and text.isdecimal() and len(text) < 9:
-                found = channels[int(text) : int(text) + 1]
+            by_index = channels[int(text) : int(text) + 1] if text.isdecimal() and len(text) < 9 else []
+            if found and by_index and found != by_index:
+                self.note(f"{text} is taken as the name of a channel, not as an index.")
+            if not found and by_index:
+                found = by_index
             elif not found and (key := headers.key(text)) and not key.isdecimal():
                 found = [c for c in channels if key in map(headers.key, (c.name, *c.aliases))]
             if len(found) == 1:
@@ -135,6 +148,7 @@ class Recording(ABC):
             problem = (
                 f"{len(found)} channels are named {text!r}" if found else f"there is no channel {text!r}"
             )
+            problem = "; ".join([problem, *self._unread_signals[:3]])
         listed = [f"{index} {c.name!r}" for index, c in enumerate(channels[:40])]
         more = f" and {len(channels) - 40} more" if len(channels) > 40 else ""
         rows = " If each row is a cycle, use --cycles rows." if len(channels) > 16 else ""

@@ -15,7 +15,7 @@ from daq.files.recordings.base import Chunk, Column, Piece, Recording, Samples, 
 from daq.files.recordings.stated_rate import stated_rate
 from daq.files.recordings.time_columns import mark_time_columns
 from daq.files.text import headers
-from daq.files.text.cells import CellReader, Values, is_blank, to_value
+from daq.files.text.cells import CellReader, Values, is_blank, is_over_range, to_value, without_scpi_marks
 from daq.files.text.dialect import is_comment, is_number, shorten, split, tidy
 from daq.files.text.layout import (
     HEAD_LINES,
@@ -76,12 +76,15 @@ class TextRecording(Recording):
         self._pages, self._layout = pages, layout
         grid = layout.grid
         rate, start = stated_rate(layout.preamble, grid.decimal), stated_start(layout.preamble)
-        for index, cell in enumerate(grid.numeric):
+        self._cells = [cell for cell in grid.numeric if all(cell != part[1] for part in layout.fractions)]
+        for index, cell in enumerate(self._cells):
             name, unit = layout.labels.get(cell, ("", None))
             stamp = cell in grid.stamps
             unit = "s" if stamp else unit or grid.suffixes.get(cell)
             column = Column(index, name or f"col{cell}", unit, rate, start=start)
             self.columns.append(replace(column, is_time=stamp, is_axis=stamp, is_blank=cell in layout.blank))
+        for name, example, may_be_signal in layout.unread:
+            self.skip_column(name, f"it holds {shorten(example)}, which is not a number", may_be_signal)
         if skipped := layout.skipped:
             if len(skipped) == 1:
                 self.note(
@@ -94,13 +97,18 @@ class TextRecording(Recording):
         mark_time_columns(self, table=True)
 
     def read(self, columns: Sequence[int], position: Any = None) -> Iterator[Piece]:
-        grid = self._layout.grid
-        reader = CellReader(self.path, grid, [grid.numeric[column] for column in columns], self.note)
+        cells = [self._cells[column] for column in columns]
+        fractions = [part for part in self._layout.fractions if part[0] in cells]
+        reader = CellReader(self.path, self._layout.grid, cells + [part[1] for part in fractions], self.note)
         for page in self._pages.read(*position or ()):
             above = max(0, self._layout.start + 1 - page.row)
             values = reader.read(page.text.split("\n", above)[-1], page.row + above)
+            for (stamp, _, seconds), fraction in zip(fractions, values[len(cells) :], strict=True):
+                values[np.flatnonzero(np.equal(cells, stamp))] += seconds * fraction
             if values.size:
-                yield Chunk(values, page.share, [page.offset, page.row], unfinished=page.unfinished)
+                yield Chunk(
+                    values[: len(cells)], page.share, [page.offset, page.row], unfinished=page.unfinished
+                )
 
 
 class TextRows(Recording):
@@ -115,7 +123,7 @@ class TextRows(Recording):
         rows = {
             i: split(line[:4000], separator) for i, line in enumerate(lines[:200]) if not is_comment(line)
         }
-        counts = {index: sum(map(is_number, cells)) for index, cells in rows.items()}
+        counts = {index: sum(map(_is_sample, cells)) for index, cells in rows.items()}
         most = max(counts.values(), default=0)
         if most < 2:
             raise InputError(f"{self.path}: no row holds a series of numbers, as --cycles rows needs.")
@@ -148,7 +156,10 @@ class TextRows(Recording):
                 if values is None:
                     self.note(f"skipped {shorten(line)}, which is not data.", row)
                     continue
-                yield label, Chunk(values[None], page.share, start, None, True, page.unfinished)
+                yield (
+                    label,
+                    Chunk(without_scpi_marks(values)[None], page.share, start, None, True, page.unfinished),
+                )
                 start = None
 
     def _parse_plain(self, line: str) -> tuple[str, Values] | None:
@@ -183,10 +194,12 @@ class TextRows(Recording):
             return quick
         cells = split(line, separator)[self._indexed :]
         numbers = [to_value(cell, self._decimal) for cell in cells]
-        filled = [index for index, cell in enumerate(cells) if is_number(cell)]
-        if len(filled) < 2 and not (len(cells) == 1 and filled):
-            return "", None
-        first = next((i + 1 for i in reversed(range(filled[0])) if cells[i].lower() != "nan"), 0)
+        samples = [index for index, cell in enumerate(cells) if _is_sample(cell)]
+        if len(samples) < 2 and not (len(cells) == 1 and samples):
+            return "", np.full(2, np.nan) if self._indexed and not any(cells) else None
+        # NaN at the end pads a short row. A row of nothing else is a cycle whose samples are all missing.
+        filled = [index for index in samples if not is_blank(cells[index])] or samples
+        first = next((i + 1 for i in reversed(range(filled[0])) if not _is_sample(cells[i])), 0)
         body = numbers[first : filled[-1] + 1]
         if None in body:
             at = first + body.index(None)
@@ -201,7 +214,12 @@ class TextRows(Recording):
 
 def _is_word(cell: str) -> bool:
     cell = tidy(cell).strip('"')
-    return cell[:1].isalpha() and not is_blank(cell)
+    return cell[:1].isalpha() and not is_blank(cell) and not is_over_range(cell)
+
+
+def _is_sample(cell: str) -> bool:
+    """Whether a cell stands for a sample, even if for one without a value."""
+    return is_number(cell) or is_over_range(cell) or (is_blank(cell) and cell.strip("-") != "")
 
 
 def _counts_up(cells: list[str]) -> bool:

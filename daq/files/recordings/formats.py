@@ -8,7 +8,13 @@ from typing import TYPE_CHECKING
 
 from daq.errors import InputError
 from daq.files.options import DETECT, ReadOptions
-from daq.files.text.decoding import detect_encoding, encoding_notes, is_binary, open_file
+from daq.files.text.decoding import (
+    check_not_placeholder,
+    detect_encoding,
+    encoding_notes,
+    is_binary,
+    open_file,
+)
 
 if TYPE_CHECKING:
     from daq.files.recordings.base import Recording
@@ -76,6 +82,7 @@ def _open(path: Path, head: bytes, options: ReadOptions, rows: bool) -> "Recordi
             f"{path}: this is not a TDMS, LVM, text, WAV, NPY or MATLAB file, or its start is damaged. "
             "Export it as one of these."
         )
+    check_not_placeholder(text, path)
     from daq.files.recordings.delimited import open_text
     from daq.files.recordings.lvm import LvmRecording
     from daq.files.text.pages import Pages

@@ -7,7 +7,7 @@ import io
 import struct
 import warnings
 import zlib
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass, replace
 from functools import partial
 from pathlib import Path
@@ -25,12 +25,13 @@ from daq.files.recordings.arrays import (
     native,
 )
 from daq.files.recordings.base import Chunk, Column
-from daq.files.recordings.time_columns import mark_time_columns, rate_of_step, valid_rate
+from daq.files.recordings.time_columns import is_within, mark_time_columns, rate_of_step, valid_rate
 from daq.files.text.decoding import open_file
 from daq.files.text.dialect import MAX_COLUMNS
 
 _MATRIX, _COMPRESSED, _COMPLEX = 14, 15, 0x800
 _CELL, _STRUCT, _NUMERIC = 1, 2, range(6, 16)
+_OBJECTS = (3, 5, 17)  # an old-style object, a sparse array, and a newer object
 _TYPES = {1: "i1", 2: "u1", 3: "i2", 4: "u2", 5: "i4", 6: "u4", 7: "f4", 9: "f8", 12: "i8", 13: "u8"}
 _RATES = ("fs", "rate", "samplerate", "samplingrate", "samplingfrequency", "samplefrequency", "srate", "sr")
 _STEPS = ("dt", "ts", "deltat", "sampleinterval", "samplingperiod", "tinterval")
@@ -108,7 +109,7 @@ class MatlabRecording(ArrayRecording):
             rates = {_scope(v.name): rate for v in variables if (rate := _stated_rate(v, file))}
         for variable in variables:
             name, matrix = variable.name, variable.matrix
-            rate = rates.get(_scope(name)) or rates.get("")
+            rate = rates.get(max((s for s in rates if is_within(_scope(name), s)), key=len, default=""))
             if max(matrix.shape) < 2 or min(matrix.shape) < 1 + rows:
                 continue
             if rows:
@@ -158,6 +159,8 @@ class MatlabRecording(ArrayRecording):
                         raise struct.error
                     matrix = Matrix(offset + (0 if packed else at), dtype, (height, width), by_columns=True)
                     variables.append(_Variable(name, matrix, packed))
+            elif flags & 0xFF in _OBJECTS:
+                self.note("skipped a sparse array or an object, such as a timeseries. Save it as an array.")
             at += 8 + size
         return variables + (self._load(nested, nested_size) if nested else [])
 
@@ -179,7 +182,7 @@ class MatlabRecording(ArrayRecording):
             v
             for name in list(content)
             if not name.startswith("__")
-            for v in _flatten(name, content.pop(name))
+            for v in _flatten(name, content.pop(name), self.note)
         ]
 
     def _reader(self, file: BinaryIO, column: int) -> ColumnReader:
@@ -210,7 +213,7 @@ def _describe(data: bytes, order: str) -> tuple[int, tuple[int, ...], str, int]:
     return flags, shape, data[offset : offset + length].decode("latin-1"), at
 
 
-def _flatten(name: str, value: Any, depth: int = 0) -> Iterator[_Variable]:
+def _flatten(name: str, value: Any, note: Callable[[str], None], depth: int = 0) -> Iterator[_Variable]:
     if not isinstance(value, np.ndarray) or depth > 8:
         return
     if value.dtype.names or value.dtype.kind == "O":
@@ -218,9 +221,12 @@ def _flatten(name: str, value: Any, depth: int = 0) -> Iterator[_Variable]:
             own = name if value.size == 1 and value.dtype.names else f"{name}({number})"
             for field in value.dtype.names or [None]:
                 yield from _flatten(
-                    f"{own}.{field}" if field else own, entry[field] if field else entry, depth + 1
+                    f"{own}.{field}" if field else own, entry[field] if field else entry, note, depth + 1
                 )
-    elif value.dtype.kind in "biuf" and value.ndim == 2 and value.size:
+    elif value.dtype.kind == "c" or (value.dtype.kind in "biuf" and value.squeeze().ndim > 2):
+        note(f"skipped {name}, which is complex or has more than two dimensions.")
+    elif value.dtype.kind in "biuf" and value.size:
+        value = value if value.ndim == 2 else np.atleast_2d(value.squeeze())  # Simulink logs 1 by 1 by N
         columns = native(value.T)
         yield _Variable(
             name, Matrix(0, columns.dtype, value.shape, by_columns=True), loaded=columns.tobytes()

@@ -1,6 +1,6 @@
 """NumPy's NPY files. NumPy reads the header; its memory map would grow to the size of the file."""
 
-import tokenize
+import io
 import warnings
 from collections.abc import Iterator
 from functools import partial
@@ -18,6 +18,8 @@ from daq.files.text import headers
 from daq.files.text.decoding import open_file
 
 _REAL = "biuf"
+_MAX_HEADER_BYTES = 1 << 16
+_MAX_SIDE = 1 << 48
 
 
 class NpyRecording(ArrayRecording):
@@ -51,6 +53,9 @@ class NpyRecording(ArrayRecording):
                 raise InputError(f"{path}: the array has one dimension; --cycles rows needs two.")
             self.columns = [Column(0, "rows")]
             return
+        for name in dtype.names or ():
+            if name not in fields:
+                self.skip_column(name, f"its type is {dtype[name]}, not a real number")
         if fields:
             self._lines = [Strided(offset + field[1], dtype.itemsize, field[0]) for field in fields.values()]
             names = [headers.name_and_unit(name) for name in fields]
@@ -71,8 +76,12 @@ class NpyRecording(ArrayRecording):
 
 def _header(path: Path) -> tuple[tuple[int, ...], bool, np.dtype[Any], int]:
     with open_file(path) as file, warnings.catch_warnings(action="ignore"):
+        head = io.BytesIO(file.read(_MAX_HEADER_BYTES))
         try:
-            old = npy.read_magic(file) == (1, 0)
-            return *(npy.read_array_header_1_0 if old else npy.read_array_header_2_0)(file), file.tell()
-        except (ValueError, SyntaxError, TypeError, tokenize.TokenError):
+            old = npy.read_magic(head) == (1, 0)
+            shape, by_columns, dtype = (npy.read_array_header_1_0 if old else npy.read_array_header_2_0)(head)
+        except Exception:  # NumPy evaluates the header as Python, which fails in many ways
             raise InputError(f"{path}: the header of this NPY file is damaged.") from None
+    if len(shape) > 64 or not all(0 <= side < _MAX_SIDE for side in shape):
+        raise InputError(f"{path}: the header of this NPY file is damaged: no array has such a shape.")
+    return tuple(map(int, shape)), by_columns, dtype, head.tell()

@@ -13,6 +13,7 @@ from daq.files.recordings.base import Column, Recording, TimeColumn
 _HEAD = 1 << 16  # samples from which the rate is taken
 _DAY = 86_400
 _STALL = 50  # steps
+_PAUSE = 2.5  # steps; rounding the times can double one, but no more
 _UNITS = {
     r"s|secs?|seconds?|sek(?:unden)?|secondes|secondi|segundos": 1.0,
     r"ms|msecs?|millis|millisec(?:ond)?s?": 1e-3,
@@ -24,7 +25,7 @@ _UNITS = {
 _TIME = re.compile(
     r"(?:(?:elapsed|rel(?:ative)?|abs(?:olute)?|test|total|run|date|unix|sample|mess) ?)?"
     r"(?:time ?(?:stamp)?s?|zeit(?:stempel)?|temps|tiempo|tempo|tijd|czas|время|时间|時間)(?: .*|\d+)?|"
-    r"t|ts|elapsed|epoch|x value|(?:t|elapsed) (?P<unit>\S+)"
+    r"t|ts|tout|elapsed|epoch|x value|(?:t|elapsed) (?P<unit>\S+)"
 )
 _COUNTER = re.compile(r"(?:sample|scan|point|row)s?(?: (?:no|nr|number|index))?|index|idx|no|nr|n|i|#|x|")
 _UNNAMED = re.compile(r"(?:col|row)\d+|.*\((?::,\d+|\d+,:)\)")
@@ -84,13 +85,21 @@ def mark_time_columns(recording: Recording, *, table: bool) -> None:
     if columns and all(column.is_time for column in columns):  # a ramp is a signal if there is nothing else
         columns[-1] = replace(columns[-1], is_time=False, is_axis=False)
     for column in columns:
-        fitting = [c for c in clocks if (c[0].group, c[0].length) == (column.group, column.length)]
+        # In nested structures, such as Simulink's, the nearest time vector further out applies.
+        fitting = [c for c in clocks if c[0].length == column.length and is_within(column.group, c[0].group)]
+        nearest = max((c[0].group for c in fitting), key=len, default="")
+        fitting = [c for c in fitting if c[0].group == nearest]
         # A rate of exactly 1 is what LabVIEW writes when it was given none.
         fitting = [c for c in fitting if table or c[0].is_axis or column.rate in (None, 1)]
         if fitting:
             before = [c for c in fitting if c[0].index <= column.index]
             same_suffix = [c for c in fitting if _suffix(c[0]) and _suffix(c[0]) == _suffix(column)]
             columns[column.index] = _timed(recording, column, *(same_suffix or before or fitting[:1])[-1])
+
+
+def is_within(group: str, outer: str) -> bool:
+    """Whether a group is `outer`, or a structure inside it."""
+    return not outer or group == outer or group.startswith(f"{outer}.")
 
 
 def _words(column: Column) -> str:
@@ -146,6 +155,8 @@ def _spacing(times: Times) -> _Spacing | None:
         return None
     last = len(forward) - 1
     longest = float(max(5 * forward[last // 2], 3 * forward[int(0.95 * last)]))
+    if steps.all() and _in_bursts(forward):
+        longest = _PAUSE * float(forward[last // 2])
     rows = _rows_with_same_time(steps, np.arange(len(steps)))
     slack = 2 * (rows - 1) * np.median(steps[steps > 0] / rows[steps > 0])
     usual = steps[np.abs(steps) <= longest + slack]
@@ -159,6 +170,17 @@ def _spacing(times: Times) -> _Spacing | None:
     error = float(np.ptp(usual)) * (1 + len(steps) - len(usual)) / span
     bend = float(np.abs(np.cumsum(usual - step)).max()) / span
     return _Spacing(step, longest, min(error, 0.01) + 1e-12, float(usual.std()) / step, bend)
+
+
+def _in_bursts(steps: Times) -> bool:
+    """Whether these sorted steps are those of evenly sampled bursts, with pauses that distort the mean.
+
+    Lines that a computer stamps as they arrive also come in bunches, but their short steps are uneven.
+    """
+    step = steps[(len(steps) - 1) // 2]
+    within = steps[steps <= _PAUSE * step]
+    even = np.count_nonzero(np.abs(within - step) <= 0.25 * step) >= 0.95 * len(within)
+    return bool(even and len(steps) - len(within) > 1 and steps.mean() > 1.05 * within.mean())
 
 
 def _rows_with_same_time(steps: Times, indices: NDArray[np.intp]) -> NDArray[np.intp]:

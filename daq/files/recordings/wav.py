@@ -3,6 +3,7 @@
 SciPy's reader is not used, since it can't stream 24-bit samples or a file that was cut short.
 """
 
+import re
 import struct
 from functools import partial
 from pathlib import Path
@@ -18,6 +19,7 @@ from daq.files.text.dialect import MAX_COLUMNS
 
 _PCM, _FLOAT, _EXTENSIBLE = 1, 3, 0xFFFE
 _UNKNOWN_SIZE = 0xFFFFFFFF
+_NEXT_CHUNK = re.compile(rb"\0?(?:[\w ]{4}|ID3|TAG)")
 _TYPES = {
     (_PCM, 1): "u1",
     (_PCM, 2): "i2",
@@ -37,20 +39,32 @@ class WavRecording(ArrayRecording):
             order = ">" if file.read(12).startswith(b"RIFX") else "<"
             try:
                 form, size = _find_data(file, order)
-                code, count, rate, _, frame, _ = struct.unpack_from(f"{order}HHIIHH", form)
+                code, count, rate, byte_rate, frame, bits = struct.unpack_from(f"{order}HHIIHH", form)
                 code = struct.unpack_from(f"{order}I", form, 24)[0] if code == _EXTENSIBLE else code
             except struct.error:
                 raise InputError(f"{path}: the header of this WAV file is damaged or cut short.") from None
             offset = file.tell()
+            present = path.stat().st_size - offset
+            file.seek(offset + min(size, present))
+            after = file.read(9)
         if not 0 < count <= MAX_COLUMNS or frame % count or (code, frame // count) not in _TYPES:
             raise InputError(
                 f"{path}: this WAV file is compressed or damaged; expected PCM of 8 to 32 bits, or floats."
             )
         width = frame // count
-        present = path.stat().st_size - offset
+        # A sample fills its bytes, except that 24 bits may be stored in four.
+        if (bits + 7) // 8 != width and (bits, width, byte_rate) != (24, 4, rate * frame):
+            raise InputError(
+                f"{path}: the header of this WAV file contradicts itself: {count} × {bits} bits don't make "
+                f"a block of {frame} bytes. Export it again."
+            )
+        if byte_rate != rate * frame:
+            self.note(f"the header gives two rates, {rate} and {byte_rate / frame:g}; the first is used.")
         if size > present or (size == 0 and present):  # the writer never came back to fill in the size
             self.note("the file was cut short or not closed; it is read to its end.")
             size = present
+        elif len(after) > 8 and not _NEXT_CHUNK.match(after):
+            self.note(f"the header leaves out the last {present - size} bytes, which are not read.")
         # Three bytes are read as four, with a byte from before them that is then shifted out.
         self._packed = width == 3
         self._big_endian = order == ">"

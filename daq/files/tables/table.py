@@ -33,6 +33,7 @@ MAX_TABLE_BYTES = 4 << 20
 MAX_TABLE_ROWS = 100_000
 
 _EMPTY = frozenset(["", "-", "--", "—", "na", "n/a", "#n/a", "nan", "null", "none"])
+_PROSE_COMMENT = re.compile(r"(?:#+|%+|//+)(?:$| +[^\d ])|##")
 _SUMMARY = re.compile(
     r"(?:grand |sub)?(?:totals?|sum|summe|gesamt|mean|average|mittelwert)\b:?", re.IGNORECASE
 )
@@ -41,6 +42,7 @@ _SUMMARY = re.compile(
 class _TableRow(NamedTuple):
     number: int  # as an editor or a spreadsheet shows it
     cells: list[str]  # without the empty ones at the end
+    literal: bool = False  # the first cell is in quotes, or in a workbook
 
     def cell(self, column: int) -> str:
         return self.cells[column] if column < len(self.cells) else ""
@@ -139,7 +141,8 @@ def read_table(path: Path | str, options: ReadOptions = DETECT) -> Table:
     if data.startswith(workbook.SIGNATURES):
         separator = ";"  # numbers typed as text may be in any spelling
         lines = [
-            _TableRow(n, cells) for n, cells in enumerate(workbook.read_sheet(data, path, options.sheet), 1)
+            _TableRow(n, cells, True)
+            for n, cells in enumerate(workbook.read_sheet(data, path, options.sheet), 1)
         ]
     else:
         text, encoding = decode(data, path, options.encoding)
@@ -169,6 +172,7 @@ def _text_rows(text: str, path: Path, options: ReadOptions) -> tuple[list[_Table
         lines = text.rstrip().split("\n")
         _check_height(len(lines) // 2, path)
     separator = find_separator(lines[:1000], path, options)
+    width = max((len(split(line, separator)) for line in lines[:100] if "#" not in line), default=0)
     rows = []
     index = int(lines[0].lstrip('"').lower().startswith("sep="))
     while index < len(lines):
@@ -180,10 +184,20 @@ def _text_rows(text: str, path: Path, options: ReadOptions) -> tuple[list[_Table
             if ends and re.match(r'(?:[^"]|"")*"\s*(?:$|[,;\t|])', lines[ends[0]]):
                 line, index = " ".join(lines[index - 1 : ends[0] + 1]), ends[0] + 1
         if not is_comment(line) and '"' not in line:
-            line = line.partition(" # ")[0]
+            line = _without_remark(line, separator, width)
         cells = split(line, separator)
-        rows.append(_TableRow(number, headers.join_units(cells) if separator == " " else cells))
+        cells = headers.join_units(cells) if separator == " " else cells
+        rows.append(_TableRow(number, cells, line.lstrip().startswith('"')))
     return rows, separator
+
+
+def _without_remark(line: str, separator: str, width: int) -> str:
+    """A line without the comment at its end. In a name such as `valve # 2`, the sign starts none."""
+    data, _, remark = line.partition(" # ")
+    if not remark or separator in ("", " ") or is_number(split(data, separator)[-1]):
+        return data
+    fills_row = data.count(separator) < line.count(separator) < width
+    return line if fills_row or remark.strip().isdecimal() else data
 
 
 def _check_height(rows: int, path: Path) -> None:
@@ -193,18 +207,49 @@ def _check_height(rows: int, path: Path) -> None:
 
 def _without_comments(lines: list[_TableRow], path: Path) -> tuple[list[_TableRow], list[_TableRow]]:
     """The rows that hold something, moved to the left edge, and the comments."""
-    rows: list[_TableRow] = []
-    comments: list[_TableRow] = []
     for row in lines:
         while row.cells and not row.cells[-1]:
             row.cells.pop()
-        if row.cells:
-            # Parts and electrodes are often numbered #1, #2 and so on.
-            numbered = len(row.cells) > 1 and re.fullmatch(r"#\d+", row.cells[0])
-            (comments if is_comment(row.cells[0]) and not numbered else rows).append(row)
+    lines = [row for row in lines if row.cells]
+    plain = [row for row in lines if not is_comment(row.cells[0])]
+    numeric = _numeric_columns([r for r in lines if not is_comment(r.cells[0]) or len(r.filled) > 1])[0]
+    width = max((len(row.cells) for row in plain), default=MAX_COLUMNS)
+
+    def is_data(row: _TableRow) -> bool:
+        """Parts are often named like comments: #2, or #2 valve."""
+        first = row.cells[0]
+        if not is_comment(first) or (len(row.cells) > 1 and re.fullmatch(r"#\d+", first)):
+            return True
+        if 0 in numeric or len(row.filled) < 2 or len(row.cells) > width or _PROSE_COMMENT.match(first):
+            return False
+        values = [cell for column in numeric if (cell := row.cell(column)).casefold() not in _EMPTY]
+        below_header = bool(plain) and row.number > plain[0].number
+        if not all(map(_looks_numeric, values)) or not (values or below_header):
+            return False
+        if row.literal or re.match(r"# ?\d", first):
+            return True
+        if values:
+            raise InputError(
+                f"{path}, row {row.number}: {shorten(first)} may be a name or the start of a comment. "
+                "Put a name in double quotes, or begin a comment with '# '."
+            )
+        return False
+
+    rows: list[_TableRow] = []
+    comments: list[_TableRow] = []
+    for row in lines:
+        (rows if is_data(row) else comments).append(row)
     _check_height(len(rows) - 1, path)
     margin = min((row.cells.index(row.filled[0]) for row in rows), default=0)
     return [_TableRow(row.number, row.cells[margin:]) for row in rows], comments
+
+
+def _numeric_columns(rows: list[_TableRow]) -> tuple[list[int], int]:
+    """The columns that hold numbers in the lower half of the rows, and the number of columns there."""
+    sample = rows[len(rows) // 2 :][:200]
+    width = min(max((len(row.cells) for row in sample), default=0), MAX_COLUMNS)
+    counts = [sum(_looks_numeric(row.cell(column)) for row in sample) for column in range(width)]
+    return [column for column, count in enumerate(counts) if 2 * count >= len(sample)], width
 
 
 def _looks_numeric(cell: str) -> bool:
@@ -218,13 +263,7 @@ def _find_body(
     """The names, the rows of data, and the rows that are neither."""
     if not rows:
         return [], [], []
-    sample = rows[len(rows) // 2 :][:200]
-    width = min(max(len(row.cells) for row in sample), MAX_COLUMNS)
-    numeric = [
-        column
-        for column in range(width)
-        if 2 * sum(_looks_numeric(row.cell(column)) for row in sample) >= len(sample)
-    ]
+    numeric, width = _numeric_columns(rows)
 
     def is_words(row: _TableRow) -> bool:
         cells = [row.cell(column) for column in numeric]

@@ -2,7 +2,7 @@
 
 import math
 import re
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass, field
 from pathlib import Path
 
@@ -19,21 +19,50 @@ _NARROW = 64  # cells; a page of wider lines has too few of them for array arith
 _PAIR = re.compile(
     r"(?:^|(?<=[\s,;|]))([^\W\d][^:=,;|\t]{0,60}?) ?[:=] *([-+]?[\d.]+(?:[eE][-+]?\d+)?)(?![\d:])"
 )
-_SPECIAL = {"inf": math.inf, "+inf": math.inf, "-inf": -math.inf} | dict.fromkeys(
-    ["", "nan", "-nan", "na", "n/a", "#n/a", "null", "none", "-", "--"], math.nan
+_BLANKS = frozenset(
+    ["", "nan", "-nan", "na", "n/a", "#n/a", "null", "none", "-", "--", "---", "1.#qnan", "-1.#ind"]
 )
+_OVER_RANGE = re.compile(
+    r"(?:[-+] *)?(?:∞|inf(?:inity)?|1[.,]#inf0*|o\.?l\.?|ovf|ovl?d|ovr|burn ?out|out of range|"
+    r"(?:over|under)(?:[ _-]?(?:range|flow|load))?)|\+{3,}|-{4,}|\*{3,}|#{4,}|>+|<+",
+    re.IGNORECASE,
+)
+_SCPI_OVER_RANGE = (9.9e37, 9.91e37)  # SCPI instruments send these for infinity and for "not a number"
+_PADDED_SIGN = re.compile(r"(?<=[-+]) +")
 
 Values = NDArray[np.float64]
 
 
 def is_blank(cell: str) -> bool:
-    """Whether a cell says that it has no finite value."""
-    return cell.lower() in _SPECIAL
+    """Whether a cell says that it has no value."""
+    return cell.lower() in _BLANKS
+
+
+def is_over_range(cell: str) -> bool:
+    """Whether a cell says that the value was beyond the range of the instrument."""
+    return _OVER_RANGE.fullmatch(cell) is not None
 
 
 def to_value(cell: str, decimal: str) -> float | None:
-    value = to_number(cell, decimal)
-    return _SPECIAL.get(cell.lower()) if value is None else value
+    """NaN for a blank cell, infinity for one that is over range, and None for one that can't be read."""
+    if (value := to_number(cell, decimal)) is not None:
+        return value
+    if is_blank(cell):
+        return math.nan
+    return (-math.inf if cell[0] in "-<" else math.inf) if is_over_range(cell) else None
+
+
+def without_scpi_marks(values: Values) -> Values:
+    """The values, with infinity in place of the numbers that stand for an overload."""
+    low, high = _SCPI_OVER_RANGE
+    if values.size and not -low < values.min() <= values.max() < low:
+        values[(np.abs(values) >= low) & (np.abs(values) <= high)] *= math.inf
+    return values
+
+
+def cells_at(cells: Sequence[str], indices: Iterable[int]) -> list[str]:
+    """These cells of a row, and empty ones where it is too short."""
+    return [cells[index] if index < len(cells) else "" for index in indices]
 
 
 def pairs(line: str) -> list[tuple[str, str]]:
@@ -76,14 +105,14 @@ class CellReader:
         """A row for each cell wanted. `text` is whole lines, the first of which is row `row` of the file."""
         values = self._in_bulk(text)
         if values is not None:
-            return values
+            return without_scpi_marks(values)
         lines = text.split("\n")[:-1]
         parts = [np.empty((len(self.wanted), 0))]
         for first in range(0, len(lines), _BATCH):
             batch = lines[first : first + _BATCH]
             values = self._in_bulk("\n".join(batch) + "\n") if len(lines) > _BATCH else None
             parts.append(self._one_by_one(batch, row + first) if values is None else values)
-        return np.concatenate(parts, axis=1)
+        return without_scpi_marks(np.concatenate(parts, axis=1))
 
     def _in_bulk(self, text: str) -> Values | None:
         """The first column of numbers is always read, since a word there shows that a line is not data."""
@@ -95,6 +124,8 @@ class CellReader:
         grid = self.grid
         if grid.keys or grid.suffixes or not text or text.isspace() or _has_comment(text):
             return None
+        if grid.separator != " " and " " in text and ("+ " in text or "- " in text):
+            text = _PADDED_SIGN.sub("", text)
         width = text.count(grid.separator, 0, text.index("\n")) + 1 if grid.separator else 1
         if max(wanted) < width <= min(grid.width, _NARROW) and (grid.separator != " " or width == grid.width):
             values = parse_uniform(text, grid.separator, grid.decimal, width, wanted)
@@ -144,7 +175,7 @@ class CellReader:
             values = [grid.value(cells, index) for index in self.wanted]
             first = grid.value(cells, grid.numeric[0])
             complete = all(value is not None and value == value for value in (first, *values))
-            if is_comment(line) or not (complete or self._is_data(cells)):
+            if is_comment(line) or self._is_rule(cells) or not (complete or self._is_data(cells)):
                 self.note(f"skipped {shorten(tidy(line))}, which is not data.", row)
                 continue
             if any(map(is_number, cells[grid.width :])) or (grid.separator == " " and self._is_short(cells)):
@@ -162,6 +193,10 @@ class CellReader:
         for fault, row in faults:
             self.note(f"{fault}, so this sample is missing.", row)
         return np.array(rows, np.float64).reshape(-1, len(self.wanted)).T
+
+    def _is_rule(self, cells: list[str]) -> bool:
+        """A line of dashes or stars in a table of several columns is decoration, not over-range marks."""
+        return self.grid.width > 1 and not "".join(cells).strip("-*") and any(len(cell) > 3 for cell in cells)
 
     def _is_short(self, cells: list[str]) -> bool:
         """Blanks leave no trace of an empty cell, so nothing tells which value of a short line is which."""

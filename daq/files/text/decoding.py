@@ -18,6 +18,13 @@ _MARKS = (  # UTF-32 first, since its mark begins with that of UTF-16
     (codecs.BOM_UTF16_LE, "utf-16-le"),
     (codecs.BOM_UTF16_BE, "utf-16-be"),
 )
+_PLACEHOLDERS = {
+    ("version https://git-lfs", "version https://hawser"): (
+        "this is a Git LFS pointer, not the file itself. Fetch the file with `git lfs pull`"
+    ),
+    ("/annex/objects/",): "this is a git-annex pointer, not the file itself. Fetch it with `git annex get`",
+    ("<!doctype html", "<html"): "this is a web page. Download the file itself, or export the data as CSV",
+}
 _OTHER_PAGES = ["cp1250", "cp1251", "cp1253", "cp932", "gb18030", "cp949", "big5"]
 _FOREIGN_WORD = re.compile(rb"[\x80-\xff]{4}|[\x81\x8d\x8f\x90\x9d]")
 
@@ -83,6 +90,13 @@ def is_binary(text: str) -> bool:
     return len(re.findall(r"[\x00-\x08\x0e-\x19]", head)) > len(head) / 50
 
 
+def check_not_placeholder(text: str, path: Path) -> None:
+    """Refuse the text that a failed download or checkout leaves in place of a file."""
+    for start, advice in _PLACEHOLDERS.items():
+        if text.lstrip("\ufeff \r\n")[:50].lower().startswith(start):
+            raise InputError(f"{path}: {advice}.")
+
+
 def decode(data: bytes, path: Path, stated: str | None) -> tuple[str, str]:
     """The text, with every line end as a line feed, and its encoding."""
     encoding = detect_encoding(data + b"\n", stated)
@@ -95,6 +109,7 @@ def decode(data: bytes, path: Path, stated: str | None) -> tuple[str, str]:
         ) from None
     if is_binary(text):
         raise InputError(f"{path}: this is not a text file.")
+    check_not_placeholder(text, path)
     text = text.replace("\ufeff", "").rstrip("\x1a\0")  # joined files have marks inside; DOS ends with ^Z
     return re.sub(r"\r{1,2}\n|\r", "\n", text), encoding
 

@@ -15,10 +15,11 @@ MAX_COLUMNS = 1000
 _QUOTED = re.compile(r'"[^"]*"')
 _WORD = re.compile(r'"([^"]*)"|([^ \t]+)')
 _COMMENT = re.compile(r"\s*\"?(#(?!N/A|DIV/0|VALUE!|REF!|NUM!|NAME\?|NULL!|###)|%|//)")
+_SIGN = r"(?:[-+] *)?"  # data loggers pad between the sign and the digits
 _EXPONENT = r"(?:[eE][-+]?[0-9]+)?"
-_PLAIN = {m: re.compile(rf"[-+]?(?:[0-9]+(?:[{m}][0-9]*)?|[{m}][0-9]+){_EXPONENT}") for m in ".,"}
+_PLAIN = {m: re.compile(rf"{_SIGN}(?:[0-9]+(?:[{m}][0-9]*)?|[{m}][0-9]+){_EXPONENT}") for m in ".,"}
 _GROUPED = {
-    mark: re.compile(rf"[-+]?[1-9][0-9]{{0,2}}(?:[{other} '’][0-9]{{3}})+(?:[{mark}][0-9]*)?")
+    mark: re.compile(rf"{_SIGN}[1-9][0-9]{{0,2}}(?:[{other} '’][0-9]{{3}})+(?:[{mark}][0-9]*)?")
     for mark, other in (".,", ",.")
 }
 _TO_POINT = {".": str.maketrans("", "", ", '’"), ",": str.maketrans(",", ".", ". '’")}
@@ -79,7 +80,7 @@ def find_separator(lines: Sequence[str], path: Path, options: ReadOptions) -> st
     bare = [_QUOTED.sub("q", line).strip(" ") for line in lines if line.strip() and not is_comment(line)]
     bare = [line.partition(" #")[0].rstrip(" ") for line in bare]
     # Titles are at the top and have words, so the rows that begin with a number are the best evidence.
-    numeric = [line for line in bare if re.match(r"[\s,;|]*[-+−]?[.,]?\d", line)]
+    numeric = [line for line in bare if re.match(r"[\s,;|]*(?:[-+−] *)?[.,]?\d", line)]
     body = (numeric if 3 * len(numeric) >= len(bare) else bare[len(bare) // 3 :])[-200:]
     first = bare.index(numeric[0]) if numeric else 0
     header = bare[first - 1].strip() if first else ""
@@ -96,7 +97,7 @@ def find_separator(lines: Sequence[str], path: Path, options: ReadOptions) -> st
     for mark in ";\t|":  # rows may leave out their empty cells
         if mark in header and any(mark in line for line in body):
             return mark
-    words = [line.split() for line in body]
+    words = [re.sub(r"^([-+]) +", r"\1", line).split() for line in body]
     spaced = 2 * sum(len(row) > 1 for row in words) > len(words)
     if spaced and all(_is_one_value(word) for row in words for word in row) and "," not in header:
         return "" if len(header.split()) == 1 and all(is_number(line) for line in body) else " "

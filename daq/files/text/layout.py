@@ -2,15 +2,18 @@
 
 import re
 from collections import Counter
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
+from functools import cache
 from itertools import pairwise
 from pathlib import Path
+from typing import NamedTuple
 
 from daq.errors import InputError
 from daq.files.options import ReadOptions
 from daq.files.text import headers
-from daq.files.text.cells import Grid, is_blank, pairs
+from daq.files.text.cells import Grid, cells_at, is_blank, is_over_range, pairs
+from daq.files.text.data_start import find_start
 from daq.files.text.dialect import (
     MAX_COLUMNS,
     find_decimal,
@@ -19,14 +22,26 @@ from daq.files.text.dialect import (
     is_number,
     shorten,
     split,
-    uncomment,
 )
+from daq.files.text.labels import find_labels
 from daq.files.text.timestamps import to_time
 
 HEAD_LINES = 3000
 _TYPICAL_LINES = 60  # lines from the end of the head, which show what a row of data looks like
-_WITH_UNIT = re.compile(r"([-+]?[\d.,]+(?:[eE][-+]?\d+)?) ?([^\d\s.,/-].{0,11})")
-_BAD_NUMBER = re.compile(r"(?i:nan|[-+]?inf|n/a|#[a-z/0]+[!?]?)|\w+ [-+]?\d+[.,]\d{3,}|[-+(]?[\d.,]+[-)]")
+_FRACTIONS = ((r"ms(?:ec)?|milli(?:s|seconds?)?", 1e-3), (r"[uµμ]s(?:ec)?|micro(?:s|seconds?)?", 1e-6))
+_HAS_VALUE = re.compile(r"[\d∞]|(?i:\bnan\b)")
+_WITH_UNIT = re.compile(r"((?:[-+] *)?[\d.,]+(?:[eE][-+]?\d+)?) ?([^\d\s.,/-].{0,11})")
+_DECORATED_NUMBER = re.compile(
+    r"[^\w]{0,3}\d[\d ]*(?:[.,]\d+)?(?:[eEdD][-+]?\d+)?[^\d]{0,12}|0[xX][0-9a-fA-F]+"
+)
+
+
+class UnreadColumn(NamedTuple):
+    """A column of the table that does not hold numbers in a known spelling."""
+
+    name: str
+    example: str
+    may_be_signal: bool  # its cells are numbers with something around them
 
 
 @dataclass(frozen=True, slots=True)
@@ -37,6 +52,8 @@ class TableLayout:
     preamble: list[str]  # what stands above or beside the table, and may state its rate
     skipped: list[int]  # indices of the lines above the table that are not its header
     blank: Sequence[int] = ()  # cells that have a name, but no value in the first lines
+    unread: Sequence[UnreadColumn] = ()
+    fractions: Sequence[tuple[int, int, float]] = ()  # a stamp's cell, that of its fraction, and its seconds
 
 
 def settle_decimal(cells: Sequence[str], separator: str, path: Path, options: ReadOptions) -> str:
@@ -58,9 +75,7 @@ def settle_separator(lines: Sequence[str], path: Path, options: ReadOptions) -> 
 
 
 def find_layout(lines: list[str], separator: str, path: Path, options: ReadOptions) -> TableLayout:
-    filled = [
-        i for i, line in enumerate(lines) if re.search(r"\d|(?i:\bnan\b)", line) and not is_comment(line)
-    ]
+    filled = [i for i, line in enumerate(lines) if _HAS_VALUE.search(line) and not is_comment(line)]
     typical = [split(lines[i].partition(" #")[0], separator) for i in filled[-_TYPICAL_LINES:]]
     typical = [cells for cells in typical if any(map(_kind, cells))] or typical
     typical = typical[len(typical) // 3 :]
@@ -77,54 +92,83 @@ def find_layout(lines: list[str], separator: str, path: Path, options: ReadOptio
             "If there is one, give --separator."
         )
 
+    @cache
     def cells_of(index: int) -> list[str]:
         return split(lines[index].partition(" #")[0], separator)
 
+    width = max(max(kinds) + 1, Counter(map(len, typical)).most_common(1)[0][0])
+
     def is_data(index: int) -> bool:
-        cells = cells_of(index)
+        cells, own = cells_of(index), cells_at(cells_of(index), kinds)
         if index == filled[0] and len(filled) > 1 and _numbers_columns(cells, cells_of(filled[1])):
             return False
-        found = [_kind(cell) if not is_blank(cell) else "blank" for cell in _padded(cells, kinds)]
+        if is_comment(lines[index]) or not _HAS_VALUE.search(lines[index]):
+            return False
+        found = [_kind(cell) if not is_blank(cell) else "blank" for cell in own]
         fits = [kind == wanted for kind, wanted in zip(found, kinds.values(), strict=True)]
         whole = len(cells) > max(kinds) and None not in found
-        if whole and all(cell.lower() == "nan" for cell in _padded(cells, kinds)):
+        if whole and all(cell.lower() == "nan" for cell in own):
             return True
         return any(fits) and (whole or (fits[0] and len(cells) > max(kinds) > 0 and separator != " "))
 
-    def is_header(index: int) -> bool:
-        cells = _padded(cells_of(index), kinds)
-        return not is_comment(lines[index]) and all(not is_blank(c) and not _kind(c) for c in cells)
-
-    # A lone line of numbers above the header belongs to the preamble.
-    candidates = (i for i in filled if is_data(i))
-    first = next(candidates, filled[-1])
-    below = [i for i in range(first + 1, min(first + 4, len(lines))) if is_header(i)]
-    repeated = below and lines[below[0]] in lines[:first]
-    start = next((i for i in candidates if i > below[0]), first) if below and not repeated else first
-
-    top = [cells_of(index) for index in [i for i in filled if i >= start][:_TYPICAL_LINES]]
+    has_margin = min(kinds) == 1 and not any(cells[0] for cells in typical)
+    start = find_start(lines, cells_of, is_data, list(kinds), width, has_margin=has_margin)
+    start = filled[-1] if start is None else start
+    below = [index for index in filled if index >= start]
+    top = [cells_of(index) for index in below[:_TYPICAL_LINES]]
     beside = min(kinds) if min(kinds) > 1 and _is_side_header(top, typical, min(kinds)) else 0
-    kinds = dict(sorted((_kinds([[""] * beside + cells[beside:] for cells in top[:5]]) | kinds).items()))
-    widths = Counter(len(cells) for cells in typical)
-    width = max(max(kinds) + 1, widths.most_common(1)[0][0])
-    labels, used, facts = _labels(lines, start, separator, list(kinds), width)
+    settings = [cells[:beside] for cells in top if any(cells[:beside])]
+    top = [[""] * beside + cells[beside:] for cells in top]
+    kinds = dict(sorted((_kinds(top) | _kinds(top[:5]) | kinds).items()))
+    width = max(width, max(kinds) + 1)
+    labels, used, facts = find_labels(lines[:start], separator, list(kinds), width, settings)
     suffixes = {cell: kind for cell, kind in kinds.items() if kind not in ("number", "stamp")}
     numbers = [
         cell.removesuffix(suffixes.get(index, "")).rstrip()
         for cells in top + typical
-        for index, cell in zip(kinds, _padded(cells, kinds), strict=True)
+        for index, cell in zip(kinds, cells_at(cells, kinds), strict=True)
     ]
     if find_decimal(numbers, separator, options).doubtful:
-        numbers += [cell for index in filled if index >= start for cell in cells_of(index)]
+        numbers += [cell for index in below for cell in cells_of(index)]
     decimal = settle_decimal(numbers, separator, path, options)
     stamps = frozenset(cell for cell, kind in kinds.items() if kind == "stamp")
+    others = {
+        column: [cell for cells in top + typical if not is_blank(cell := cells_at(cells, [column])[0])]
+        for column in sorted({*range(beside, width), *labels} - {*kinds, *range(beside)})
+    }
     # A named column that is still empty here may be filled further down.
-    late = [c for c in labels if c not in kinds and all(is_blank(*_padded(r, [c])) for r in top + typical)]
+    late = [column for column, cells in others.items() if column in labels and not cells]
+    unread = [_unread(path, labels.get(c, (f"col{c}",))[0], cells) for c, cells in others.items() if cells]
     numeric = tuple(sorted([*kinds, *late]))
     grid = Grid(separator, decimal, max(width, numeric[-1] + 1), numeric, stamps, suffixes)
-    facts += [" ".join(cells[:beside]) for cells in top if beside]
+    facts += [" ".join(cells) for cells in settings]
     skipped = [i for i in range(start) if i not in used and any(split(lines[i], separator))]
-    return TableLayout(grid, start, labels, [*lines[:start], *facts], skipped, late)
+    fractions = _fractions(grid, labels, lambda: [cells_of(index) for index in below])
+    return TableLayout(grid, start, labels, [*lines[:start], *facts], skipped, late, unread, fractions)
+
+
+def _unread(path: Path, name: str, cells: list[str]) -> UnreadColumn:
+    if set(cells) == {"+"}:  # a lone minus counts as a blank cell
+        raise InputError(f"{path}: the signs stand in a column of their own. Join each to its number.")
+    numbers = [cell for cell in cells if _DECORATED_NUMBER.fullmatch(cell[:60])]
+    return UnreadColumn(name, cells[0], 4 * len(numbers) >= len(cells) and len(set(cells)) > 1)
+
+
+def _fractions(
+    grid: Grid, labels: dict[int, tuple[str, str | None]], rows: Callable[[], list[list[str]]]
+) -> list[tuple[int, int, float]]:
+    """Data loggers stamp whole seconds, and put the milliseconds and microseconds in the next columns."""
+    found = []
+    for stamp in grid.stamps:
+        for cell, (pattern, seconds) in enumerate(_FRACTIONS, stamp + 1):
+            if cell not in grid.numeric or not re.fullmatch(pattern, labels.get(cell, ("",))[0].lower()):
+                break
+            values = [value for row in rows() if (value := grid.value(row, cell)) is not None]
+            counts_on = values == sorted(values) and len(set(values)) > 1  # and so is a time in itself
+            if counts_on or any(value >= 1000 for value in values):
+                break
+            found.append((stamp, cell, seconds))
+    return found
 
 
 def find_pairs_layout(lines: list[str], path: Path) -> TableLayout | None:
@@ -152,7 +196,8 @@ def find_pairs_layout(lines: list[str], path: Path) -> TableLayout | None:
 
 def _kind(cell: str) -> str | None:
     """ "number", "stamp", the unit that follows a number, or None."""
-    if is_number(cell.removesuffix("-")):  # an accountant's minus is refused later, with its row
+    # A minus after the number is refused later, with its row.
+    if is_number(cell.removesuffix("-")) or is_over_range(cell):
         return "number"
     if to_time(cell) is not None:
         return "stamp"
@@ -180,60 +225,6 @@ def _numbers_columns(cells: list[str], below: list[str]) -> bool:
     return counts and (not cells[0] or re.fullmatch(r"0[.,]0+", below[0]) is not None)
 
 
-def _padded(cells: list[str], wanted: Sequence[int] | dict[int, str]) -> list[str]:
-    return [cells[index] if index < len(cells) else "" for index in wanted]
-
-
 def _is_side_header(top: list[list[str]], typical: list[list[str]], first: int) -> bool:
     """Oscilloscopes write their settings to the left of the first rows."""
     return bool(top[0][0]) and not _kind(top[0][0]) and not any(typical[-1][:first])
-
-
-def _labels(
-    lines: list[str], start: int, separator: str, numeric: list[int], width: int
-) -> tuple[dict[int, tuple[str, str | None]], list[int], list[str]]:
-    """Names and units by cell, the lines that they are on, and settings that stand beside them."""
-    above = [index for index in range(start) if any(split(lines[index], separator))]
-    # catman goes on below its names and units, with many rows of settings for each column.
-    for count in range(len(above), max(1, len(above) - 60), -1):
-        own = _padded(split(lines[above[count - 1]], separator), numeric)
-        if len(own) < 2 or not any(own[1:]) or separator == " ":
-            break
-        if headers.is_unit_row(own) and not any(map(is_number, own)):
-            above = above[:count]
-            break
-    above = above[-4:]
-    units: list[str] = []
-    used: list[int] = []
-    for index in reversed(above):
-        commented = is_comment(lines[index])
-        line = uncomment(lines[index]) if commented else lines[index]
-        cells = split(line, separator)
-        if separator == " ":
-            cells = headers.join_units(cells)
-            cells = cells if len(cells) == width else re.split(r"\s{2,}|\t|, ?", line.strip())
-        own = _padded(cells, numeric)
-        setting = re.search(r"[:=] *\S", own[0]) and (commented or width == 1)
-        wrong_width = len(cells) <= numeric[-1] or (separator == " " and len(cells) != width)
-        wordless = any(cell and not any(map(str.isalnum, cell)) for cell in own[1:])
-        if (
-            wrong_width
-            or setting
-            or wordless
-            or any(is_number(c) or _BAD_NUMBER.fullmatch(c[:60]) for c in own)
-            or line.startswith("sep=")
-        ):
-            continue
-        if 2 * sum(map(bool, own)) < len(own) or (commented and width == 1 and len(line.split()) > 2):
-            continue
-        if not units and index != above[0] and headers.is_unit_row(own):
-            units, used = cells, [index]
-            continue
-        labels = {cell: headers.name_and_unit(name) for cell, name in enumerate(cells) if name}
-        for cell, unit in enumerate(units):
-            if cell in labels and unit.strip("-") and not is_number(unit):
-                labels[cell] = (labels[cell][0], unit.strip("()[]"))
-        width = next((cell for cell, unit in enumerate(units) if is_number(unit)), width)
-        facts = [f"{name} {value}" for name, value in zip(cells, units, strict=False) if is_number(value)]
-        return {cell: label for cell, label in labels.items() if cell < width}, [index, *used], facts
-    return {cell: headers.name_and_unit(name) for cell, name in enumerate(units) if name}, used, []

@@ -140,7 +140,7 @@ def test_an_ambiguous_comma_names_the_option_that_settles_it(saved, content, opt
 
 
 @pytest.mark.usefixtures("_any_page_size")
-@pytest.mark.parametrize("row", ["0.100,1.2.3", "0.100,OVER", "0.100,5,6", "0.100,", "0.100"])
+@pytest.mark.parametrize("row", ["0.100,1.2.3", "0.100,ERR", "0.100,5,6", "0.100,", "0.100"])
 def test_a_spoilt_row_keeps_its_place_and_is_reported(saved, row):
     lines = CLEAN.splitlines()
     lines[51] = row

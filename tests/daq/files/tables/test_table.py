@@ -47,3 +47,32 @@ def test_the_limits_of_a_table_and_a_text_are_named(tmp_path):
         table_of(tmp_path, "1\n" * 600_000)
     with pytest.raises(InputError, match="limit of 1024 KiB"):
         read_text(tmp_path / "a.csv")
+
+
+@pytest.mark.parametrize("name", ["#2 valve", "# 2 valve", "#2", '"#B valve"', '"%O2 probe"', "valve # 2"])
+@pytest.mark.parametrize("at", [0, 1, 2])
+def test_a_name_that_begins_like_a_comment_is_data(tmp_path, name, at):
+    rows = ["pump,105,104", "seals,95,94 # checked, twice"]
+    rows.insert(at, f"{name},100,80")
+    head = "#1 press, early shift\nname,trials,successes\n# fan,10,10\n#3 was replaced, see the log\n"
+    table = table_of(tmp_path, head + "\n".join(rows))
+    assert table.texts(0)[at] == name.strip('"')
+    assert sorted(table.numbers(2)) == [80, 94, 104]
+
+
+def test_all_names_may_begin_like_comments(tmp_path):
+    table = table_of(tmp_path, "name,trials\n#1 valve,10\n#2 valve,20\n")
+    assert table.numbers(table.require("trials")).tolist() == [10, 20]
+
+
+def test_a_row_that_may_be_data_or_commented_out_is_asked_about(tmp_path):
+    with pytest.raises(InputError, match="row 3: '#fan' may be a name or the start of a comment"):
+        table_of(tmp_path, "name,trials\npump,10\n#fan,20\nseals,30\n")
+
+
+def test_units_and_arcs_named_by_number_count(shared_data, cli):
+    folder = shared_data / "misread"
+    series = cli("system", "series", folder / "hash_units.csv", "--confidence", 0.9, "--json").json
+    assert (len(series["parts"]), round(series["lower_limit"], 5)) == (3, 0.72283)
+    graph = cli("system", "graph", folder / "hash_graph.csv", "--from", "in", "--to", "out", "--json").json
+    assert graph["reliability"] == pytest.approx(0.9801)
