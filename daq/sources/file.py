@@ -13,6 +13,7 @@ import numpy as np
 
 from daq.errors import InputError
 from daq.files.options import DETECT, ReadOptions
+from daq.files.recorder.folder import FileKind
 from daq.files.recordings.base import NoSamplesError, Recording, RunPosition, check_cycle_length
 from daq.files.recordings.formats import find_recordings, open_recording
 from daq.sources.file_blocks import BlockReader, ReadItem
@@ -30,6 +31,7 @@ class _File:
     size: int
     run_position: RunPosition | None
     start: float
+    rate: float
     inputs: list[tuple[object, ...]]  # for each channel, the same under any name of the file or the column
 
 
@@ -134,12 +136,20 @@ class FileSource:
             stat = path.stat()
             same_file = (stat.st_dev, stat.st_ino) if stat.st_ino else path.resolve()
             inputs: list[tuple[object, ...]] = [(same_file, column.index) for column in reader.columns]
-            files.append(_File(path, stat.st_size, recording.run_position, reader.start, inputs))
+            if files and recording.run_position and recording.run_position == files[-1].run_position:
+                continue  # the recorder copies a file that it can't rename
+            files.append(_File(path, stat.st_size, recording.run_position, reader.start, reader.rate, inputs))
         if not files:
             raise InputError("there is no recording with samples among the files named.")
         if self._cycles == "stream" and len(files) > len(self._paths) and not files[0].run_position:
             self._notify("each file is read as a stream of cycles; if each is one cycle, use --cycles files.")
         self._files = files
+        if gaps := [gap for index in range(len(files)) if (gap := self._gap_before(index))]:
+            self._notify(
+                f"{sum(gap.seconds or 0 for gap in gaps):.0f} s of the signal that the recorder saw are not "
+                "in these files. The welds made then are not counted, so lives are too short: don't judge "
+                "a lot by this replay."
+            )
 
     def tell_inputs(self, listener: InputsListener) -> None:
         self.check()
@@ -253,18 +263,31 @@ class FileSource:
                 reached.anchor = step.anchor
                 yield replace(item, samples=samples, time=item.time + at / item.rate)
 
+    def _gap_before(self, index: int) -> Gap | None:
+        """The signal that the recorder saw before one of its files, and that is not among those read."""
+        file, before = self._files[index], self._files[index - 1] if index else None
+        now, last = file.run_position, before.run_position if before else None
+        if now is None:
+            return None
+        if last and _same_run(last, now):
+            missing = last.next_item != now.first_item
+        else:
+            # What follows a file kept for a failure is deleted, and no later file of its run shows that.
+            missing = now.first_item > 0 or bool(
+                before and last and before.path.stem.endswith(FileKind.FAILURE)
+            )
+        if not missing:
+            return None
+        began = min(last.end_time, file.start) if last else file.start - now.first_item / file.rate
+        return Gap(began, file.start - began, "this stretch is not on record")
+
     def _steps(self, index: int, reader: BlockReader, reached: ReadProgress) -> Iterator[ReadItem]:
         """A file's steps, joined to its neighbours'."""
         file = self._files[index]
         last = ReadItem(End(), 0, None, 0.0)
         steps = reader.steps(reached.start, reached.anchor)
-        if index and (part := self._files[index - 1].run_position) and _same_run(part, file.run_position):
-            assert file.run_position
-            if part.next_item != file.run_position.first_item:
-                gap = Gap(
-                    part.end_time, max(0.0, file.start - part.end_time), "this stretch is not on record"
-                )
-                steps = chain([ReadItem(gap, 0, None, 0.0)], steps)
+        if gap := self._gap_before(index):
+            steps = chain([ReadItem(gap, 0, None, 0.0)], steps)
         for last in steps:
             yield last
         following = self._files[index + 1].run_position if index + 1 < len(self._files) else None

@@ -1,7 +1,9 @@
 """The finished files of one station's recorder: their names, and when each is deleted."""
 
+import errno
 import re
-from dataclasses import dataclass
+import shutil
+from dataclasses import dataclass, replace
 from datetime import UTC, datetime
 from enum import StrEnum
 from pathlib import Path
@@ -37,6 +39,7 @@ class RecordingFolder:
         self._stem = re.sub(r'[\x00-\x1f/\\:*?"<>|]|^\.', "_", station)
         self._number = 0
         self.files: list[StoredFile] = []  # oldest first
+        self.held: list[StoredFile] = []  # to be deleted once that is allowed; they have a quota of their own
         folder.mkdir(parents=True, exist_ok=True)
         pattern = re.compile(
             rf"{re.escape(self._stem)}_(\d{{8,}})_(\d{{8}}T\d{{6}}Z)(|_failure|_recent)\.tdms"
@@ -61,14 +64,27 @@ class RecordingFolder:
         )
 
     def keep_for_failure(self, file: StoredFile) -> None:
+        """Give a file the name that keeps it. One that is held open can't be renamed, and is copied."""
+        kept = file.name_as(FileKind.FAILURE)
         try:
-            file.path = file.path.rename(file.name_as(FileKind.FAILURE))
+            file.path.replace(kept)
         except FileNotFoundError:
             self.files.remove(file)
-        file.kind = FileKind.FAILURE
+        except PermissionError:
+            if not kept.exists():  # as it does if the daemon was restarted while the file was held
+                draft = kept.with_name(f".{self._stem}.copy")
+                shutil.copyfile(file.path, draft)
+                draft.replace(kept)
+            self.held.append(replace(file))
+        file.path, file.kind = kept, FileKind.FAILURE
 
     def make_room(self, size: int) -> None:
         """Delete the oldest files until `size` more bytes fit. Those with a failure go last."""
+        self.held = [file for file in self.held if not _deleted(file.path)]
+        if sum(file.size for file in self.held) > self._quota:
+            raise PermissionError(
+                errno.EACCES, f"old files can't be deleted, such as {self.held[0].path.name}"
+            )
         used = sum(file.size for file in self.files)
         while self.files and used + size > self._quota:
             failures = [file for file in self.files if file.kind is FileKind.FAILURE]
@@ -79,5 +95,15 @@ class RecordingFolder:
             used -= oldest.size
 
     def delete(self, file: StoredFile) -> None:
-        file.path.unlink(missing_ok=True)
+        if not _deleted(file.path):
+            self.held.append(file)
         self.files.remove(file)
+
+
+def _deleted(path: Path) -> bool:
+    """False if that is refused, as it is on Windows while another program has the file open."""
+    try:
+        path.unlink(missing_ok=True)
+    except PermissionError:
+        return False
+    return True

@@ -212,8 +212,13 @@ class Recorder:
         return self._current
 
     def _flush(self, file: _OpenFile) -> None:
-        file.flush(self._stored_files().make_room)
+        stored = self._stored_files()
+        file.flush(stored.make_room)
         self.problem = None
+        if stored.held:
+            self.problem = (
+                f"can't delete {stored.held[0].path}, which may be open elsewhere; recording goes on"
+            )
 
     def _finish(self, *, closing: bool = False) -> None:
         """Close the current file, and decide what stays."""

@@ -2,6 +2,7 @@
 
 import json
 import shutil
+from pathlib import Path
 
 import numpy as np
 import pytest
@@ -203,3 +204,79 @@ def test_a_recording_of_a_newer_format_is_refused(tmp_path):
         writer.write_segment([RootObject({"weldwatch_format": 2}), ChannelObject("g", "a", np.ones(3))])
     with pytest.raises(InputError, match="Upgrade"):
         play(tmp_path / "a.tdms")
+
+
+def test_what_was_not_kept_is_a_gap_before_and_between_the_files_of_any_run(tmp_path):
+    for first, failure in (0, 45), (100, 105), (200, 255):
+        writer = start(tmp_path, keep="failures")
+        for block in stream(first, first + 80):
+            writer.write(block)
+            if block.time == START + failure:
+                writer.mark_failure(block.time, block.time)
+        writer.close()
+    notes = []
+    gaps = [
+        (item.time - START, item.seconds) for item in play(tmp_path, notes=notes) if isinstance(item, Gap)
+    ]
+    np.testing.assert_allclose(gaps, [(0, 30), (55.25, 44.75), (115.25, 124.75)])
+    assert notes[0].startswith("200 s of the signal")
+
+
+@pytest.fixture
+def held_open(monkeypatch):
+    """Names of files that can be read but neither deleted nor renamed, as on Windows under a viewer."""
+    names = set()
+
+    def unless_held(original):
+        def method(path, *arguments, **options):
+            if path.name in names:
+                raise PermissionError(13, "The process cannot access the file")
+            return original(path, *arguments, **options)
+
+        return method
+
+    for name in "unlink", "rename", "replace":
+        monkeypatch.setattr(Path, name, unless_held(getattr(Path, name)))
+    return names
+
+
+def test_a_file_held_open_stops_no_recording_and_is_deleted_later(tmp_path, held_open):
+    writer, problems = start(tmp_path, quota_bytes=100_000), {}
+    for block in stream(0, 200):
+        writer.write(block)
+        if block.time == START + 5:
+            held_open.add(min(tmp_path.iterdir()).name)
+        if block.time == START + 190:
+            held_open.clear()
+        problems[block.time - START] = writer.problem
+    writer.close()
+    assert "recording goes on" in problems[180]
+    assert problems[195] is None
+    values = signal(play(tmp_path))
+    assert values[0] < 170
+    np.testing.assert_allclose(values, np.arange(20_000 - len(values), 20_000) / RATE)
+
+
+def test_a_failure_in_a_file_held_open_is_kept_across_a_restart(tmp_path, held_open):
+    writer = start(tmp_path, keep="failures")
+    for block in stream(0, 30):
+        writer.write(block)
+        if block.time == START + 15:
+            held_open.add(min(tmp_path.iterdir()).name)
+            writer.mark_failure(START + 5, START + 15)
+    writer.close()
+    assert story(play(tmp_path, channels=BOTH)) == story([*stream(0, 25.25), End()])
+    held_open.clear()
+    record(tmp_path, stream(100, 101), keep="failures")
+    assert all(path.stem.endswith("_failure") for path in tmp_path.iterdir())
+    assert len(signal(play(tmp_path))) == 2525
+
+
+def test_files_that_can_never_be_deleted_do_not_fill_the_disk(tmp_path, held_open):
+    writer = start(tmp_path, quota_bytes=50_000)
+    for block in stream(0, 200):
+        writer.write(block)
+        held_open.update(path.name for path in tmp_path.iterdir() if path.stat().st_size)
+    assert "old files can't be deleted" in writer.problem
+    writer.close()
+    assert sum(path.stat().st_size for path in tmp_path.iterdir()) < 110_000
