@@ -1,6 +1,6 @@
 """What cycle cutting delivers: weld cycles, and changes in the sensor's health."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from enum import StrEnum
 
 import numpy as np
@@ -26,7 +26,7 @@ class SensorFault(StrEnum):
 
 @dataclass(frozen=True, eq=False)
 class Cycle:
-    """One weld cycle. Cycles are equal when all their fields are, bit for bit."""
+    """One weld cycle. Cycles are equal when all their fields but `unfiltered` are, bit for bit."""
 
     start: float
     """Seconds since the stream's first sample."""
@@ -38,6 +38,8 @@ class Cycle:
     """The value farthest from zero, with its sign."""
     fault: SensorFault | None = None
     """Set when the cycle can't be judged."""
+    unfiltered: NDArray[np.float64] | None = field(default=None, repr=False)
+    """Like `values`, but single samples with no averaging or median, in which a brief ringing survives."""
 
     def __eq__(self, other: object) -> bool:
         if not isinstance(other, Cycle):

@@ -2,7 +2,7 @@
 
 `points` averages and converts the samples, and `buffer` holds the result. `levels` has `search` find the
 signal's `pattern` and `tracking` cut by it, unless `triggering` cuts by a trigger. `health` watches the
-sensor. Each module's thresholds stand at its top.
+sensor, and `programs` holds what the cutter is told. Each module's thresholds stand at its top.
 """
 
 from analysis.signal.cut_settings import CutSettings, Polarity

@@ -5,6 +5,7 @@ from typing import Annotated
 import numpy as np
 
 from analysis.checkpoints import Stored
+from analysis.signal.conversion import Conversion
 from analysis.signal.cutting.points import NO_POINTS, Floats, Points, frame_means
 from analysis.signal.cycle import Cycle, SensorFault
 
@@ -24,9 +25,10 @@ class PointBuffer:
     _recent: Annotated[Points, Stored("recent")]
     _thinned: Annotated[Points, Stored("thinned")]
 
-    def __init__(self, rate: float, gain: float) -> None:
+    def __init__(self, rate: float, gain: float, conversion: Conversion) -> None:
         self.rate = rate  # points per second
         self.gain = gain  # from the noise of a raw sample to that of a point
+        self._conversion = conversion
         self.end = 0
         self.unflagged_from = 0  # no point from here on has a flag
         self._recent_from = 0
@@ -72,10 +74,20 @@ class PointBuffer:
         thin = self._thinned.part(first).part(0, count // _THINNING + 2).repeated(_THINNING)
         return thin.part(skipped, skipped + count).then(recent)
 
+    def cycle(self, start: int, stop: int, zero: float, fault: SensorFault | None) -> Cycle:
+        points, unfiltered = self.read(start, stop), None
+        if fault is None and start >= self._recent_from:
+            unfiltered = self._conversion(points.probes.astype(np.float64)) - zero
+        return make_cycle(
+            start / self.rate, (stop - start) / self.rate, points.values - zero, fault, unfiltered
+        )
 
-def make_cycle(start: float, duration: float, values: Floats, fault: SensorFault | None) -> Cycle:
+
+def make_cycle(
+    start: float, duration: float, values: Floats, fault: SensorFault | None, unfiltered: Floats | None
+) -> Cycle:
     """A cycle of values with the zero removed. A slow one is averaged down to a bounded number of them."""
     if len(values) > _MOST_VALUES:
         edges = np.linspace(0, len(values), min(len(values) // _THINNING, _MOST_VALUES) + 1).astype(np.intp)
         values = np.add.reduceat(values, edges[:-1]) / np.diff(edges)
-    return Cycle(start, duration, values, float(values[np.abs(values).argmax()]), fault)
+    return Cycle(start, duration, values, float(values[np.abs(values).argmax()]), fault, unfiltered)

@@ -6,6 +6,7 @@ from numpy.typing import ArrayLike
 
 from analysis.checkpoints import Stored, checkpoint, load, save
 from analysis.errors import InputError
+from analysis.signal.arguments import number, whole
 from analysis.signal.conversion import Conversion
 from analysis.signal.cut_settings import CutSettings, Polarity, Rails, checked_rails, checked_rate
 from analysis.signal.cutting.buffer import PAGE, PointBuffer
@@ -13,11 +14,13 @@ from analysis.signal.cutting.health import SensorHealth
 from analysis.signal.cutting.levels import LevelCutter
 from analysis.signal.cutting.migrations import cutter_from_1
 from analysis.signal.cutting.points import Decimator, Points, checked_samples
+from analysis.signal.cutting.programs import Programs
 from analysis.signal.cutting.triggering import TriggerCutter
 from analysis.signal.cycle import Cycle, HealthChange, SensorFault
 
 _TRIGGER_ABOVE = 0.5  # between the levels of a logic line, and between 0 and 1
 _BATCH = 1 << 17  # samples that are averaged at once: they fit in the processor's cache
+_LATEST_TIME = 1e12  # seconds: beyond any stream
 
 _Cutter = TypeVar("_Cutter", LevelCutter, TriggerCutter)
 
@@ -41,9 +44,11 @@ class CycleCutter:
     _rate: Annotated[float, Stored("rate")]
     _rails: Annotated[Rails | None, Stored("rails")]
     _begun: Annotated[bool, Stored("begun")]
+    _samples: Annotated[int, Stored("samples")]  # in this stream so far
     _decimator: Annotated[Decimator, Stored("decimator", make=lambda self, _: self._new_decimator())]
     _buffer: Annotated[PointBuffer, Stored("buffer", make=lambda self, _: self._new_buffer())]
-    _health: Annotated[SensorHealth, Stored("health", make=lambda self, _: SensorHealth(self._buffer))]
+    _programs: Annotated[Programs, Stored("programs")]
+    _health: Annotated[SensorHealth, Stored("health", make=lambda self, _: self._new_health())]
     _by_level: Annotated[LevelCutter, Stored("by_level", make=lambda self, _: self._new(LevelCutter))]
     _by_trigger: Annotated[
         TriggerCutter | None, Stored("by_trigger", make=lambda self, _: self._new(TriggerCutter))
@@ -54,7 +59,8 @@ class CycleCutter:
     ) -> None:
         self._settings, self._conversion = settings, conversion
         self._open(checked_rate(rate), checked_rails(rails))
-        self._health = SensorHealth(self._buffer)
+        self._programs = Programs()
+        self._health = self._new_health()
         self._by_level, self._by_trigger = self._new(LevelCutter), None
 
     @property
@@ -86,6 +92,28 @@ class CycleCutter:
         """As set or as found. `AUTO` until it is known."""
         return next(polarity for polarity in Polarity if polarity.sign == self._cutter.sign)
 
+    def select_program(self, name: str, *, at: float | None = None, after: int | None = None) -> None:
+        """Say which program, or kind of stroke, comes next. Each name has its own duration and height.
+
+        It holds for the strokes that begin from the next sample on, or from `at` seconds of the stream, which
+        must not have been fed yet, or `after` so many more cycles have been delivered.
+        """
+        if not isinstance(name, str):
+            raise InputError(f"the program is {name!r:.40}; expected a name.")
+        if at is not None and after is not None:
+            raise InputError("at and after are both given; expected one of them at most.")
+        sample = self._samples if at is None else round(number("at", at, 0, _LATEST_TIME) * self._rate)
+        if sample < self._samples:
+            raise InputError(
+                f"at is {at:g}; expected {self._samples / self._rate:g} or more, as so much is fed."
+            )
+        if after is None:
+            self._programs.select_at(sample // self._decimator.factor, name)
+        elif whole("after", after, 0):
+            self._programs.select_after(int(after), name)
+        else:
+            self._programs.select_at(max(self._cutter.needed_from, self._health.latest), name)
+
     def feed(self, samples: ArrayLike, trigger: ArrayLike | None = None) -> list[Cycle | HealthChange]:
         """Take the next raw samples, and those of the trigger channel if the stream has one."""
         raw = checked_samples(samples)
@@ -96,9 +124,11 @@ class CycleCutter:
             if self._begun:
                 raise InputError("A trigger must come with every block of a stream, or with none.")
             self._health.lost = False
+            self._programs.forget_all()
             self._by_level = self._new(LevelCutter)
             self._by_trigger = None if gate is None else self._new(TriggerCutter)
         self._begun = True
+        self._samples += len(raw)
         for at in range(0, len(raw), _BATCH):
             batch = slice(at, at + _BATCH)
             self._take(self._decimator.feed(raw[batch], None if gate is None else gate[batch]))
@@ -114,6 +144,7 @@ class CycleCutter:
         self._cutter.finish()
         results = self._results()
         self._open(rate, rails)
+        self._programs.restart()
         self._health = self._health.restarted(self._buffer)
         self._by_level = self._new(LevelCutter, self._by_level)
         self._by_trigger = self._by_trigger and self._new(TriggerCutter, self._by_trigger)
@@ -128,7 +159,7 @@ class CycleCutter:
         load(self, state)
 
     def _open(self, rate: float, rails: Rails | None) -> None:
-        self._rate, self._rails, self._begun = rate, rails, False
+        self._rate, self._rails, self._begun, self._samples = rate, rails, False, 0
         self._decimator = self._new_decimator()
         self._buffer = self._new_buffer()
 
@@ -138,7 +169,11 @@ class CycleCutter:
         return Decimator(self._rate, self._conversion, settings.rails or self._rails, above)
 
     def _new_buffer(self) -> PointBuffer:
-        return PointBuffer(self._decimator.rate, abs(self._conversion.scale) / self._decimator.factor**0.5)
+        gain = abs(self._conversion.scale) / self._decimator.factor**0.5
+        return PointBuffer(self._decimator.rate, gain, self._conversion)
+
+    def _new_health(self) -> SensorHealth:
+        return SensorHealth(self._buffer, self._programs)
 
     def _new(self, kind: type[_Cutter], earlier: _Cutter | None = None) -> _Cutter:
         return kind(self._settings, self._health, earlier)
@@ -150,6 +185,8 @@ class CycleCutter:
             self._cutter.advance()
             self._buffer.keep_from(min(self._cutter.needed_from, self._health.seen))
             points = points.part(room)
+        if self._programs.told:
+            self._programs.keep_from(self._cutter.needed_from)
 
     def _results(self) -> list[Cycle | HealthChange]:
         results, self._health.results = self._health.results, []

@@ -38,6 +38,12 @@ def longest_dip(spans: Spans, end: int) -> int:
     return longest
 
 
+def short_dip(spans: Spans, most: float) -> int:
+    """The longest return to idle under `most` and a third of the longer ones, where cycles are not alike."""
+    gaps = np.sort(spans[1:, 0] - spans[:-1, 1])
+    return int(gaps[gaps < min(most, gaps[len(gaps) * 3 // 4] / 3)].max(initial=0)) if len(gaps) else 0
+
+
 def _evenness(lengths: NDArray[np.intp]) -> float:
     """The share of the time away from idle that goes to stretches of the usual length."""
     if len(lengths) < 2:

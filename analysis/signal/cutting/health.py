@@ -6,8 +6,9 @@ from typing import Annotated
 import numpy as np
 
 from analysis.checkpoints import Stored
-from analysis.signal.cutting.buffer import PointBuffer, make_cycle
+from analysis.signal.cutting.buffer import PointBuffer
 from analysis.signal.cutting.points import NON_FINITE, RAILED, STILL, Points, runs
+from analysis.signal.cutting.programs import Programs
 from analysis.signal.cycle import Cycle, HealthChange, SensorFault
 
 _FAULTS = {NON_FINITE: SensorFault.NON_FINITE, RAILED: SensorFault.RAILED, STILL: SensorFault.FLAT}
@@ -47,8 +48,8 @@ class SensorHealth:
     sound_at: Annotated[int, Stored("sound_at")] = 0  # where the fault ends if nothing more happens
     latest: Annotated[int, Stored("latest")] = 0  # where the latest result lies
 
-    def __init__(self, buffer: PointBuffer) -> None:
-        self.buffer, self.idle_noise = buffer, IdleNoise()
+    def __init__(self, buffer: PointBuffer, programs: Programs) -> None:
+        self.buffer, self.programs, self.idle_noise = buffer, programs, IdleNoise()
         self.results: list[Cycle | HealthChange] = []
 
     def scan(self, stop: int, settled: int | None = None) -> None:
@@ -86,13 +87,13 @@ class SensorHealth:
         if fault is None and self.fault is not None:
             self.lost = False
             self._change(start, None)
-        values, rate = self.buffer.read(start, stop).values - zero, self.buffer.rate
-        self.results.append(make_cycle(start / rate, (stop - start) / rate, values, fault))
+        self.results.append(self.buffer.cycle(start, stop, zero, fault))
+        self.programs.count_cycle(stop)
         self.latest = stop
 
     def restarted(self, buffer: PointBuffer) -> "SensorHealth":
         """For the stream after a gap, where a fault lasts until the signal shows otherwise."""
-        health = SensorHealth(buffer)
+        health = SensorHealth(buffer, self.programs)
         health.idle_noise, health.fault, health.lost = self.idle_noise, self.fault, self.lost
         health.sound_at = buffer.points_in(_RECOVERY)
         return health

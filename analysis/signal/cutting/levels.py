@@ -121,7 +121,10 @@ class LevelCutter:
     def _search(self, start: int, stop: int) -> FoundPattern | None:
         buffer, trusted = self._buffer, self._tracker is not None and self._tracker.pattern.cycles >= TRUSTED
         odds = _STAYED_IDLE if self._tracker is None and start > self._longest * buffer.rate else _STARTS_IDLE
-        hints = SearchHints(self._settings, buffer.rate, buffer.gain, self.sign if trusted else 0, odds)
+        varied = self._health.programs.vary(start, stop)
+        hints = SearchHints(
+            self._settings, buffer.rate, buffer.gain, self.sign if trusted else 0, odds, varied
+        )
         return find_pattern(buffer.read(start, stop), hints)
 
     def _search_held(self, stop: int) -> None:
@@ -153,7 +156,8 @@ class LevelCutter:
         if self._tracker is None:
             pause = points_in(max(_PAUSE_SECONDS, _PAUSE_CYCLES * pattern.duration))
             # Short cycles must be cut before the buffer thins them out.
-            ageing = stop - start - found.first > RECENT - PAGE and points_in(pattern.duration) < PAGE // 2
+            short = points_in(pattern.duration) < PAGE // 2 or self._health.programs.vary(start, stop)
+            ageing = short and stop - start - found.first > RECENT - PAGE
             enough = pattern.cycles >= needed or now or stop - start - found.last >= pause or ageing
         else:
             enough = _may_replace(pattern, needed, self._tracker)

@@ -8,15 +8,19 @@ _POINTS = "values", "probes", "flags"
 
 
 def cutter_from_1(old: Data) -> Data:
-    """Every value that had only a position gets a key, and so does each of the two ways of cutting."""
+    """Every value that had only a position gets a key, and so does each way of cutting."""
     tape, health, cutter = old["tape"], old["health"], old["cutter"]
     by_trigger = tracker = None
+    factor = max(1, int(old["rate"] // 1000))
+    held = max(len(old["decimator"]["before"][0]) - 32, 0)  # points that the running median still held back
     if old["triggered"]:
         by_trigger = {"usual": cutter["usual"], "position": cutter["place"]}
     elif cutter["habit"]:
-        tracker = {"pattern": cutter["habit"], "position": cutter["place"]}
+        tracker = {"pattern": cutter["habit"], "position": cutter["place"] | {"frame": 0, "program": None}}
     marks = _keyed(cutter.get("marks", (0, -1, None)), "held_from", "doubted_at", "next_search")
     return {key: old[key] for key in ("rate", "rails", "begun")} | {
+        "samples": (tape["end"] + held) * factor + len(old["decimator"]["samples"]),
+        "programs": {"changes": [], "awaited": [], "cycles": 0, "strokes": []},
         "decimator": old["decimator"] | {"before": _keyed(old["decimator"]["before"], *_POINTS)},
         "buffer": {
             "end": tape["end"],

@@ -1,12 +1,13 @@
 """What a signal usually does, and the limits by which it is cut that follow from that."""
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Annotated
 
 from analysis.checkpoints import Stored
 from analysis.signal.cut_settings import LONGEST_CYCLE, SHORTEST_CYCLE, CutSettings
 from analysis.signal.cutting.buffer import PointBuffer
+from analysis.signal.cutting.programs import StrokeSize
 
 TRUSTED = 3  # like cycles, after which one unlike them no longer overturns what was learnt
 ALIKE, SAME = 1.5, 1.25  # ratios within which two heights or durations are of one kind, or of one program
@@ -32,6 +33,11 @@ _TOO_LONG, _LEAST_TOO_LONG = 5, 3.0  # times the duration, and seconds: a stuck 
 _LEAD_FRAMES, _LEAD_SECONDS = 3, 0.1  # least and most signal before an excursion in which its flank may begin
 _LEAST_REST_FRAMES = 5  # that the zero is the median of
 _LEAST_RECOVERY = 1.0  # seconds at the old zero that show a lost sensor to be back
+
+# Where the cutter is told the programs, which may differ in anything.
+PROGRAM_DIP = 0.25  # seconds: a dip may last so long, but no gun moves to its next spot so fast
+_NEW_SHORT, _NEW_LONG = 0.25, 30.0  # seconds: the range of durations for a program not yet known
+_LOWEST_EDGE = 0.25  # of the band: a low program's edges lie lower, but not within what the zero wanders
 
 
 @dataclass(frozen=True, slots=True)
@@ -69,6 +75,8 @@ class CutLimits:
         start = min(max(_START_BANDS * band, START_SIGMAS * pattern.frame_noise), _MOST_START * height)
         below_start = _BAND_OF_SET_START * (settings.start_threshold or math.inf)
         self.band = settings.end_threshold or min(band, below_start)
+        self.edge = self.band  # the lowest level at which a cycle starts and ends
+        self.known = True  # whether `height` and `usual` are those of the strokes to come
         self.start = settings.start_threshold or max(start, self.band)
         self.swing = max(_SWING * height, _SWING_SIGMAS * pattern.noise)
         self.height, self.usual = height, points_in(duration)
@@ -85,6 +93,28 @@ class CutLimits:
         self.lead = frame * max(_LEAD_FRAMES, min(self.usual // 4, points_in(_LEAD_SECONDS)) // frame)
         self.rest_frames = max(_LEAST_REST_FRAMES, points_in(min(duration, max(gap, duration / 2))) // frame)
         self.recovery = max(self.usual, points_in(_LEAST_RECOVERY))
+
+
+def program_limits(
+    pattern: Pattern, stroke: StrokeSize | None, settings: CutSettings, buffer: PointBuffer, frame: int
+) -> CutLimits:
+    """The limits for one program, from its usual stroke. While that is unknown, they admit nearly any."""
+    duration, height = stroke or (min(pattern.duration, _NEW_SHORT), pattern.height)
+    # A low program keeps the station's band, which must hold what a high one leaves behind of its load.
+    own = replace(pattern, duration=duration, height=max(height, pattern.height))
+    limits = CutLimits(own, settings, buffer, frame)
+    limits.height, limits.known = height, stroke is not None
+    noise = BAND_SIGMAS * pattern.frame_noise
+    limits.edge = min(limits.band, max(_LOWEST_EDGE * BAND_OF_EDGE * pattern.edge * pattern.height, noise))
+    if settings.min_gap is None:
+        limits.early_pause = max(limits.early_pause, buffer.points_in(min(pattern.gap / 2, PROGRAM_DIP)))
+    if stroke is None:
+        longest = min(max(_TOO_LONG * pattern.duration, _NEW_LONG), LONGEST_CYCLE)
+        limits.late_pause, limits.longest = (
+            limits.early_pause,
+            buffer.points_in(settings.max_duration or longest),
+        )
+    return limits
 
 
 def alike(one: float, other: float, ratio: float) -> bool:

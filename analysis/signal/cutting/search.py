@@ -9,7 +9,7 @@ from numpy.typing import NDArray
 
 from analysis.signal.cut_settings import SHORTEST_CYCLE, USUAL_LONGEST, CutSettings
 from analysis.signal.cutting import evidence
-from analysis.signal.cutting.dips import Spans, joined, longest_dip
+from analysis.signal.cutting.dips import Spans, joined, longest_dip, short_dip
 from analysis.signal.cutting.evidence import LEAST_SIGMAS, REGULAR
 from analysis.signal.cutting.idle import find_idle
 from analysis.signal.cutting.pattern import (
@@ -17,6 +17,7 @@ from analysis.signal.cutting.pattern import (
     BAND_SIGMAS,
     FRAMES_IN_GAP,
     MAINS_FRAME,
+    PROGRAM_DIP,
     SPIKE_SHARE,
     START_SIGMAS,
     Pattern,
@@ -39,6 +40,7 @@ _SHARP, _SHARP_COARSE = 10, 40  # frames in a cycle that show it well; more wher
 _ROUNDING = 1e-9  # of the level: a smaller extent is the arithmetic's, not the signal's
 _POINT_SIGMAS = 7  # of a point's white noise, that a cycle reaches so that its edges can be found
 _CORE = 0.3  # of the highest excursion; lower ones don't shape the pattern, though they are cut
+_VARIED_CORE = 0.08  # the same among several programs, where a low stroke must not pass for a restless zero
 _EDGES = (0.05, 0.1, 0.2)  # of the height: the lowest that parts the cycles cleanly is their edge
 _SHELF_WIDTH, _SHELF_TIME = 0.25, 0.1  # cycles within this share of an edge for this share of their time
 _SHELF_CONTRAST = 4  # and this many times as long as at twice its level, have a shelf there
@@ -63,6 +65,11 @@ class SearchHints(NamedTuple):
     gain: float  # from the noise of a raw sample to that of a point
     usual_sign: int  # 0 where no cycles have been seen yet
     starts_idle: float  # the log of the odds that the stretch starts at idle
+    varied: bool  # it holds strokes of several programs, which need not be alike
+
+    @property
+    def core(self) -> float:
+        return _VARIED_CORE if self.varied else _CORE
 
 
 def find_pattern(points: Points, hints: SearchHints) -> FoundPattern | None:
@@ -83,7 +90,7 @@ def find_pattern(points: Points, hints: SearchHints) -> FoundPattern | None:
         least = _SHARP_COARSE if seconds > 2 * MAINS_FRAME else _SHARP
         sharp = size == 1 or (pattern.duration >= least * seconds and pattern.gap >= FRAMES_IN_GAP * seconds)
         # A fine scale sees only the end of the stretch, which may be a ripple on top of a slow cycle.
-        whole = pattern.height > _CORE * whole_range or (best is None and pattern.cycles > 2 * REGULAR)
+        whole = pattern.height > hints.core * whole_range or (best is None and pattern.cycles > 2 * REGULAR)
         # A coarse one can take a burst of cycles for one.
         if sharp and whole and (best is None or pattern.cycles >= 2 * best.pattern.cycles):
             best = FoundPattern(pattern, start + found.first, start + found.last)
@@ -112,7 +119,7 @@ class _Scale:
         return seconds * self.hints.rate / self.size
 
     def examine(self) -> FoundPattern | None:
-        settings, _, _, usual_sign, starts_idle = self.hints
+        settings, _, _, usual_sign, starts_idle, _ = self.hints
         ordered = np.sort(self.frames)
         spike = min(int(self.frames_in(SHORTEST_CYCLE)), len(ordered) // 4)
         low, high = float(ordered[spike]), float(ordered[-1 - spike])
@@ -161,15 +168,17 @@ class _Scale:
             return spans, 0.0, 0
         shortest = self.frames_in(SHORTEST_CYCLE if settings.min_duration is None else settings.min_duration)
         spans = joined(spans, 2 if self.size > 1 or shortest > 2 else 0)  # noise crosses the band for so long
-        high = np.maximum.reduceat(load, spans[:, 0]) > _CORE * top
+        high = np.maximum.reduceat(load, spans[:, 0]) > self.hints.core * top
         lengths = spans[:, 1] - spans[:, 0]
         usual = np.sort(lengths[high])[high.sum() * 9 // 10] if high.any() else 0  # even among many spikes
-        long = lengths >= max(shortest, 2, SPIKE_SHARE * usual)
+        long = lengths >= max(shortest, 2, 0 if self.hints.varied else SPIKE_SHARE * usual)
         spans, spikes = spans[high & long], int(np.count_nonzero(high & ~long))
-        if settings.min_gap is None:
-            dip = longest_dip(spans, len(load))
-        else:
+        if settings.min_gap is not None:
             dip = math.ceil(self.frames_in(settings.min_gap)) - 1
+        elif self.hints.varied:
+            dip = short_dip(spans, self.frames_in(PROGRAM_DIP))
+        else:
+            dip = longest_dip(spans, len(load))
         return joined(spans, dip), dip / self.frames_in(1), spikes
 
     def _judge(

@@ -1,5 +1,6 @@
 """Follows a signal of known pattern frame by frame, and cuts it where it leaves its zero."""
 
+import math
 from dataclasses import dataclass, field, replace
 from enum import Enum, auto
 from typing import Annotated, NamedTuple
@@ -9,8 +10,9 @@ import numpy as np
 from analysis.checkpoints import Stored
 from analysis.signal.cut_settings import LONGEST_CYCLE, CutSettings
 from analysis.signal.cutting.health import SensorHealth
-from analysis.signal.cutting.pattern import ALIKE, SAME, TRUSTED, CutLimits, Pattern, alike
+from analysis.signal.cutting.pattern import ALIKE, SAME, TRUSTED, CutLimits, Pattern, alike, program_limits
 from analysis.signal.cutting.points import Floats, Points, frame_means, middle
+from analysis.signal.cutting.programs import StrokeSize
 from analysis.signal.cycle import SensorFault
 
 _FULL_LENGTH = 0.85  # of the usual duration, from which a return to idle is probably the cycle's end
@@ -23,6 +25,7 @@ _REST_SIGMAS, _REST_BANDS = 3, 0.6  # a true rest keeps within this share of the
 _SHAKING, _LEAST_LAGS = 0.6, 10  # noise jumps by this share of its size; fewer jumps don't show it
 _SLOWER_PROGRAM = 1.15  # the ratio within which too long excursions agree, as a broken lead's would not
 _LEAST_ZERO_FRAMES = 3  # for a median that one stray frame can't move
+_PROGRAMS_ALIKE = 4  # the ratio of heights within which another program's stroke confirms a pattern
 
 
 class Mismatch(Enum):
@@ -46,6 +49,8 @@ class Position:
     rest: Annotated[list[float], Stored("rest")] = field(default_factory=list)  # the latest frames at idle
     zero_age: Annotated[int, Stored("stale")] = 0  # frames at idle since the zero was set
     overlong: Annotated[list[int], Stored("overlong")] = field(default_factory=list)  # the latest lengths
+    frame: Annotated[int, Stored("frame")] = 0  # points in one; 0 until a tracker has chosen
+    program: Annotated[str | None, Stored("program")] = None  # of the excursion, or of the next one
 
 
 class _Excursion(NamedTuple):
@@ -81,14 +86,31 @@ class Tracker:
     ) -> None:
         self.pattern, self.position = pattern, position
         self._settings, self._health, self._buffer = settings, health, health.buffer
-        self._frame = self._buffer.points_in(pattern.frame_seconds)
-        self._limits = CutLimits(pattern, settings, self._buffer, self._frame)
+        self._programs = health.programs
+        self._frame = position.frame = position.frame or self._buffer.points_in(pattern.frame_seconds)
+        self._set_limits()
+
+    def _set_limits(self) -> None:
+        pattern, program = self.pattern, self.position.program
+        self._limits = CutLimits(pattern, self._settings, self._buffer, self._frame)
+        self._lead = self._limits.lead  # the same for all programs, as the buffer keeps no more
+        if program is not None:
+            stroke = self._programs.usual(program)
+            self._limits = program_limits(pattern, stroke, self._settings, self._buffer, self._frame)
+
+    def _follow_program(self) -> float:
+        """Take up the program of a stroke that begins in the latest frame. Returns where it next changes."""
+        program, change_at = self._programs.at(self.position.at - 1)
+        if program != self.position.program:
+            self.position.program = program
+            self._set_limits()
+        return change_at
 
     @property
     def needed_from(self) -> int:
         """No cycle to come starts before this point."""
         now = self.position
-        return max(now.free_from, (now.at if now.begin is None else now.begin) - self._limits.lead)
+        return max(now.free_from, (now.at if now.begin is None else now.begin) - self._lead)
 
     def advance(self, stop: int) -> Mismatch | None:
         """Go through the whole frames before `stop`, or until the signal doesn't fit the pattern."""
@@ -102,9 +124,12 @@ class Tracker:
         columns = frames.T.copy()  # NumPy is several times faster along the longer axis
         swings = (np.maximum.reduce(columns) - np.minimum.reduce(columns)).tolist()
         marks = np.bitwise_or.reduceat(points.flags, np.arange(0, count * size, size)).tolist()
+        change_at = 0 if self._programs.told else math.inf
         for mean, swing, mark in zip(means, swings, marks, strict=True):
-            limits = self._limits
             now.at += size
+            if now.at > change_at and now.begin is None:
+                change_at = self._follow_program()
+            limits = self._limits
             if swing <= limits.swing and -limits.band <= mean - now.zero <= limits.band:
                 now.away = 0
                 if not (mark and mark & health.idle_noise.fault_bits):
@@ -115,8 +140,10 @@ class Tracker:
                 if now.begin is not None:
                     full = now.end - now.begin >= _FULL_LENGTH * limits.usual
                     pause = limits.late_pause if full else limits.early_pause
-                    if now.at - now.end >= pause and (mismatch := self._close(now.at)):
-                        return mismatch
+                    if now.at - now.end >= pause:
+                        if mismatch := self._close(now.at):
+                            return mismatch
+                        change_at = 0 if self._programs.told else math.inf
                 elif health.lost and now.at - now.end >= limits.recovery:
                     health.find(now.at)
                 continue
@@ -164,7 +191,8 @@ class Tracker:
             self._note_overlong(now.end - begin)
         elif found := self._measure(begin, stop, final):
             if self.pattern.cycles < TRUSTED and not found.truncated and stop > now.learnt_until:
-                if not found.is_like(self._limits):
+                another = not found.backward and alike(found.height, self.pattern.height, _PROGRAMS_ALIKE)
+                if not (found.is_like(self._limits) if now.program is None else another):
                     return Mismatch.UNLIKE
                 self.pattern = replace(self.pattern, cycles=self.pattern.cycles + 1)
             self._deliver(found, stop)
@@ -197,7 +225,7 @@ class Tracker:
     def _edges(self, load: Floats, frames: Floats, reach: float) -> tuple[int, int]:
         """Where an excursion starts and ends: roughly by its frames, then by counting the points beyond."""
         size, spike = self._frame, self._limits.spike_frames
-        level = self._settings.end_threshold or max(self._limits.band, self.pattern.edge * reach)
+        level = self._settings.end_threshold or max(self._limits.edge, self.pattern.edge * reach)
         beyond, solid = (np.abs(frames) > level).tobytes(), b"\x01" * (spike + 1)
         if solid not in beyond:
             return 0, 0
@@ -227,6 +255,9 @@ class Tracker:
             fault = fault or SensorFault.TRUNCATED
         health.deliver(found.first + found.start, found.first + found.end, now.zero, fault)
         now.free_from, now.overlong = health.latest, []
+        if fault is None and now.program is not None:
+            self._programs.learn(now.program, StrokeSize(found.length / self._buffer.rate, found.height))
+            self._set_limits()
         health.scan(stop)
         health.idle_noise.learn(found.points.part(0, max(found.start - size, 0)))
 
@@ -240,17 +271,20 @@ class Tracker:
             return True
         rests = found.load[: max(found.start - self._frame, 0)], found.load[found.end + self._frame :]
         quiet = _REST_BANDS * max(limits.band, _REST_SIGMAS * self.pattern.noise)
-        return alike(found.length, limits.usual, 2) and all(
-            len(x) and middle(np.abs(x)) < quiet for x in rests
-        )
+        as_long = not limits.known or alike(found.length, limits.usual, 2)
+        return as_long and all(len(rest) and middle(np.abs(rest)) < quiet for rest in rests)
 
     def _note_overlong(self, length: int) -> None:
-        """Like excursions in a row that were too long are the cycles of a slower program."""
+        """Like excursions in a row that were too long are a slower program's. A named one is learnt again."""
+        if self.position.program is not None:
+            self._programs.forget(self.position.program)
+            self._set_limits()
+            return
         lengths = self.position.overlong = [*self.position.overlong, length][-TRUSTED:]
         slower = len(lengths) == TRUSTED and alike(min(lengths), max(lengths), _SLOWER_PROGRAM)
         if slower and self._settings.max_duration is None and length < self._buffer.points_in(LONGEST_CYCLE):
             self.pattern = replace(self.pattern, duration=length / self._buffer.rate)
-            self._limits = CutLimits(self.pattern, self._settings, self._buffer, self._frame)
+            self._set_limits()
 
 
 def _is_noise(load: Floats, size: int) -> bool:

@@ -10,6 +10,7 @@ from analysis.signal.cut_settings import SHORTEST_CYCLE, USUAL_LONGEST, CutSetti
 from analysis.signal.cutting.health import SensorHealth
 from analysis.signal.cutting.pattern import ALIKE, SAME, TRUSTED, alike
 from analysis.signal.cutting.points import TRIGGERED, Floats, middle, runs, sigma
+from analysis.signal.cutting.programs import StrokeSize
 from analysis.signal.cycle import SensorFault
 
 _BOUNCE = 0.005  # seconds for which a contact may open without ending the cycle
@@ -133,24 +134,34 @@ class TriggerCutter:
         else:
             zero, noise = self.idle or 0.0, self.noise or 0.0
         if fault is None:
-            fault = self._check(inside.values - zero, zero, noise)
+            values, (program, _) = inside.values - zero, health.programs.at(start)
+            load = float(values.mean())
+            fault = self._check(values, load, zero, noise, program)
             if fault is None:
+                health.programs.learn(program, StrokeSize((stop - start) / self._buffer.rate, load))
                 health.idle_noise.learn(lead)
             else:
                 health.lose(stop, fault)
         health.deliver(start, stop, zero, fault)
 
-    def _check(self, values: Floats, zero: float, noise: float) -> SensorFault | None:
+    def _check(
+        self, values: Floats, load: float, zero: float, noise: float, program: str | None
+    ) -> SensorFault | None:
         """Whether the sensor answers the trigger as a sound one can, whatever the electrode does."""
-        usual, load = self._usual, float(values.mean())
+        usual, stroke = self._usual, self._health.programs.usual(program)
         if usual is None or usual.cycles < TRUSTED:
             if np.abs(values).mean() <= _ANSWER_SIGMAS * noise:
                 return SensorFault.FLAT
-            like = usual is not None and usual.load * load > 0 and alike(abs(load), abs(usual.load), ALIKE)
+            like = (
+                usual
+                and usual.load * load > 0
+                and (program is not None or alike(abs(load), abs(usual.load), ALIKE))
+            )
             self._usual = _SoundSignal(zero, noise, load, usual.cycles + 1 if usual and like else 1)
             return None
-        size, share = abs(usual.load), load / usual.load
-        backward = share < _BACKWARD or values[-1] / usual.load < -1
+        usual_load = (stroke and stroke.height) or usual.load
+        size, share = abs(usual_load), load / usual_load
+        backward = share < _BACKWARD or values[-1] / usual_load < -1
         silent, moved = np.abs(values).mean() < _SILENT * size, abs(zero - usual.idle) > _MOVED * size
         if noise > max(_NOISY_SIGMAS * usual.noise, _NOISY * size) or (silent and moved):
             return SensorFault.OPEN

@@ -60,13 +60,15 @@ def whole_cycle(
     duration, fault = len(raw) / rate, fault_of(bits)
     if fault is None and values.min() == values.max():
         fault = SensorFault.FLAT
-    if fault is None and _is_noise(conversion(raw[:: decimator.factor])):
+    unfiltered = None if fault else conversion(raw[:: decimator.factor])
+    if unfiltered is not None and _is_noise(unfiltered):
         fault = SensorFault.OPEN
     if fault is None and duration > (settings.max_duration or np.inf):
         fault = SensorFault.TOO_LONG
     if fault is None and duration < (settings.min_duration or 0):
         fault = SensorFault.TRUNCATED
-    return make_cycle(0.0, duration, values - _zero(values), fault)
+    zero = _zero(values)
+    return make_cycle(0.0, duration, values - zero, fault, None if unfiltered is None else unfiltered - zero)
 
 
 def _is_noise(values: Floats) -> bool:

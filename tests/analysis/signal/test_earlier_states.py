@@ -50,6 +50,7 @@ def test_a_cutter_goes_on_as_if_it_had_never_stopped(states, stop, at):
     channels, steady, restored = cutter_input(stop), new_cutter(), new_cutter()
     before = feed(steady, channels, slice(at))
     restored.restore(states[stop])
+    assert restored.state()["samples"] == at
     after = feed(restored, channels, slice(at, None))
     assert after == feed(steady, channels, slice(at, None))
     assert len(cycles(before + after + restored.interrupt())) == 16
