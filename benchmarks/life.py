@@ -75,6 +75,27 @@ def fitting_cases(size: int) -> Iterator[Case]:
     yield Case(f"MLE and likelihood-ratio limits, n = {size:,}", "surpyval", our_limits, their_limits, None)
 
 
+def late_and_interval_case(size: int, inspected: bool) -> Case:
+    """Half of the parts enter late. If `inspected`, failures are known only to intervals of their own."""
+    times, censored = draw(size, 0.3)
+    random = np.random.default_rng(0)
+    sound = np.where(censored | (not inspected), times, times * random.uniform(0.7, 0.95, size))
+    entry = sound * random.uniform(0, 0.9, size) * (random.random(size) < 0.5)
+
+    def ours() -> Figures:
+        result = life.fit(life.life_data(times, censored, entry=entry, last_inspected=sound))
+        return *result.law.parameters.values(), *result.standard_errors.values(), result.log_likelihood
+
+    def theirs() -> Figures:
+        ages = np.column_stack([sound, times]) if inspected else times
+        model = surpyval.Weibull.fit(ages, c=np.where(sound < times, 2, censored), tl=entry)
+        return *model.params[::-1], *np.sqrt(np.diag(model.hess_inv))[::-1], -model.neg_ll()
+
+    return Case(
+        f"MLE, late entry{' and intervals' * inspected}, n = {size:,}", "surpyval", ours, theirs, None
+    )
+
+
 def bootstrap_case(censored_share: float) -> Case:
     times, censored = draw(20, censored_share)
     return Case(
@@ -136,6 +157,7 @@ def best_seconds(work: Callable[[], Figures]) -> float:
 
 def main() -> int:
     cases = [case for size in (20, 1_000, 100_000) for case in fitting_cases(size)]
+    cases += [late_and_interval_case(size, inspected) for inspected in (False, True) for size in (20, 1_000)]
     cases += [bootstrap_case(0), bootstrap_case(0.3), *policy_cases()]
     print(f"{'':46}{'peer':19}{'ours ms':>9}{'peer ms':>10}{'ratio':>8}{'target':>8}")
     missed = False

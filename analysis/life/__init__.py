@@ -1,6 +1,7 @@
 """Life data: laws, fitting, tests of fit and replacement policies. Times may be in any one unit."""
 
 from analysis.life.bayes import SingleFailureFit, next_failure_probability, single_failure_fit
+from analysis.life.comparison import LifeComparison, compare
 from analysis.life.data import LifeData, life_data
 from analysis.life.empirical import FrequencyTable, KaplanMeier, frequency_table, kaplan_meier
 from analysis.life.fitting import Estimate, Fit, Method, Period, Ranking, fit, lower_limit_law, rank_laws
@@ -24,6 +25,7 @@ from analysis.life.policies import (
 from analysis.life.ranks import PlotPoints, Positions, plotting_positions
 from analysis.life.renewal import renewal_function
 from analysis.life.trend import Trend, trend_test
+from analysis.life.turnbull import Turnbull, turnbull
 
 __all__ = [
     "CorrelationTest",
@@ -35,6 +37,7 @@ __all__ = [
     "KolmogorovSmirnov",
     "Law",
     "LawName",
+    "LifeComparison",
     "LifeData",
     "Lognormal",
     "Method",
@@ -46,12 +49,14 @@ __all__ = [
     "Ranking",
     "SingleFailureFit",
     "Trend",
+    "Turnbull",
     "Weibull",
     "age_cost",
     "age_replacement",
     "block_cost",
     "block_replacement",
     "bootstrap_p_value",
+    "compare",
     "correlation_test",
     "failure_replacement",
     "fit",
@@ -67,4 +72,5 @@ __all__ = [
     "renewal_function",
     "single_failure_fit",
     "trend_test",
+    "turnbull",
 ]

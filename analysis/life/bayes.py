@@ -52,6 +52,7 @@ def single_failure_fit(data: LifeData, prior_limit: float = 5) -> SingleFailureF
     >>> single_failure_fit(life_data([200, 400, 650], censored=[1, 1, 0])).probabilities.round(3)
     array([0.205, 0.369, 0.579])
     """
+    data.refuse_late_or_interval("the Bayes estimate")
     if data.failures != 1:
         raise NoEstimateError(f"the Bayes estimate is for a single failure, and there are {data.failures}.")
     failure = float(data.times[~data.censored][0])

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from analysis.errors import InputError
+from analysis.errors import InputError, NoEstimateError
 
 Floats = NDArray[np.float64]
 Flags = NDArray[np.bool_]
@@ -23,6 +23,10 @@ class LifeData:
     times: Floats
     censored: Flags  # true where the part was removed or is still running
     counts: Counts
+    entry: Floats | None = None  # the age at which watching began; None if all were watched from new
+    last_inspected: Floats | None = (
+        None  # the last age known to be sound; None if all failure times are exact
+    )
 
     @property
     def units(self) -> int:
@@ -33,14 +37,49 @@ class LifeData:
     def failures(self) -> int:
         return int(self.counts[~self.censored].sum())
 
+    @property
+    def entry_ages(self) -> Floats:
+        """`entry`, with zeros in place of None."""
+        return np.zeros_like(self.times) if self.entry is None else self.entry
+
+    @property
+    def sound_until(self) -> Floats:
+        """`last_inspected`, with the times in place of None."""
+        return self.times if self.last_inspected is None else self.last_inspected
+
+    @property
+    def is_late_or_interval(self) -> bool:
+        """Whether some part entered late, or some failure is known only to an interval."""
+        return self.entry is not None or self.last_inspected is not None
+
+    def refuse_late_or_interval(self, method: str) -> None:
+        """Raise `NoEstimateError` in the name of a method that would get such lives wrong."""
+        kinds = {
+            "parts that entered late": self.entry,
+            "failures known only to an interval": self.last_inspected,
+        }
+        if found := [kind for kind, column in kinds.items() if column is not None]:
+            raise NoEstimateError(
+                f"{method} can't take {' or '.join(found)}. A fit by maximum likelihood can."
+            )
+
 
 def life_data(
-    times: ArrayLike, censored: ArrayLike | None = None, counts: ArrayLike | None = None
+    times: ArrayLike,
+    censored: ArrayLike | None = None,
+    counts: ArrayLike | None = None,
+    *,
+    entry: ArrayLike | None = None,
+    last_inspected: ArrayLike | None = None,
 ) -> LifeData:
     """Check lives and freeze them.
 
     `censored` is true for a part that had not failed by its time, and `counts` says how many parts share a
     row. A part that has not run yet (censored at zero) says nothing, and is left out.
+
+    `entry` is the age at which watching began, for parts that would not be listed had they failed before.
+    `last_inspected` is the last age at which a failed part was seen sound: it failed between then and its
+    time. Give 0 for a part found failed at its first inspection, and NaN for an exact failure time.
 
     >>> data = life_data([410, 520, 600], censored=[False, False, True], counts=[1, 1, 8])
     >>> data.units, data.failures
@@ -59,10 +98,27 @@ def life_data(
         unused = survived & (values == 0)
         _require((values > 0) | unused, "the time", values, "a life must be above zero")
         _require(used | unused, "the time", values, f"expected {SHORTEST:g} to {LONGEST:g}")
+    began, sound = None, None
+    if entry is not None:
+        began = _column("entry", entry, size)
+        _require((began == 0) | (began >= SHORTEST), "entry", began, "expected an age, or 0 for a new part")
+        _require(
+            (began < values) | (survived & (began == values)), "entry", began, "it must be below the time"
+        )
+        used &= began < values
+    if last_inspected is not None:
+        sound = _column("last_inspected", last_inspected, size)
+        _require(~((sound < 0) | (sound > values)), "last_inspected", sound, "expected 0 to the time")
+        sound = np.where(survived | np.isnan(sound), values, np.maximum(sound, 0 if began is None else began))
+        sound = sound[used] if (sound < values).any() else None
+    if began is not None:
+        began = began[used] if began[used].any() else None
+    if not used.all():
         values, survived, weights = values[used], survived[used], weights[used]
-    data = LifeData(values, survived, weights.astype(np.int64))
-    for column in (data.times, data.censored, data.counts):
-        column.flags.writeable = False
+    data = LifeData(values, survived, weights.astype(np.int64), began, sound)
+    for column in (data.times, data.censored, data.counts, began, sound):
+        if column is not None:
+            column.flags.writeable = False
     return data
 
 

@@ -26,16 +26,26 @@ class KaplanMeier:
 def kaplan_meier(data: LifeData, confidence: float = 0.9) -> KaplanMeier:
     """The product-limit estimate, with Greenwood's pointwise limits at `confidence` on the log-log scale.
 
+    With late entry it is the reliability of the parts that reach the earliest entry. For failures known only
+    to an interval, use `turnbull`.
+
     >>> from analysis.life import life_data
     >>> kaplan_meier(life_data([10, 20, 30, 40], censored=[0, 1, 0, 1])).reliability
     array([0.75 , 0.375])
     """
     check_fraction("confidence", confidence)
+    if data.last_inspected is not None:
+        raise NoEstimateError("Kaplan-Meier can't take failures known only to an interval. Turnbull can.")
     times, row = np.unique(data.times, return_inverse=True)
     leaving = np.bincount(row, data.counts)
     failures = np.bincount(row, data.counts * ~data.censored)
     at_risk = np.cumsum(leaving[::-1])[::-1]
+    if data.entry is not None:
+        entering = np.bincount(np.searchsorted(times, data.entry, "right"), data.counts, len(times))
+        at_risk -= data.units - np.cumsum(entering)
     steps = failures > 0
+    # Once all parts at risk have failed the estimate is zero, whatever becomes of those that enter later.
+    steps[1:] &= ~np.logical_or.accumulate(steps & (failures == at_risk))[:-1]
     times, failures, at_risk = times[steps], failures[steps], at_risk[steps]
     reliability = np.cumprod(1 - failures / at_risk, dtype=np.float64)
     with np.errstate(all="ignore"):
@@ -66,12 +76,15 @@ def frequency_table(
 ) -> FrequencyTable:
     """Count failures in `classes` (by default Sturges' number) over `span` (by default that of the failures).
 
-    The shares come from the Kaplan-Meier estimate, so censored lives don't bias them.
+    The shares come from the Kaplan-Meier estimate, so censored lives don't bias them. They need exact failure
+    times, and some parts that were watched from new.
 
     >>> from analysis.life import life_data
     >>> frequency_table(life_data([5, 8, 12, 27]), classes=3, span=(0, 30)).failures
     array([2, 1, 1])
     """
+    if data.last_inspected is not None or (data.units and data.entry_ages.min() > 0):
+        data.refuse_late_or_interval("a frequency table")
     steps = kaplan_meier(data)
     if len(steps.times) < (2 if span is None else 1):
         raise NoEstimateError("a frequency table needs failures at two different times.")

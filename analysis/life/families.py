@@ -22,6 +22,9 @@ class Family(ABC):
     def log_reliability(self, z: Floats) -> Floats: ...
 
     @abstractmethod
+    def log_cdf(self, z: Floats) -> Floats: ...
+
+    @abstractmethod
     def log_density(self, z: Floats) -> Floats: ...
 
     @abstractmethod
@@ -45,12 +48,22 @@ class Family(ABC):
     def cdf(self, z: Floats) -> Floats:
         return 0.0 - np.expm1(self.log_reliability(z))
 
+    def log_between(self, start: Floats, end: Floats) -> Floats:
+        """ln(F(end) - F(start)), from whichever tail keeps the precision."""
+        early = end < 0
+        larger = np.where(early, self.log_cdf(end), self.log_reliability(start))
+        smaller = np.where(early, self.log_cdf(start), self.log_reliability(end))
+        return np.asarray(larger + np.log(-np.expm1(smaller - larger)))
+
 
 class SmallestExtreme(Family):
     """Weibull and exponential lives."""
 
     def log_reliability(self, z: Floats) -> Floats:
         return -np.exp(z)
+
+    def log_cdf(self, z: Floats) -> Floats:
+        return np.where(z < -40, z, np.log(-np.expm1(-np.exp(z))))  # equal there, and exp may underflow
 
     def log_density(self, z: Floats) -> Floats:
         return z - np.exp(z)
@@ -87,6 +100,9 @@ class Normal(Family):
     def log_reliability(self, z: Floats) -> Floats:
         return np.asarray(scipy.special.log_ndtr(-z))
 
+    def log_cdf(self, z: Floats) -> Floats:
+        return np.asarray(scipy.special.log_ndtr(z))
+
     def log_density(self, z: Floats) -> Floats:
         return -(z * z + math.log(math.tau)) / 2
 
@@ -117,6 +133,9 @@ class Bounded(Family):
     def log_reliability(self, z: Floats) -> Floats:
         z = np.minimum(z, 0)
         return np.where(z < -1, np.log1p(-np.exp(z)), np.log(-np.expm1(z)))
+
+    def log_cdf(self, z: Floats) -> Floats:
+        return np.minimum(z, 0)
 
     def log_density(self, z: Floats) -> Floats:
         return np.where(z <= 0, z, -np.inf)

@@ -12,13 +12,15 @@ import scipy
 from analysis.errors import InputError, NoEstimateError
 from analysis.life.checks import check_fraction, check_positive, choose
 from analysis.life.data import LifeData
+from analysis.life.general_likelihood import GeneralLikelihood
 from analysis.life.laws import Exponential, Law, LawName, Lognormal, PowerLaw, Weibull, law_type, safe_exp
-from analysis.life.likelihood import best_slope, dot, information, sample_of
+from analysis.life.likelihood import RightCensoredLikelihood, dot
 from analysis.life.limits import ConfidenceRegion
 from analysis.life.ranks import Positions, plotting_positions, regress
 from analysis.life.trend import trend_test
 
 FEW_FAILURES = 5  # below this, likelihood-ratio limits are too narrow to act on
+_MOST_UNSEEN = 0.1  # if more fail before the earliest entry, B10 lies where no part was watched
 _NEARLY_CONSTANT = (0.8, 1.25)  # Weibull shapes whose failure rate passes for constant
 
 
@@ -71,8 +73,8 @@ class Fit:
         if isinstance(self.law, PowerLaw):
             return None
         region = self._region
-        slope, offset = region.slope, region.offset(region.slope)
-        in_slope, mixed, in_offset = information(self.law.family, region.sample, slope, offset)
+        slope, offset = region.slope, region.likelihood.best_offset(region.slope)
+        in_slope, mixed, in_offset = region.likelihood.information(slope, offset)
         variance = 0 if region.slope_is_known else 1 / (in_slope - mixed**2 / in_offset)
         of_log_scale = math.sqrt(1 / in_offset + variance * (mixed / in_offset + offset / slope) ** 2) / slope
         of_shape = math.sqrt(variance) / (slope**2 if isinstance(self.law, Lognormal) else 1)
@@ -82,7 +84,9 @@ class Fit:
     @property
     def log_likelihood(self) -> float:
         """The greatest log-likelihood that this kind of law reaches."""
-        return self._region.peak - float(dot(self._region.sample.failed, np.log(self.data.times)))
+        data = self.data
+        exact = ~data.censored & (data.sound_until == data.times)  # only these have a density, and so a unit
+        return self._region.peak - float(dot(np.where(exact, data.counts, 0.0), np.log(data.times)))
 
     @property
     def aic(self) -> float:
@@ -120,7 +124,7 @@ class Fit:
     def _shape(self) -> Estimate:
         lower, upper = self._region.slopes
         if isinstance(self.law, Lognormal):
-            return Estimate(self.law.sigma, 1 / upper, 1 / lower)
+            return Estimate(self.law.sigma, 1 / upper, 1 / lower if lower else math.inf)
         return Estimate(self.law.line[0], lower, upper)
 
     @cached_property
@@ -142,7 +146,7 @@ class Fit:
         warnings = []
         longest = self.data.times.max()
         if isinstance(self.law, PowerLaw):
-            if self.law.scale < longest:
+            if self.method is Method.RANK and self.law.scale < longest:
                 warnings.append(
                     f"the fitted power law ends at {self.law.scale:.6g}, below the longest life, "
                     f"{longest:.6g}: it calls that life impossible."
@@ -158,6 +162,12 @@ class Fit:
             warnings.append(
                 f"by the {self.law.title} law only {100 * reached:.2g} % of the parts fail within the "
                 "longest life seen; its scale and mean life are extrapolations."
+            )
+        earliest = float(self.data.entry_ages.min())
+        if (unseen := self.law.cdf(earliest)) > _MOST_UNSEEN:
+            warnings.append(
+                f"no part was watched before the age of {earliest:.6g}, and by the {self.law.title} law "
+                f"{100 * unseen:.3g} % fail earlier; its mean life and early B-lives are extrapolations."
             )
         return warnings
 
@@ -175,6 +185,7 @@ def fit(
 
     `law` is a `LawName`. `shape` fixes the shape of a Weibull or power law. `confidence` is that of the
     two-sided limits. Raises `NoEstimateError`, with the reason, where the lives allow no estimate.
+    Only maximum likelihood takes late entry, or failures known to an interval.
 
     >>> from analysis.life import life_data
     >>> result = fit(life_data([2455, 1769, 2129, 2633, 2417, 1430, 2045, 2298, 2389, 2233, 1944, 2355]))
@@ -194,15 +205,19 @@ def fit(
             "no part has failed, so no law can be fitted. "
             "With a known Weibull shape, lives without failures still give a lower limit."
         )
-    sample = sample_of(data)
-    if known is None and sample.mean_failure == 0:
+    if how is Method.RANK:
+        data.refuse_late_or_interval("rank regression")
+    if known is None and data.times[~data.censored].min() >= data.sound_until.max():
         raise NoEstimateError(_why_no_shape(data))
-    slope = float(best_slope(kind.family, sample) if known is None else known)
-    region = ConfidenceRegion(kind.family, sample, slope, known is not None, confidence)
+    likelihood = (GeneralLikelihood if data.is_late_or_interval else RightCensoredLikelihood)(
+        kind.family, data
+    )
+    slope = float(likelihood.best_slope() if known is None else known)
+    region = ConfidenceRegion(likelihood, slope, known is not None, confidence)
     if how is Method.RANK:
         slope, offset = _rank_line(data, kind, rule, known)
     else:
-        offset = region.offset(slope)
+        offset = likelihood.best_offset(slope)
     scale = float(data.times.max()) * safe_exp(offset / slope)
     if not 0 < scale < math.inf:
         raise NoEstimateError(
@@ -237,6 +252,7 @@ def lower_limit_law(data: LifeData, shape: float, confidence: float = 0.9) -> We
     """The Weibull law of known `shape` whose scale is the one-sided lower limit at `confidence` (Weibayes).
 
     It needs no failure. The limit is exact for complete lives, and errs low where some are censored.
+    A failure known to an interval counts at the start of it, which errs low too.
 
     >>> from analysis.life import life_data
     >>> round(lower_limit_law(life_data([100], censored=[True], counts=[10]), shape=2).scale, 2)
@@ -247,9 +263,11 @@ def lower_limit_law(data: LifeData, shape: float, confidence: float = 0.9) -> We
     if data.units == 0:
         raise NoEstimateError("there are no lives yet.")
     longest = float(data.times.max())
-    exposure = float(data.counts @ (data.times / longest) ** shape)
+    exposure = float(
+        data.counts @ ((data.sound_until / longest) ** shape - (data.entry_ages / longest) ** shape)
+    )
     most_failures = scipy.special.gammaincinv(data.failures + int(data.censored.any()), confidence)
-    scale = longest * safe_exp(math.log(exposure / most_failures) / shape)
+    scale = longest * safe_exp(math.log(exposure / most_failures) / shape) if exposure else 0
     if not 0 < scale < math.inf:
         raise NoEstimateError(f"with a shape of {shape:g} the limit on the scale is out of range.")
     return Weibull(shape, scale)
@@ -268,6 +286,11 @@ def _rank_line(data: LifeData, kind: type[Law], rule: Positions, known: float | 
 
 def _why_no_shape(data: LifeData) -> str:
     longest = data.times.max()
+    if data.last_inspected is not None:
+        return (
+            f"every failure may have come at about {data.times[~data.censored].min():g}, and no part was "
+            "seen sound after that, so the shape has no finite estimate. Give a known shape."
+        )
     if data.failures == 1:
         return (
             f"the only failure, at {longest:g}, is also the longest life, so the shape has no finite "

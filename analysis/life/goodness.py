@@ -33,6 +33,7 @@ def correlation_test(fit: Fit, significance: float = 0.1) -> CorrelationTest:
     z is the two-sided normal quantile for `significance`. Sorted lives always rise, so nearly any law passes.
     """
     check_fraction("significance", significance)
+    fit.data.refuse_late_or_interval("the correlation test")
     points = plotting_positions(fit.data, fit.positions)
     with np.errstate(divide="ignore"):
         count = int(np.isfinite(fit.law.family.quantile(points.probabilities)).sum())
@@ -100,6 +101,7 @@ def bootstrap_p_value(fit: Fit, resamples: int = 999, seed: int = 0) -> float:
 
 def _distance(data: LifeData, law: Law) -> float:
     """The greatest gap between the law and the Kaplan-Meier estimate, up to the longest life."""
+    data.refuse_late_or_interval("a test of fit")
     if data.failures == 0:
         raise NoEstimateError("a test of fit needs failures.")
     steps = kaplan_meier(data)

@@ -5,8 +5,10 @@ With x = ln(t / longest life) and z = slope * x - offset, the log-likelihood of 
 time never enters.
 """
 
+import math
 from collections.abc import Callable
 from dataclasses import dataclass
+from typing import Protocol
 
 import numpy as np
 
@@ -34,19 +36,59 @@ def make_sample(x: Floats, failed: Floats, censored: Floats) -> Sample:
     return Sample(x, failed, censored, failed + censored, failures, dot(failed, x) / failures)
 
 
-def sample_of(data: LifeData) -> Sample:
-    counts = data.counts.astype(float)
-    censored = counts * data.censored
-    return make_sample(np.log(data.times / data.times.max()), counts - censored, censored)
+class Likelihood(Protocol):
+    """The log-likelihood of one sample's x, as a function of the slope and the offset."""
+
+    family: Family
+    failures: float
+    slope_bounds: tuple[float, float]  # a limit that reaches one of these is unbounded
+
+    def at(self, slope: float, offset: float) -> float: ...
+
+    def best_slope(self) -> float: ...
+
+    def best_offset(self, slope: float) -> float: ...
+
+    def lowest_offset(self, slope: float) -> float:
+        """A power law can't end before an age that a part reached."""
+
+    def information(self, slope: float, offset: float) -> tuple[float, float, float]:
+        """Minus the second derivatives: in the slope, mixed, and in the offset."""
 
 
-def log_likelihood(family: Family, sample: Sample, slope: float, offset: float) -> float:
-    """The log-likelihood of one sample's x."""
-    z = slope * sample.x - offset
-    failed = sample.failed > 0
-    with np.errstate(all="ignore"):
-        terms = np.where(failed, family.log_density(z) + np.log(slope), family.log_reliability(z))
-    return float(dot(sample.weights, terms))
+class RightCensoredLikelihood:
+    """A `Likelihood` of parts that were watched from new, with exact failure times."""
+
+    slope_bounds = (1e-300, 1e300)
+
+    def __init__(self, family: Family, data: LifeData) -> None:
+        counts = data.counts.astype(float)
+        censored = counts * data.censored
+        self._sample = make_sample(np.log(data.times / data.times.max()), counts - censored, censored)
+        self.family, self.failures = family, float(self._sample.failures)
+
+    @np.errstate(all="ignore")
+    def at(self, slope: float, offset: float) -> float:
+        family, sample = self.family, self._sample
+        z = slope * sample.x - offset
+        terms = np.where(sample.failed > 0, family.log_density(z) + np.log(slope), family.log_reliability(z))
+        return float(dot(sample.weights, terms))
+
+    def best_slope(self) -> float:
+        return float(best_slope(self.family, self._sample))
+
+    def best_offset(self, slope: float) -> float:
+        return float(best_offset(self.family, self._sample, np.asarray(slope)))
+
+    def lowest_offset(self, slope: float) -> float:
+        return 0.0 if isinstance(self.family, Bounded) else -math.inf
+
+    def information(self, slope: float, offset: float) -> tuple[float, float, float]:
+        sample = self._sample
+        second = self.family.derivatives(slope * sample.x - offset, sample.failed, sample.censored)[1]
+        moment = second * sample.x
+        in_slope = float(sample.failures / slope**2 - dot(moment, sample.x))
+        return in_slope, float(moment.sum()), -float(second.sum())
 
 
 def best_offset(family: Family, sample: Sample, slope: Floats) -> Floats:
@@ -89,14 +131,6 @@ def best_slope(family: Family, sample: Sample) -> Floats:
         return sample.failures / slope + dot(first, sample.x), curvature * slope
 
     return np.exp(_falling_root(score, np.log(-1.5 / sample.mean_failure)))
-
-
-def information(family: Family, sample: Sample, slope: float, offset: float) -> tuple[float, float, float]:
-    """Minus the second derivatives of one sample's log-likelihood: in the slope, mixed, in the offset."""
-    second = family.derivatives(slope * sample.x - offset, sample.failed, sample.censored)[1]
-    moment = second * sample.x
-    in_slope = float(sample.failures / slope**2 - dot(moment, sample.x))
-    return in_slope, float(moment.sum()), -float(second.sum())
 
 
 def _weibull_score(sample: Sample, slope: Floats) -> tuple[Floats, Floats]:

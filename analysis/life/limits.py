@@ -9,17 +9,16 @@ from statistics import NormalDist
 import numpy as np
 import scipy
 
-from analysis.life.families import Bounded, Family
-from analysis.life.likelihood import Sample, best_offset, log_likelihood
+from analysis.life.families import Bounded
+from analysis.life.likelihood import Likelihood
 from analysis.roots import crossing
 
 
 @dataclass(frozen=True, eq=False)
 class ConfidenceRegion:
-    """The (slope, offset) pairs whose likelihood is close to the greatest. The region is convex."""
+    """The (slope, offset) pairs whose likelihood is close to the greatest."""
 
-    family: Family
-    sample: Sample
+    likelihood: Likelihood
     slope: float  # of greatest likelihood, or the known one
     slope_is_known: bool
     confidence: float
@@ -36,23 +35,29 @@ class ConfidenceRegion:
             return self.peak + math.log1p(-self.confidence)
         return self.peak - NormalDist().inv_cdf((1 - self.confidence) / 2) ** 2 / 2
 
-    @cached_property
+    @property
     def slopes(self) -> tuple[float, float]:
+        """Limits on the slope: 0 or infinity where the lives set none."""
+        (low, high), (least, most) = self._log_slopes, map(math.log, self.likelihood.slope_bounds)
         if self.slope_is_known:
             return self.slope, self.slope
+        return 0.0 if low < least + 1e-9 else math.exp(low), math.inf if high > most - 1e-9 else math.exp(
+            high
+        )
 
+    @cached_property
+    def _log_slopes(self) -> tuple[float, float]:
         def margin(log_slope: float) -> float:
             return self._profile(math.exp(log_slope)) - self._threshold
 
-        low, high = (math.exp(self._edge(margin, math.log(self.slope), side)) for side in (-1, 1))
-        return low, high
+        best, (least, most) = math.log(self.slope), map(math.log, self.likelihood.slope_bounds)
+        if self.slope_is_known:
+            return best, best
+        return self._edge(margin, best, least), self._edge(margin, best, most)
 
     def log_lives(self, log_factor: Callable[[float], float]) -> tuple[float, float]:
         """Limits on ln(life / longest life), for a life that is scale * exp(log_factor(slope))."""
         return self._extreme(log_factor, -1), self._extreme(log_factor, 1)
-
-    def offset(self, slope: float) -> float:
-        return float(best_offset(self.family, self.sample, np.asarray(slope)))
 
     def _extreme(self, log_factor: Callable[[float], float], side: int) -> float:
         def signed_log_life(log_slope: float) -> float:
@@ -62,7 +67,7 @@ class ConfidenceRegion:
         if self.slope_is_known:
             return -side * signed_log_life(math.log(self.slope))
         # The mean life can have two extremes along the edge, so scan it before closing in.
-        scan = np.linspace(math.log(self.slopes[0]), math.log(self.slopes[1]), 7)
+        scan = np.linspace(*self._log_slopes, 7)
         values = [signed_log_life(point) for point in scan]
         best = int(np.argmin(values))
         bounds = scan[max(best - 1, 0)], scan[min(best + 1, len(scan) - 1)]
@@ -73,18 +78,19 @@ class ConfidenceRegion:
 
     def _offset_at_edge(self, slope: float, side: int) -> float:
         def margin(offset: float) -> float:
-            return log_likelihood(self.family, self.sample, slope, offset) - self._threshold
+            return self.likelihood.at(slope, offset) - self._threshold
 
-        if isinstance(self.family, Bounded) and side < 0 and margin(0) >= 0:
-            return 0.0  # the law can't end before the longest life
-        return self._edge(margin, self.offset(slope), side)
+        lowest = self.likelihood.lowest_offset(slope)
+        if isinstance(self.likelihood.family, Bounded) and side < 0 and margin(lowest) >= 0:
+            return lowest
+        return self._edge(margin, self.likelihood.best_offset(slope), lowest if side < 0 else math.inf)
 
     def _profile(self, slope: float) -> float:
-        return log_likelihood(self.family, self.sample, slope, self.offset(slope))
+        return self.likelihood.at(slope, self.likelihood.best_offset(slope))
 
-    def _edge(self, margin: Callable[[float], float], inside: float, side: int) -> float:
-        """Where `margin` falls to zero on one side of its maximum."""
-        step = 2 / math.sqrt(self.sample.failures)
+    def _edge(self, margin: Callable[[float], float], inside: float, bound: float) -> float:
+        """Where `margin` falls to zero between its maximum and a bound, or else the bound."""
+        side, step = math.copysign(1, bound - inside), 2 / math.sqrt(self.likelihood.failures)
         # Beyond a power law's end the margin is minus infinity, which the root finder can't interpolate.
-        away = crossing(lambda away: max(margin(inside + side * away), -1e6), 0.0, step, 0.0, math.inf)
+        away = crossing(lambda away: max(margin(inside + side * away), -1e6), 0, step, 0, abs(bound - inside))
         return inside + side * away

@@ -41,6 +41,7 @@ def plotting_positions(data: LifeData, positions: str = "benard") -> PlotPoints:
     array([0.25, 0.5 , 0.75])
     """
     rule = choose("positions", positions, Positions)
+    data.refuse_late_or_interval("ranking the failures")
     if data.failures > _MOST_POINTS:
         raise InputError(f"there are {data.failures} failures; ranks are given to at most {_MOST_POINTS}.")
     order = np.lexsort((data.censored, data.times))

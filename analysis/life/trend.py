@@ -20,13 +20,14 @@ class Trend:
 def trend_test(data: LifeData) -> Trend | None:
     """Spearman's rank test of life against order, with Gehan's scores so that censored lives count.
 
-    None where there is no order to test: fewer than six failures, equal lives, or rows with counts.
+    None where there is no order to test: fewer than six failures, equal lives, rows with counts, late
+    entry, or failures known to an interval.
 
     >>> from analysis.life import life_data
     >>> trend_test(life_data([910, 870, 890, 760, 700, 720, 610, 540])).p_value < 0.05
     True
     """
-    if data.failures < _FEWEST_FAILURES or data.units > len(data.times):
+    if data.failures < _FEWEST_FAILURES or data.units > len(data.times) or data.is_late_or_interval:
         return None
     failed = ~data.censored
     failures, survivors = np.sort(data.times[failed]), np.sort(data.times[data.censored])

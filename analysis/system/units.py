@@ -95,6 +95,7 @@ def unit_from_lives(
     """
     if not 0 < mission < math.inf:
         raise InputError(f"{name}: the mission is {mission:g}; it must be above zero.")
+    lives.refuse_late_or_interval(f"{name}: a limit on a series system")
     times, counts, failed = lives.times, lives.counts, ~lives.censored
     if shape is None:
         failures = counts[failed & (times <= mission)].sum()

@@ -92,20 +92,31 @@ def describe_lives(
 ) -> Json:
     """The figures that assume no law: the counts, the trend test and the empirical distribution."""
     trend = life.trend_test(data)
+    if (classes or span) and (data.last_inspected is not None or data.entry_ages.min() > 0):
+        data.refuse_late_or_interval("a frequency table")
     table = _unless_no_estimate(lambda: life.frequency_table(data, classes, span))
+    has_intervals = data.last_inspected is not None
     return {
         "lives": data.units,
         "failures": data.failures,
+        "late_entries": int(data.counts[data.entry_ages > 0].sum()),
+        "interval_failures": int(data.counts[data.sound_until < data.times].sum()),
         "confidence": confidence,
         "trend": trend and asdict(trend),
-        "frequency_table": table and asdict(table, dict_factory=_as_lists),
-        "kaplan_meier": asdict(life.kaplan_meier(data, confidence), dict_factory=_as_lists),
+        "frequency_table": table and _as_lists(table),
+        "kaplan_meier": None if has_intervals else _as_lists(life.kaplan_meier(data, confidence)),
+        "turnbull": _as_lists(life.turnbull(data)) if has_intervals else None,
     }
+
+
+def fit_warnings(fit: Fit) -> list[str]:
+    """Reasons not to trust a fit, a poor result of the test of fit among them."""
+    return [*fit.warnings, *_poor_fit(fit, _bootstrap(fit))]
 
 
 def replacement_warnings(fit: Fit, age: Policy) -> list[str]:
     """Reasons not to act on the age policy that follows from this fit."""
-    warnings = [*fit.warnings, *_poor_fit(fit, _bootstrap(fit))]
+    warnings = fit_warnings(fit)
     period = _unless_no_estimate(lambda: life.fit(fit.data).period)
     if age.interval is not None and not fit.known_shape and period is not Period.WEAR:
         warnings.append(
@@ -124,6 +135,11 @@ def _bootstrap(fit: Fit, resamples: int | None = None, seed: int = 0) -> float |
 
 
 def _poor_fit(fit: Fit, p_value: float | None) -> list[str]:
+    if fit.data.is_late_or_interval:
+        return [
+            "the tests of fit and of trend can't take late entry or failures known to an interval, and were "
+            "not run. Check the law against the lives with --plot."
+        ]
     if p_value is None or p_value >= _POOR_FIT:
         return []
     return [f"the {fit.law.title} law does not suit these lives (bootstrap p = {p_value:.2g})."]
@@ -138,8 +154,8 @@ def _describe_law(law: Law, b_lives: Sequence[float]) -> Json:
     }
 
 
-def _as_lists(arrays: list[tuple[str, Any]]) -> Json:
-    return {name: array.tolist() for name, array in arrays}
+def _as_lists(curve: life.FrequencyTable | life.KaplanMeier | life.Turnbull) -> Json:
+    return {name: array.tolist() for name, array in asdict(curve).items()}
 
 
 def _unless_no_estimate(estimate: Callable[[], Result]) -> Result | None:

@@ -5,15 +5,29 @@ from pathlib import Path
 from analysis.life import life_data
 from daq.errors import InputError
 from daq.files.options import ReadOptions
-from daq.files.tables.lives import LivesRead, read_lives_file
+from daq.files.tables.lives import AS_WRITTEN, Layout, LivesRead, read_lives_file
 
 
 def load_lives(
-    path: Path, options: ReadOptions, *, station: str | None, unit: str | None, column: str | None
+    path: Path,
+    options: ReadOptions,
+    *,
+    station: str | None,
+    unit: str | None,
+    column: str | None,
+    layout: Layout = AS_WRITTEN,
+    late_or_interval: bool = False,
 ) -> LivesRead:
-    """The lives of a file, or of a data folder, where a running electrode is a censored life."""
+    """The lives of a file, or of a data folder, where a running electrode is a censored life.
+
+    Late entry and failures known to an interval are refused, unless the caller allows for them and says so
+    with `late_or_interval`.
+    """
     if not path.is_dir():
-        return read_lives_file(path, options, station=station, unit=unit, column=column)
+        lives = read_lives_file(path, options, station=station, unit=unit, column=column, layout=layout)
+        if not late_or_interval:
+            lives.data.refuse_late_or_interval(f"{path}: this command")
+        return lives
     if column is not None:
         raise InputError(f"{path} is a data folder, which has no columns; choose with --unit.")
     return _from_journal(path, station, unit or "cycles")

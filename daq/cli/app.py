@@ -40,7 +40,14 @@ COMMANDS = {
         "reference": "reference",
         "test": "operate",
     },
-    "Reliability": {"plan": "plan", "decide": "decide", "fit": "fit", "renew": "renew", "system": "system"},
+    "Reliability": {
+        "plan": "plan",
+        "decide": "decide",
+        "fit": "fit",
+        "renew": "renew",
+        "compare": "compare",
+        "system": "system",
+    },
 }
 
 

@@ -5,17 +5,17 @@ from typing import Annotated
 
 import typer
 
-from analysis import life
 from analysis.errors import NoEstimateError
 from analysis.life import LawName, Positions
 from daq.app import life_laws
 from daq.app.life_laws import FitRequest, Json
+from daq.cli import life_input as given
 from daq.cli.figures import conclude, counted, percent
-from daq.cli.life_input import ColumnOption, Confidence, LivesArgument, StationOption, UnitOption, open_lives
 from daq.cli.output import JsonFlag, PlotFile, number, print_facts, print_table
 from daq.cli.read_options import DecimalOption, EncodingOption, SeparatorOption, SheetOption
 from daq.errors import InputError
 from daq.files.options import ReadOptions
+from daq.files.tables.lives import Layout
 
 _PERIODS = {
     "early": "early failures: the failure rate falls with age",
@@ -32,7 +32,7 @@ class FitMethod(StrEnum):
 
 
 def fit(
-    lives: LivesArgument,
+    lives: given.LivesArgument,
     law: Annotated[LawName | None, typer.Option(help="One law. Without it, all are ranked.")] = None,
     method: Annotated[
         FitMethod, typer.Option(help="Maximum likelihood, rank regression, or Bayes for a single failure.")
@@ -43,7 +43,7 @@ def fit(
     shape: Annotated[
         float | None, typer.Option(metavar="X", help="A known shape. Then no failure is needed for a limit.")
     ] = None,
-    confidence: Confidence = 0.9,
+    confidence: given.Confidence = 0.9,
     b_life: Annotated[
         list[float] | None,
         typer.Option(metavar="PERCENT", help="The age by which so many fail. 10 and 50 unless given."),
@@ -57,9 +57,13 @@ def fit(
     ] = None,
     seed: Annotated[int, typer.Option(metavar="N", help="Of the bootstrap.")] = 0,
     prior_limit: Annotated[float, typer.Option(metavar="C", help="Of the Bayes estimate's prior.")] = 5.0,
-    station: StationOption = None,
-    unit: UnitOption = None,
-    column: ColumnOption = None,
+    station: given.StationOption = None,
+    unit: given.UnitOption = None,
+    column: given.ColumnOption = None,
+    role: given.RoleOption = None,
+    failed: given.FailedOption = None,
+    as_of: given.AsOfOption = None,
+    date_order: given.DateOrderOption = None,
     plot: PlotFile = None,
     as_json: JsonFlag = False,
     decimal: DecimalOption = None,
@@ -74,7 +78,16 @@ def fit(
     if method is FitMethod.BAYES and (shape is not None or law not in (None, LawName.WEIBULL)):
         raise InputError("--method bayes estimates a Weibull law and its shape; leave out --law and --shape.")
     options = ReadOptions(decimal, separator, encoding, sheet)
-    read = open_lives(lives, station=station, unit=unit, column=column, options=options)
+    layout = Layout(role or (), failed or (), as_of, date_order)
+    read = given.open_lives(
+        lives,
+        station=station,
+        unit=unit,
+        column=column,
+        options=options,
+        layout=layout,
+        late_or_interval=True,
+    )
     data = read.data
     try:
         if method is FitMethod.BAYES:
@@ -90,8 +103,7 @@ def fit(
         from daq.plots.figure import save
         from daq.plots.life import fit_figure
 
-        points = found.points or life.plotting_positions(data, positions)
-        figure = fit_figure(data, found.laws, read.unit, points)
+        figure = fit_figure(data, found.laws, read.unit, found.points, positions)
         if data.failures == 0:
             figure.suptitle(f"No failure: this law is the lower limit at {percent(confidence)}")
         save(figure, plot)
@@ -102,7 +114,12 @@ def fit(
 
 def _show(result: Json) -> None:
     unit = f", in {result['unit']}" if result["unit"] else ""
-    print_facts([("Lives", f"{result['lives']}, with {counted(result['failures'], 'failure')}{unit}")])
+    facts = [("Lives", f"{result['lives']}, with {counted(result['failures'], 'failure')}{unit}")]
+    if late := result["late_entries"]:
+        facts.append(("Entered late", counted(late, "life", "lives")))
+    if between := result["interval_failures"]:
+        facts.append(("Known to an interval", counted(between, "failure")))
+    print_facts(facts)
     if "fits" in result:
         _show_ranking(result["fits"])
         _show_fit(result["fits"][0], result["confidence"])
@@ -165,7 +182,7 @@ def _show_fit(fit: Json, confidence: float) -> None:
         facts.append(("Kolmogorov-Smirnov", f"D = {number(test['distance'])}{_against_limit(test)}"))
     p_value = fit["bootstrap_p_value"]
     tested = p_value is not None and f"p = {p_value:.2g} (below 0.05 is a poor fit)"
-    untested = "not run; it needs three failures, and --resamples for a very long list"
+    untested = "not run; it needs three exact failures, no late entry, and --resamples for a very long list"
     facts.append(("Bootstrap", tested or untested))
     print_facts(facts)
 

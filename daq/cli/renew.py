@@ -11,12 +11,13 @@ from analysis.errors import NoEstimateError
 from analysis.life import Fit, Law, LawName, Method, Policy, Positions
 from analysis.life.laws import law_type
 from daq.app.life_laws import replacement_warnings
+from daq.cli import life_input as given
 from daq.cli.figures import conclude, counted, percent, quantity
-from daq.cli.life_input import LIVES_HELP, ColumnOption, StationOption, UnitOption, open_lives
 from daq.cli.output import JsonFlag, PlotFile, number, print_facts, print_table
 from daq.cli.read_options import DecimalOption, EncodingOption, SeparatorOption, SheetOption
 from daq.errors import InputError
 from daq.files.options import ReadOptions
+from daq.files.tables.lives import Layout
 
 _TITLES = {"age": "At an age", "block": "In blocks", "failure": "On failure only"}
 
@@ -25,7 +26,7 @@ def renew(
     cost_ratio: Annotated[
         float, typer.Option(metavar="A", help="The cost of a planned change over that of a failure; below 1.")
     ],
-    lives: Annotated[Path | None, typer.Argument(metavar="[LIVES]", help=LIVES_HELP)] = None,
+    lives: Annotated[Path | None, typer.Argument(metavar="[LIVES]", help=given.LIVES_HELP)] = None,
     law: Annotated[LawName, typer.Option(help="The law of the lives.")] = LawName.WEIBULL,
     shape: Annotated[
         float | None, typer.Option(metavar="X", help="The law's shape (lognormal: sigma). With LIVES, known.")
@@ -35,9 +36,13 @@ def renew(
     ] = None,
     method: Annotated[Method, typer.Option(help="How to fit LIVES.")] = Method.MLE,
     positions: Annotated[Positions, typer.Option(help="For rank regression.")] = Positions.BENARD,
-    station: StationOption = None,
-    unit: UnitOption = None,
-    column: ColumnOption = None,
+    station: given.StationOption = None,
+    unit: given.UnitOption = None,
+    column: given.ColumnOption = None,
+    role: given.RoleOption = None,
+    failed: given.FailedOption = None,
+    as_of: given.AsOfOption = None,
+    date_order: given.DateOrderOption = None,
     plot: PlotFile = None,
     as_json: JsonFlag = False,
     decimal: DecimalOption = None,
@@ -54,7 +59,16 @@ def renew(
         raise InputError("give either LIVES or --scale, not both.")
     else:
         options = ReadOptions(decimal, separator, encoding, sheet)
-        read = open_lives(lives, station=station, unit=unit, column=column, options=options)
+        layout = Layout(role or (), failed or (), as_of, date_order)
+        read = given.open_lives(
+            lives,
+            station=station,
+            unit=unit,
+            column=column,
+            options=options,
+            layout=layout,
+            late_or_interval=True,
+        )
         try:
             fit = life.fit(read.data, law, method, positions=positions, shape=shape)
         except NoEstimateError as error:

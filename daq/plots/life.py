@@ -25,15 +25,19 @@ _PAPER_SHARES = np.array([0.1, 0.5, 0.9, 0.01, 0.99, 0.3, 0.7, 0.05, 0.2, *10.0 
 
 
 def fit_figure(
-    data: LifeData, laws: Sequence[Law], unit: str | None, points: PlotPoints | None = None
+    data: LifeData,
+    laws: Sequence[Law],
+    unit: str | None,
+    points: PlotPoints | None = None,
+    positions: str = "benard",
 ) -> Figure:
     """The lives against these laws: on the first law's probability paper, as reliability, density and rate.
 
-    The points on the paper are at Benard's positions unless given.
+    The points on the paper are at `positions` unless given.
     """
     figure = new_figure(width=11, height=8)
     (paper, reliability), (density, rate) = figure.subplots(2, 2)
-    _draw_paper(paper, data, laws, points or life.plotting_positions(data))
+    _draw_paper(paper, data, laws, points or _paper_points(data, laws[0], positions))
     times = np.linspace(0, 1.1 * data.times.max(), 401)[1:]
     for law in laws:
         parameters = ", ".join(f"{name} {short(value)}" for name, value in law.parameters.items())
@@ -41,7 +45,7 @@ def fit_figure(
         reliability.plot(times, law.reliability(times), color=colour, label=f"{law.title}: {parameters}")
         density.plot(times, law.pdf(times), color=colour)
         rate.plot(times, law.failure_rate(times), color=colour)
-    _draw_kaplan_meier(reliability, data)
+    draw_empirical_reliability(reliability, data, laws[0], "black", with_limits=True)
     tallest = _draw_classes(density, data)
 
     # Densities and rates may rise without end at either side, so the body of the curves sets the height.
@@ -120,19 +124,46 @@ def _draw_paper(axes: Axes, data: LifeData, laws: Sequence[Law], points: PlotPoi
     axes.set_title(f"{laws[0].title.capitalize()} probability paper", loc="left")
 
 
-def _draw_kaplan_meier(axes: Axes, data: LifeData) -> None:
+def draw_empirical_reliability(
+    axes: Axes, data: LifeData, law: Law, colour: str, *, with_limits: bool
+) -> None:
+    """The reliability by the lives alone. They show nothing before the first entry, so it starts on `law`."""
+    earliest = float(data.entry_ages.min())
+    at_start = law.reliability(earliest)
+    start = f", from the law at {short(earliest)}" if earliest else ""
+    if data.last_inspected is not None:
+        curve = life.turnbull(data)
+        # Within a stretch the lives don't show where the reliability falls, so a slope stands for it.
+        times = np.concatenate(
+            [[earliest], np.column_stack([curve.starts, curve.ends]).ravel(), [data.times.max()]]
+        )
+        heights = at_start * np.repeat(np.append(1, curve.reliability), 2)
+        label = f"the lives (Turnbull{start})" if with_limits else None
+        axes.plot(times, heights, color=colour, linewidth=1, marker=".", markersize=4, label=label)
+        return
     steps = life.kaplan_meier(data)
     every = slice(None, None, len(steps.times) // _MOST_POINTS + 1)
-    times = np.concatenate([[0], steps.times[every], [data.times.max()]])
+    times = np.concatenate([[earliest], steps.times[every], [data.times.max()]])
 
     def padded(values: Floats) -> Floats:
-        return np.concatenate([[1], values[every], values[-1:] if len(values) else [1]])
+        return at_start * np.concatenate([[1], values[every], values[-1:] if len(values) else [1]])
 
-    label = "the lives (Kaplan-Meier, 90 % limits)"
-    axes.step(times, padded(steps.reliability), where="post", color="black", linewidth=1, label=label)
-    axes.fill_between(
-        times, padded(steps.lower), padded(steps.upper), step="post", color=GREY, alpha=0.15, lw=0
-    )
+    label = f"the lives (Kaplan-Meier{start}, 90 % limits)" if with_limits else None
+    axes.step(times, padded(steps.reliability), where="post", color=colour, linewidth=1, label=label)
+    if with_limits:
+        axes.fill_between(
+            times, padded(steps.lower), padded(steps.upper), step="post", color=GREY, alpha=0.15, lw=0
+        )
+
+
+def _paper_points(data: LifeData, law: Law, positions: str) -> PlotPoints:
+    """Late or interval lives have no ranks, so their points come from the empirical reliability."""
+    if not data.is_late_or_interval:
+        return life.plotting_positions(data, positions)
+    curve = life.turnbull(data)
+    middles = (curve.reliability + np.append(1, curve.reliability)[:-1]) / 2
+    reliability = np.where(curve.starts == curve.ends, middles, curve.reliability)  # halfway up an exact step
+    return PlotPoints(curve.ends, 1 - law.reliability(float(data.entry_ages.min())) * reliability)
 
 
 def _draw_classes(axes: Axes, data: LifeData) -> float:

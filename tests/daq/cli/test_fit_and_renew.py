@@ -172,3 +172,51 @@ def test_bad_input_exits_with_2_and_the_cause(cli, arguments, message):
 def test_every_kind_of_result_can_be_drawn(cli, lives, tmp_path, rows, command, shown):
     assert cli(*command, lives(*rows), "--plot", tmp_path / "plot.svg").code == 0
     assert shown in (tmp_path / "plot.svg").read_text("utf-8")
+
+
+@pytest.mark.parametrize(
+    ("name", "shape", "scale"),
+    [
+        ("lives/circuit_breakers.csv", 3.7267, 81.147),
+        ("misread/unit_counts.csv", 2.1237, 3168.496),
+        ("misread/grouped.csv", 1.9937, 4009.93),
+        ("misread/side_by_side.csv", 2.7509, 1209.156),
+        ("misread/inspections.csv", 2.4285, 1526.563),
+        ("misread/intervals.csv", 2.4285, 1526.563),
+    ],
+)
+def test_lives_as_people_keep_them_give_the_reference_fits(cli, shared_data, name, shape, scale):
+    parameters = cli("renew", shared_data / name, "--cost-ratio", 0.3, "--json").json["parameters"]
+    assert parameters == pytest.approx({"shape": shape, "scale": scale}, rel=3e-5)
+
+
+@pytest.mark.parametrize(
+    ("name", "options", "unit", "failures"),
+    [
+        ("dates.csv", ["--as-of", "2024-08-01"], "days", [41, 65, 89, 101, 127]),
+        ("durations.xlsx", [], "hours", [41, 65.5, 72, 89, 101, 113, 127.5, 140]),
+    ],
+)
+def test_dates_and_durations_give_their_lives(cli, shared_data, name, options, unit, failures):
+    result = cli("fit", shared_data / "misread" / name, *options, "--law", "weibull", "--json").json
+    assert (result["lives"], result["unit"], result["kaplan_meier"]["times"]) == (8, unit, failures)
+
+
+@pytest.mark.parametrize(
+    "text", ["time,entry\n50,30\n70,20\n90,40\n60,50\n", "start,end,count\n0,50,2\n50,80,5\n80,,3\n"]
+)
+def test_late_or_interval_lives_are_fitted_and_drawn_or_else_refused(cli, tmp_path, text):
+    file = tmp_path / "lives.csv"
+    file.write_text(text)
+    result = cli("fit", file, "--law", "weibull", "--plot", tmp_path / "fit.png", "--json").json
+    assert (result["late_entries"] or result["interval_failures"]) == result["failures"]
+    assert (result["bootstrap_p_value"], "were not run" in " ".join(result["warnings"])) == (None, True)
+    for command in (
+        ["fit", "--method", "rank"],
+        ["fit", "--method", "bayes"],
+        ["fit", "--law", "exponential", "--classes", 3],
+        ["renew", "--cost-ratio", 0.3, "--method", "rank"],
+        ["decide", *flags(PAPER_PLAN)],
+    ):
+        outcome = cli(*command, file)
+        assert (outcome.code, "can't take" in outcome.err) == (2, True), command

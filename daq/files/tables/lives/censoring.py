@@ -1,6 +1,8 @@
 """The ways in which a table of lives tells failed parts from those that were removed or still run."""
 
-from collections.abc import Callable
+import re
+import shlex
+from collections.abc import Callable, Sequence
 
 from daq.errors import InputError
 from daq.files.tables.table import Table
@@ -18,15 +20,55 @@ _NEUTRAL_NAMES = frozenset(["status", "state", "censor", "cens", "censoring", "f
 # What a word in a cell means: true for censored.
 _WORDS = dict.fromkeys(["f", "fail", "failed", "failure", "broken", "uncensored"], False)
 _WORDS |= dict.fromkeys(["s", "c", "+", "censored", "right censored", "removed", *_SURVIVED], True)
+_OTHER_MARKS = (
+    "Name other marks of a failure with --failed, or a column of counts with --role COLUMN=failed-count."
+)
 _YES = frozenset(["true", "t", "yes", "y", "x", "wahr", "ja", "vrai", "oui"])
 _NO = frozenset(["false", "no", "n", "falsch", "nein", "faux", "non"])
+_OPEN_END = re.compile(
+    r"|-+|—|\*|#?n/?a|na[nt]|null|none|\+?inf(?:inity)?|∞|"
+    r"(?:still )?(?:running|in (?:use|service))|ongoing|läuft"
+)
+# Words in a remark which show that not every life ended in a failure
+_NO_FAILURE = re.compile(
+    r"\b(?:planned|prevent\w+|scheduled|still|running|in (?:use|service)|(?:not|no|un) ?fail\w+|suspen\w+|"
+    r"censor\w+|surviv\w+|geplant\w*|vorbeugend|läuft)\b|^(?:ok|good|intact|pm|i\.?o\.?)$"
+)
+# The kinds of row that statistics packages list beside the two ends of an interval
+_INTERVAL_WORDS = dict.fromkeys(
+    ["i", "interval", "interval censored", "left", "left censored", "exact"], False
+)
+_INTERVAL_WORDS["right"] = True
 
 
-def marking_columns(table: Table) -> list[int]:
-    """The columns that mark censoring, by their names or else by their words."""
-    keys = [headers.key(name) for name in table.names]
-    named = [column for column, key in enumerate(keys) if key in _NAMES or key in _NEUTRAL_NAMES]
-    return named or [column for column in range(len(keys)) if _has_words(_cells(table, column))]
+def is_open_end(cell: str) -> bool:
+    """Whether a cell for the end of a life is empty, or says that the part is still in use."""
+    return bool(_OPEN_END.fullmatch(cell.casefold()))
+
+
+def marking_columns(table: Table, columns: Sequence[int], failed: Sequence[str] = ()) -> list[int]:
+    """Those of these columns that mark censoring: by their names or words, or by holding one of `failed`."""
+    keys = {column: headers.key(table.names[column]) for column in columns}
+    named = [column for column, key in keys.items() if key in _NAMES or key in _NEUTRAL_NAMES]
+    if not failed:
+        return named or [column for column in columns if _has_words(_cells(table, column))]
+    for word in failed:
+        if not any(word.casefold() in _cells(table, column) for column in columns):
+            raise InputError(f"{table.path}: --failed is {word!r}, but no column has that mark.")
+    holding = [column for column in columns if failed[0].casefold() in _cells(table, column)]
+    if _truth(failed[0].casefold()) is not None:  # a 1 may stand in any column of numbers
+        holding = [column for column in holding if len(set(_cells(table, column)) - {""}) <= 2] or holding
+    holding = [column for column in holding if column in named] or holding
+    if len(holding) > 1:
+        names = " and ".join(shorten(table.names[column]) for column in holding)
+        raise InputError(
+            f"{table.path}: {names} have the mark {failed[0]!r}; drop one with --role COLUMN=ignore."
+        )
+    return holding
+
+
+def tells_of_survivors(table: Table, column: int) -> bool:
+    return any(map(_NO_FAILURE.search, set(_cells(table, column))))
 
 
 def looks_like_flags(table: Table, column: int) -> bool:
@@ -35,8 +77,16 @@ def looks_like_flags(table: Table, column: int) -> bool:
     return bool(cells) and all(_truth(cell) is not None or cell == "f" for cell in cells)
 
 
-def read_censored(table: Table, column: int, note: Callable[[str], None]) -> list[bool]:
+def read_censored(
+    table: Table, column: int, note: Callable[[str], None], failed: Sequence[str], has_intervals: bool
+) -> list[bool]:
     """For each row, whether this column says that the part had not failed."""
+    if failed:
+        marks = {word.casefold() for word in failed}
+        others = sorted(set(_cells(table, column)) - marks)
+        if others:
+            note(f"{table.path}: read {', '.join(map(shorten, others[:10]))} as censored.")
+        return [cell not in marks for cell in _cells(table, column)]
     name = shorten(table.names[column]) if table.names[column] else f"column {column + 1}"
     yes_is_censored = _NAMES.get(headers.key(table.names[column]))
     cells = _cells(table, column)
@@ -48,7 +98,7 @@ def read_censored(table: Table, column: int, note: Callable[[str], None]) -> lis
     def meaning(cell: str) -> bool | None:
         truth = False if cell == "f" and f_is_false else _truth(cell)
         if truth is None:
-            return _WORDS.get(cell)
+            return (_WORDS | _INTERVAL_WORDS if has_intervals else _WORDS).get(cell)
         return None if yes_is_censored is None else truth == yes_is_censored
 
     meanings = {cell: meaning(cell) for cell in filled}
@@ -64,7 +114,7 @@ def read_censored(table: Table, column: int, note: Callable[[str], None]) -> lis
             raise unclear_flags(table, column)
         allowed = "F or S" if yes_is_censored is None else "0 or 1, true or false, or F or S"
         shown = shorten(table.texts(column)[row]) if cell else "empty"
-        raise InputError(f"{table.where(row)}: {name} is {shown}; expected {allowed}.")
+        raise InputError(f"{table.where(row)}: {name} is {shown}; expected {allowed}. {_OTHER_MARKS}")
     return [bool(meanings[cell]) for cell in cells]
 
 
@@ -72,7 +122,8 @@ def unclear_flags(table: Table, column: int) -> InputError:
     name = f"the column {shorten(table.names[column])}" if table.names[column] else f"column {column + 1}"
     return InputError(
         f"{table.path}: {name} may mark the failed parts or the censored ones. Head it 'failed' or "
-        "'censored', for what 1 or yes means in it; remove it if it means neither."
+        "'censored', for what 1 or yes means in it, or give the mark of a failure, as in --failed 1. "
+        f"If it means neither, give --role {shlex.quote(f'{table.names[column] or column + 1}=ignore')}."
     )
 
 

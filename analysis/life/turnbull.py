@@ -1,0 +1,88 @@
+"""The empirical reliability of lives whose failures are known only to intervals."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from analysis.life.data import Counts, Floats, LifeData
+
+_TOLERANCE = 1e-8  # of the reliability's change in one round
+_MOST_ROUNDS = 20_000
+_LEAST_SHARE = 1e-6  # a share that belongs at zero only tends to it, and is left out below this
+
+
+@dataclass(frozen=True, slots=True, eq=False)
+class Turnbull:
+    """The reliability falls somewhere within each stretch from a start to its end, and nowhere else."""
+
+    starts: Floats
+    ends: Floats
+    reliability: Floats  # at each end
+
+
+def turnbull(data: LifeData) -> Turnbull:
+    """Turnbull's estimate: the reliability of greatest likelihood with no law assumed.
+
+    It takes any lives, and equals the Kaplan-Meier estimate where all failure times are exact. With late
+    entry it is the reliability of the parts that reach the earliest entry.
+
+    >>> from analysis.life import life_data
+    >>> turnbull(life_data([10, 20, 20], [0, 0, 1], [1, 2, 1], last_inspected=[0, 10, 20])).reliability
+    array([0.75, 0.25])
+    """
+    starts, ends = _stretches(data)
+    failed, counts = ~data.censored, data.counts.astype(float)
+    exact = failed & (data.sound_until == data.times)
+    # A part is watched from the stretch `entered` on, outlives those before `first`, and if it failed,
+    # it did so in one from `first` to before `beyond`.
+    entered = np.searchsorted(ends, data.entry_ages, "right")
+    first = np.searchsorted(ends, data.sound_until, "right") - exact
+    beyond = np.searchsorted(ends, data.times, "right")
+
+    # The reliability falls to zero in the first stretch that some part may have failed in and none outlived.
+    size = len(ends)
+    outlived, possible = (
+        _covering(entered, first, counts, size),
+        _covering(first, beyond, counts * failed, size),
+    )
+    if len(last := np.flatnonzero((outlived == 0) & (possible > 0))):
+        size = int(last[0]) + 1
+    counts = counts * (entered < size)
+    entered, first, beyond = (np.minimum(index, size) for index in (entered, first, beyond))
+    used = failed & (counts > 0)
+    (low, high), row = np.unique([first[used], beyond[used]], axis=1, return_inverse=True)
+    failures = np.bincount(row.ravel(), counts[used])
+    watched = _covering(entered, np.where(failed, size, first), counts, size)  # if no part had failed
+
+    # Share each failure among its stretches by the present estimate, and take the product-limit estimate.
+    reliability = np.linspace(1, 0.5, size + 1)
+    for _ in range(_MOST_ROUNDS if size else 0):
+        weights = failures / np.maximum(reliability[low] - reliability[high], 1e-300)
+        expected = -np.diff(reliability) * _covering(low, high, weights, size)
+        at_risk = watched - (np.cumsum(expected) - expected)
+        before = reliability
+        reliability = np.append(1, np.cumprod(1 - np.clip(expected / np.maximum(at_risk, 1e-9), 0, 1)))
+        if abs(reliability - before).max() < _TOLERANCE:
+            break
+    falls = -np.diff(reliability) > _LEAST_SHARE * (1 - reliability[-1])
+    return Turnbull(starts[:size][falls], ends[:size][falls], reliability[1:][falls])
+
+
+def _stretches(data: LifeData) -> tuple[Floats, Floats]:
+    """From each age at which a part was last sound to the next failure or entry, if no other lies between."""
+    failed = ~data.censored
+    exact = failed & (data.sound_until == data.times)
+    closing = np.concatenate([data.times[failed], data.entry_ages])
+    ages = np.concatenate([data.sound_until, closing])
+    # At one age, an exact failure opens its stretch, then stretches close, and then the others open.
+    kinds = np.concatenate([np.where(exact, 0, 2), np.ones(len(closing), int)])
+    order = np.lexsort((kinds, ages))
+    ages, closes = ages[order], kinds[order] == 1
+    opening = np.flatnonzero(~closes[:-1] & closes[1:])
+    return ages[opening], ages[opening + 1]
+
+
+def _covering(first: Counts, beyond: Counts, weights: Floats, size: int) -> Floats:
+    """For each index below `size`, the sum of the weights with first <= index < beyond."""
+    changes = np.bincount(first, weights, size + 1) - np.bincount(beyond, weights, size + 1)
+    return np.cumsum(changes, dtype=np.float64)[:size]

@@ -1,0 +1,95 @@
+"""`weldwatch compare`: whether one lot outlasts another."""
+
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from analysis.life import LifeComparison
+from daq.app.comparing import compare_lots, describe_comparison, lot_names
+from daq.cli import life_input as given
+from daq.cli.figures import conclude, percent
+from daq.cli.output import JsonFlag, PlotFile, number, print_facts, print_table
+from daq.cli.read_options import DecimalOption, EncodingOption, SeparatorOption, SheetOption
+from daq.files.options import ReadOptions
+from daq.files.tables.lives import Layout
+
+
+def compare(
+    a: Annotated[Path, typer.Argument(metavar="A", help=given.LIVES_HELP)],
+    b: Annotated[Path, typer.Argument(metavar="B", help="The lives to compare with, likewise.")],
+    confidence: given.Confidence = 0.9,
+    station: given.StationOption = None,
+    unit: given.UnitOption = None,
+    column: given.ColumnOption = None,
+    role: given.RoleOption = None,
+    failed: given.FailedOption = None,
+    as_of: given.AsOfOption = None,
+    date_order: given.DateOrderOption = None,
+    plot: PlotFile = None,
+    as_json: JsonFlag = False,
+    decimal: DecimalOption = None,
+    separator: SeparatorOption = None,
+    encoding: EncodingOption = None,
+    sheet: SheetOption = None,
+) -> None:
+    """Compare the mean lives of two lots, such as those of two suppliers."""
+    options = ReadOptions(decimal, separator, encoding, sheet)
+    layout = Layout(role or (), failed or (), as_of, date_order)
+    first, second = (
+        given.open_lives(
+            path,
+            station=station,
+            unit=unit,
+            column=column,
+            options=options,
+            layout=layout,
+            late_or_interval=True,
+        )
+        for path in (a, b)
+    )
+    names = lot_names(a, b)
+    comparison, common_unit, warnings = compare_lots(first, second, names, confidence)
+    if plot:
+        from daq.plots.comparison import comparison_figure
+        from daq.plots.figure import save
+
+        save(comparison_figure(comparison, names, common_unit), plot)
+    if not as_json:
+        _show(comparison, names, common_unit)
+    conclude(describe_comparison(comparison, names) | {"unit": common_unit}, warnings, as_json)
+
+
+def _show(comparison: LifeComparison, names: tuple[str, str], unit: str | None) -> None:
+    ratio, level = comparison.ratio, percent(comparison.confidence)
+    limits = f"{number(ratio.lower, 3)} to {number(ratio.upper, 3)}"
+    answer = "Not known: by these lives either lot may last longer."
+    if ratio.lower > 1 or ratio.upper < 1:
+        answer = f"{'A' if ratio.lower > 1 else 'B'} lasts longer on average."
+    shapes = "no difference shown"
+    if comparison.shapes_differ:
+        wider = "B" if comparison.shape_ratio.value > 1 else "A"
+        shapes = f"they differ: the lives of {wider} scatter more, so compare the B10 lives too"
+    print_facts(
+        [
+            ("Answer", answer),
+            ("Mean life, A / B", f"{number(ratio.value, 3)} ({level} limits: {limits})"),
+            ("Test of equality", _chance(comparison.p_value)),
+            ("Shapes", f"{shapes} ({_chance(comparison.shape_p_value)})"),
+        ]
+    )
+    rows = [
+        [
+            f"{letter}: {name}",
+            str(fit.data.units),
+            str(fit.data.failures),
+            *(number(value, 3) for value in (fit.mean_life.value, fit.b_life(0.1).value, fit.law.line[0])),
+        ]
+        for letter, name, fit in zip("AB", names, (comparison.a, comparison.b), strict=True)
+    ]
+    title = f"A Weibull law for each lot{f', in {unit}' if unit else ''}"
+    print_table(["Lot", ">Lives", ">Failures", ">Mean life", ">B10 life", ">Shape"], rows, title)
+
+
+def _chance(p_value: float) -> str:
+    return "p < 0.001" if p_value < 0.001 else f"p = {p_value:.2g}"

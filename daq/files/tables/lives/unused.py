@@ -1,0 +1,92 @@
+"""Refusing a table of lives whose unused columns could change the answer, and naming the others."""
+
+from daq.errors import InputError
+from daq.files.tables.lives.ages import is_duration
+from daq.files.tables.lives.censoring import is_open_end, looks_like_flags, tells_of_survivors, unclear_flags
+from daq.files.tables.lives.columns import Columns, has_numbers, is_counter
+from daq.files.tables.lives.dates import is_date
+from daq.files.tables.lives.headings import Hint, unit_in
+from daq.files.tables.lives.layout import Role
+from daq.files.text.dialect import shorten
+
+_LIKELY_ROLES = {
+    Hint.FAILED: (Role.FAILED_COUNT, Role.FAILED_AT),
+    Hint.CENSORED: (Role.CENSORED_COUNT, Role.CENSORED_AT),
+    Hint.REMOVED: (Role.CENSORED_COUNT, Role.CENSORED_AT),
+}
+_USUAL_ROLES = (Role.COUNT, Role.ENTRY, Role.LAST_INSPECTED)
+
+
+def check_unused(columns: Columns, any_censored: bool, notes: list[str]) -> None:
+    table = columns.table
+    station = table.find("station")
+    if station is not None and table.find("first_cycle") is not None and columns.marks:
+        return  # an export of `weldwatch lives`
+    unused = [
+        c
+        for c in columns.free
+        if c not in (columns.units, station, columns.end_dates) and any(table.texts(c))
+    ]
+    for column in unused:
+        _check(columns, column)
+    if unused and (station is None or not columns.marks):
+        names = ", ".join(columns.name(column).removeprefix("column ") for column in unused[:10])
+        every = "" if columns.marks or any_censored else " Every life counts as a failure."
+        notes.append(f"{table.path}: did not use the column{'s' * (len(unused) > 1)} {names}.{every}")
+
+
+def _check(columns: Columns, column: int) -> None:
+    table, heading = columns.table, columns.headings[column]
+    cells = table.texts(column)
+    filled = [cell for cell in cells if not is_open_end(cell)]
+    told = columns.marks or columns.roles.keys() & {Role.FAILED_COUNT, Role.CENSORED_AT, Role.FAILED_AT}
+    ignore = f"If it has no bearing on the lives, give {columns.option(column, Role.IGNORE)}."
+    start = f"{table.path}: the column {columns.name(column)} could change the answer."
+
+    if looks_like_flags(table, column) and not (heading.hint in _LIKELY_ROLES and told):
+        varies = len(set(cells)) > 1 and not (len(table) == 2 and column == 0)  # or an index
+        if not told and (varies or not table.has_header):
+            raise unclear_flags(table, column)
+        if varies and heading.hint is not Hint.LABEL:
+            raise InputError(f"{start} It marks some lives, in a way that Weldwatch doesn't know. {ignore}")
+    elif filled and is_date(filled[0]):
+        tells_age = heading.hint in (Hint.LAST_INSPECTED, Hint.ENTRY, Hint.INSPECTION)
+        beside_dates = Role.FITTED in columns.roles and heading.hint is not Hint.LABEL
+        if tells_age or beside_dates or (len(filled) < len(cells) and not told):
+            roles = "removed, failed-at, censored-at, last-inspected or entry"
+            raise InputError(
+                f"{start} Beside the dates of fitting, give --role COLUMN=ROLE with {roles}. {ignore}"
+            )
+    elif has_numbers(table, column) or (
+        filled and is_duration(filled[0]) and heading.hint is not Hint.UNKNOWN
+    ):
+        if _numbers_matter(columns, column):
+            options = " or ".join(
+                columns.option(column, role) for role in _LIKELY_ROLES.get(heading.hint, _USUAL_ROLES)
+            )
+            raise InputError(f"{start} Say what it holds, as in {options}. {ignore}")
+    elif not told:
+        # A failure mode in every row says that every part failed.
+        all_failed = "mode" in heading.words and len(filled) == len(cells)
+        reasons = heading.hint in (Hint.REASON, *_LIKELY_ROLES) and len(set(cells)) > 1 and not all_failed
+        if reasons or tells_of_survivors(table, column):
+            words = ", ".join(map(shorten, list(dict.fromkeys(filter(None, cells)))[:10]))
+            raise InputError(f"{start} Give --failed WORD for each of {words} that means a failure. {ignore}")
+
+
+def _numbers_matter(columns: Columns, column: int) -> bool:
+    table, heading = columns.table, columns.headings[column]
+    if heading.hint is Hint.LABEL or (is_counter(table, column) and heading.hint not in _LIKELY_ROLES):
+        return False
+    if heading.hint is Hint.LIFE and "age" not in heading.words:
+        return False  # the same lives in another unit, or a time of day
+    if heading.hint not in (Hint.UNKNOWN, Hint.LIFE) or not columns.time_was_given:
+        return True
+    # The user chose among several columns of lives. Another is no count, and no start or end of the chosen.
+    time = columns.roles[Role.TIME]
+    units = {unit_in(table.names[one]) for one in (column, time)}
+    if len(units - {""}) == 2:
+        return False
+    pairs = list(zip(columns.values(column), columns.values(time), strict=False))
+    one_sided = all(other <= life for other, life in pairs) or all(other >= life for other, life in pairs)
+    return columns.looks_like_counts(column) or one_sided
