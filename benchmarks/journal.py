@@ -9,12 +9,13 @@ from pathlib import Path
 
 import numpy as np
 
+from analysis.checkpoints import save
 from benchmarks.rig import scratch
 from daq.config import load_config
 from daq.journal import Journal, Kind
 from daq.monitor.events import CycleEvent, moment
 from daq.monitor.lives import Odometer
-from daq.monitor.logbook import Stamp
+from daq.monitor.logbook import CycleEnd
 from daq.monitor.station import Station
 from tests.plant import file_station, lot, record, write_config
 
@@ -39,11 +40,11 @@ def fill(config_file: Path, cycles: int) -> None:
             body = cycle.text
             db.executemany(insert, (("cycle", first + i, "cycle", time.time(), body) for i in range(LIFE)))
             log.seq, log.now, log.settled = first + LIFE - 1, Odometer(end, end / 3600), end
-            log.stamps = {end: Stamp(began + end, end / 3600)}
+            log.cycle_ends = {end: CycleEnd(began + end, end / 3600)}
             for event in (log.fail(log.now, at, end), log.renew(end + 1, at, end)):
                 db.execute(insert, ("station", event.seq, event.type, time.time(), event.text))
     with Journal.open(config.data_dir) as journal:
-        journal.put(Kind.STATION, "press", station.state())
+        journal.put(Kind.STATION, "press", save(station))
         journal.commit()
 
 

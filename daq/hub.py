@@ -14,7 +14,7 @@ from typing import TYPE_CHECKING, Literal, Protocol
 
 from daq.journal import JournalReader, Kind, Lane, Row
 from daq.monitor.commands import Command, Reply
-from daq.monitor.events import EVENT_VERSION, Json, iso, moment
+from daq.monitor.events import EVENT_VERSION, DecisionEvent, Json, iso, moment
 
 if TYPE_CHECKING:
     from analysis.signal import Comparison
@@ -79,6 +79,8 @@ class Writer(Protocol):
 
     def submit(self, command: Command) -> Future[Reply]: ...
 
+    def note_retained(self, decision: DecisionEvent) -> None: ...
+
     def store(self, kind: Kind, name: str, value: object) -> None: ...
 
 
@@ -130,6 +132,10 @@ class Hub:
     async def submit(self, command: Command) -> Reply:
         """Run an operator's command. The reply comes once its events are committed."""
         return await asyncio.shield(asyncio.wrap_future(self._writer.submit(command)))
+
+    def note_retained(self, decision: DecisionEvent) -> None:
+        """The broker holds a decision that the journal doesn't. A `verdict_lost` event follows."""
+        self._writer.note_retained(decision)
 
     def pending(self, cursor: str, limit: int, lane: Lane | None = None) -> list[Row]:
         """The next events that the output with this cursor has not delivered."""

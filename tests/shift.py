@@ -1,12 +1,15 @@
 """A data folder made from a script of welds and commands, so that its lives are known beforehand."""
 
+import json
 import time
 import uuid
 from datetime import UTC, datetime
 
+import numpy as np
+
 from daq.config import load_config
 from daq.hub import Problems, Update
-from daq.journal import Journal
+from daq.journal import Journal, Kind
 from daq.monitor.commands import Command
 from daq.service.pipeline import run_command, stage_checkpoints
 from daq.service.plant import Plant
@@ -18,46 +21,77 @@ NOTE = "=1+1, \"a#b\" <script>alert('x')</script> \\"
 
 
 class Shift:
-    """Use it in a `with`. A weld takes a second, and each station learns from its first ten."""
+    """Use it in a `with`. A weld takes a second. By default a station learns from its first ten."""
 
-    def __init__(self, folder, *tables, stations=("press",)):
-        own = [
-            f'[stations."{name}"]\nreference = {{ teach = 10, manual_replacement = true }}'
-            for name in stations
-        ]
-        self.config_file = write_config(folder, *own, *tables)
-        self.config = load_config(self.config_file)
+    def __init__(
+        self, folder, *tables, stations=("press",), reference="teach = 10, manual_replacement = true"
+    ):
+        self._parent, self._tables, self._stations = folder, tables, stations
+        self._configure(reference)
         self.folder, self.time = self.config.data_dir, time.time() - 3 * 3600
         self._first, self._welder = stations[0], Welder(rate=200)
+
+    def _configure(self, reference):
+        own = [f'[stations."{name}"]\nreference = {{ {reference} }}' for name in self._stations]
+        self.config_file = write_config(self._parent, *own, *self._tables)
+        self.config = load_config(self.config_file)
 
     def __enter__(self):
         self._journal = Journal.open(self.folder)
         self._plant = Plant(self._journal, self.config.stations, self.config.tests, Problems())
+        self._count()
         return self
 
     def __exit__(self, *_):
         with self._journal:
-            stage_checkpoints(self._plant, Update(), everything=True)
-            self._journal.commit()
+            self._commit()
+
+    def _count(self):
+        while self._plant.tests.advance():
+            pass
+
+    def _commit(self):
+        self._plant._changed.update(self._stations)
+        stage_checkpoints(self._plant, Update(), everything=True)
+        self._journal.commit()
+
+    def restart(self, reference=None):
+        self.__exit__()
+        if reference is not None:
+            self._configure(reference)
+        self.__enter__()
 
     def feed(self, item, station=None):
-        name = station or self._first
-        self._plant.tests.record(self._plant.stations[name].feed(item))
-        self._plant._changed.add(name)
+        self._plant.tests.record(self.station(station).feed(item))
+        self._count()
 
-    def weld(self, count, size=1.0, station=None):
+    def _cycle(self, values, station, rate=200):
+        self.feed(Block(values[None], rate, self.time, whole_cycle=True), station)
+        self.time += 1
+        for name in self._plant.stations:
+            self._plant.tests.hear(name, self.time - 0.25)
+
+    def weld(self, count, size=1.0, station=None, rate=200):
+        """With another `rate`, the same samples are said to have that one."""
         for _ in range(count):
-            self.feed(Block(self._welder(size).values[None], 200, self.time, whole_cycle=True), station)
-            self.time += 1
-            for name in self._plant.stations:
-                self._plant.tests.hear(name, self.time - 0.25)
+            self._cycle(self._welder(size).values, station, rate)
 
-    def give(self, command, **fields):
+    def blind(self, count, station=None):
+        for _ in range(count):
+            self._cycle(np.full(100, np.nan), station)
+
+    def ask(self, command, **fields):
         if "test" not in fields:
             fields.setdefault("station", self._first)
         head = {"command": command, "id": uuid.uuid4().hex, "time": datetime.now(UTC).isoformat(), "by": "op"}
         reply = run_command(self._journal, self._plant, Command.parse(head | fields))
+        self._count()
+        return reply
+
+    def give(self, command, **fields):
+        reply = self.ask(command, **fields)
         assert reply.ok, reply.message
+        return reply.message
 
     def wear_out(self, *lives, station=None):
         """Each electrode fails at that many cycles, makes nine more bad welds, and is changed."""
@@ -69,3 +103,32 @@ class Shift:
     def gap(self, seconds, reason):
         self.feed(Gap(self.time, seconds, reason))
         self.time += seconds or 0
+
+    def station(self, name=None):
+        return self._plant.stations[name or self._first]
+
+    @property
+    def doubts(self):
+        return [(doubt.code, doubt.cycle) for doubt in self.station().log.doubts]
+
+    @property
+    def decision(self):
+        return self._plant.tests.tests["lot"].decision
+
+    @property
+    def lives(self):
+        self._commit()
+        return [(life.cycles, life.failed) for life in self._journal.lives(self._first)]
+
+    def state(self, station=None):
+        self._commit()
+        return self._journal.record(Kind.STATION_STATE, station or self._first)
+
+    def test(self, name="lot"):
+        """Its published state."""
+        self._commit()
+        return self._journal.record(Kind.TEST_STATE, name)
+
+    def events(self, *types):
+        self._commit()
+        return [json.loads(body) for body in self._journal.bodies(types=types)]

@@ -22,6 +22,8 @@ class SensorFault(StrEnum):
     """Cycles only: a gap, or an end of the stream, took a part of the cycle."""
     TOO_LONG = "too_long"
     """Cycles only: the signal did not come back to idle within the longest duration."""
+    WRONG_RATE = "wrong_rate"
+    """Cycles only: the sample rate was changed, and the cycle's length shows that the old one was right."""
 
 
 @dataclass(frozen=True, eq=False)

@@ -35,6 +35,8 @@ COMMANDS = {
         "replace": "operate",
         "fail": "operate",
         "retract": "operate",
+        "vouch": "operate",
+        "undo": "operate",
         "teach": "reference",
         "program": "operate",
         "reference": "reference",

@@ -1,5 +1,6 @@
 """Takes a command to a data folder: to the daemon that runs there, or with none running, straight in."""
 
+import math
 import time
 from pathlib import Path
 
@@ -47,6 +48,7 @@ def _run_here(journal: Journal, command: Command, config_file: Path | None) -> R
         config = load_config(config_file) if config_file else None
         stations, tests = (config.stations, config.tests) if config else ({}, {})
         core = Plant(journal, stations, tests, Problems(), reteach=reteach)
+    core.tests.slices_before_reply = math.inf  # no station is waiting
     reply = run_command(journal, core, command)
     if reply.ok:
         stage_checkpoints(core, Update(), everything=True)

@@ -1,4 +1,4 @@
-"""The operator's commands: `weldwatch replace`, `fail`, `retract`, `program` and `test`."""
+"""The operator's commands: `weldwatch replace`, `fail`, `retract`, `vouch`, `undo`, `program` and `test`."""
 
 import getpass
 import uuid
@@ -79,6 +79,10 @@ def replace(
     again: Annotated[
         bool, typer.Option("--again", help="Not the change that Weldwatch has just found, but a further one.")
     ] = False,
+    cycle: Annotated[
+        int | None,
+        typer.Option("--cycle", metavar="N", help="The new one's first cycle, if it is in use already."),
+    ] = None,
     by: By = None,
     reason: Reason = None,
     command_id: CommandId = None,
@@ -88,9 +92,8 @@ def replace(
 ) -> None:
     """Record a new electrode. Unless the old one had failed, its life is censored."""
     order = Order(data_dir, config, by, reason, command_id, as_json)
-    order.give(
-        "replace", station=order.station(station), failed=failed or None, mode=mode, again=again or None
-    )
+    flags = {"failed": failed or None, "again": again or None}
+    order.give("replace", station=order.station(station), mode=mode, first_cycle=cycle, **flags)
 
 
 def fail(
@@ -134,6 +137,38 @@ def retract(
     order.give("retract", station=order.station(station), cycle=cycle, **flags)
 
 
+def vouch(
+    cycle: Annotated[int, typer.Option("--cycle", metavar="N", help="The cycle of the doubt.")],
+    reason: Annotated[str, typer.Option("--reason", metavar="TEXT", help="How you know.")],
+    station: StationArgument = None,
+    by: By = None,
+    command_id: CommandId = None,
+    data_dir: DataDirOption = None,
+    config: ConfigOption = None,
+    as_json: JsonFlag = False,
+) -> None:
+    """Settle a doubt by saying that the record stands as it is."""
+    order = Order(data_dir, config, by, reason, command_id, as_json)
+    order.give("vouch", station=order.station(station), cycle=cycle)
+
+
+def undo(
+    station: StationArgument = None,
+    event: Annotated[
+        str | None, typer.Option("--event", metavar="ID", help="One of its events, if it is not the latest.")
+    ] = None,
+    reason: Reason = None,
+    by: By = None,
+    command_id: CommandId = None,
+    data_dir: DataDirOption = None,
+    config: ConfigOption = None,
+    as_json: JsonFlag = False,
+) -> None:
+    """Take back the latest replace, fail, retract, vouch or undo."""
+    order = Order(data_dir, config, by, reason, command_id, as_json)
+    order.give("undo", station=order.station(station), event=event)
+
+
 def program(
     name: Annotated[str, typer.Argument(metavar="PROGRAM", help="A new one is taught first.")],
     station: StationArgument = None,
@@ -149,7 +184,9 @@ def program(
     order.give("program", station=order.station(station), program=name)
 
 
-test = typer.Typer(help="Start or abort a test, or drop a station from it.", no_args_is_help=True)
+test = typer.Typer(
+    help="Start or abort a test, drop a station from it, or settle a lost verdict.", no_args_is_help=True
+)
 
 
 @test.command()
@@ -159,6 +196,10 @@ def start(
         str | None,
         typer.Option("--like", metavar="TEST", help="For a new name: the test whose terms it takes."),
     ] = None,
+    enter: Annotated[
+        str | None,
+        typer.Option("--enter", metavar="now|next-electrode", help="Whether the electrodes in place count."),
+    ] = None,
     by: By = None,
     reason: Reason = None,
     command_id: CommandId = None,
@@ -167,7 +208,9 @@ def start(
     as_json: JsonFlag = False,
 ) -> None:
     """Start a test from the stations' next cycles."""
-    Order(data_dir, config, by, reason, command_id, as_json).give("start_test", test=name, like=like)
+    Order(data_dir, config, by, reason, command_id, as_json).give(
+        "start_test", test=name, like=like, enter=enter
+    )
 
 
 @test.command()
@@ -197,3 +240,31 @@ def drop(
 ) -> None:
     """Stop waiting for a station. What it has contributed still counts."""
     Order(data_dir, config, by, reason, command_id, as_json).give("drop_station", test=name, station=station)
+
+
+@test.command()
+def keep(
+    name: _Test,
+    reason: Annotated[str, typer.Option("--reason", metavar="TEXT", help="Why it holds.")],
+    by: By = None,
+    command_id: CommandId = None,
+    data_dir: DataDirOption = None,
+    config: ConfigOption = None,
+    as_json: JsonFlag = False,
+) -> None:
+    """Keep a published verdict that the journal has lost."""
+    Order(data_dir, config, by, reason, command_id, as_json).give("keep_verdict", test=name)
+
+
+@test.command()
+def supersede(
+    name: _Test,
+    reason: Annotated[str, typer.Option("--reason", metavar="TEXT", help="Why it no longer holds.")],
+    by: By = None,
+    command_id: CommandId = None,
+    data_dir: DataDirOption = None,
+    config: ConfigOption = None,
+    as_json: JsonFlag = False,
+) -> None:
+    """Withdraw a published verdict that the journal has lost, and let the test decide anew."""
+    Order(data_dir, config, by, reason, command_id, as_json).give("supersede_verdict", test=name)

@@ -18,6 +18,7 @@ from daq.files import ReadOptions
 from daq.files.recordings.base import NoSamplesError, Recording
 from daq.files.recordings.formats import find_recordings, open_recording
 from daq.journal import Journal, Kind
+from daq.service.daemon import Feed
 from daq.service.stations import stored_config
 from daq.sources.file import FileSource
 from daq.stream import Channel
@@ -64,8 +65,8 @@ def plan_replay(
     station: str | None,
     teach: int | None,
     data_dir: Path | None,
-) -> tuple[Config, list[str], FileSource]:
-    """The config to run, the stations to feed, and the source that gives their channels."""
+) -> tuple[Config, Feed, FileSource]:
+    """The config to run, the feed of its stations, and the source that gives their channels."""
     ours = _own_recording(files, choices)
     if ours and choices.channel is None:  # it holds the signal, then any trigger
         choices = choices._replace(channel="0", trigger="1" if len(ours.channels) > 1 else None)
@@ -92,7 +93,9 @@ def plan_replay(
         stations[name] = settings.model_copy(update=update)
     # Only the daemon lets cycles expire: it alone is sure to have the folder's own `keep_days`.
     config = config.model_copy(update={"stations": stations, "keep_days": math.inf})
-    return config, names, open_files(files, choices, channels)
+    source = open_files(files, choices, channels)
+    kind = "recording" if _recorded_station(ours, names) else "file"
+    return config, Feed(source, names, paced=False, kind=kind), source
 
 
 def _own_recording(files: Sequence[Path], choices: FileChoices) -> Recording | None:

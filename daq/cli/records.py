@@ -34,6 +34,8 @@ _CSV_COLUMNS = (
     "sensor_faults",
     "by",
     "reason",
+    "source",
+    "doubts",
 )
 
 
@@ -108,6 +110,8 @@ def _row(life: Life) -> dict[str, Any]:
         "sensor_faults": len(life.sensor_faults),
         "by": end and end.by,
         "reason": end and end.reason,
+        "source": life.source,
+        "doubts": len(life.doubts),
     }
 
 

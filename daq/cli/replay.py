@@ -58,18 +58,17 @@ def replay(
 ) -> None:
     """Play recordings through a station. Nothing is stored or published unless you ask."""
     from daq.cli.playing import FileChoices, plan_replay
-    from daq.service.daemon import Feed
     from daq.service.runner import run_loop
 
     choices = FileChoices(channel, trigger, rate, cycles, decimal, separator, encoding)
-    config, stations, source = plan_replay(files, choices, config_file, station, teach, data_dir)
+    config, feed, source = plan_replay(files, choices, config_file, station, teach, data_dir)
+    stations = feed.stations
     if publish and not (config.mqtt or config.influxdb):
         raise InputError("--publish needs a --config with an [mqtt] or [influxdb] table.")
     tally = _Tally(as_json)
     with ExitStack() as stack:
         stack.enter_context(logging_to(_Remarks(), logging.WARNING))
         folder = data_dir or Path(stack.enter_context(TemporaryDirectory(prefix="weldwatch-")))
-        feed = Feed(source, stations, paced=False)
         finished = run_loop(_play(config, folder, feed, source, tally, publish=publish))
         with JournalReader.open(folder) as journal:
             tally.conclude(journal, stations)
@@ -81,8 +80,20 @@ def replay(
                     cycles_figure({name: map(json.loads, journal.bodies(subject=name)) for name in stations}),
                     plot,
                 )
+            if publish:
+                _check_nothing_held(journal)
     if not finished:
         raise ServiceError("interrupted." + " Run it again to go on from here." * bool(data_dir))
+
+
+def _check_nothing_held(journal: JournalReader) -> None:
+    for name, state in journal.records(Kind.TEST_STATE).items():
+        if lost := state["lost_verdict"]:
+            raise ServiceError(
+                f"the broker retains a {lost['decision']} for {name} from another run, and it was left as it "
+                "is. "
+                "Give this test another name, or the config another mqtt.prefix."
+            )
 
 
 async def _play(

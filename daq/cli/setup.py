@@ -121,5 +121,11 @@ def _rehearse(config: "Config | FleetConfig") -> dict[str, "Json"]:
 
     with Journal.rehearsal(config.data_dir) as journal:
         if isinstance(config, Config):
-            return Plant(journal, config.stations, config.tests, Problems()).tests.checkpoint(everything=True)
+            kinds = {
+                each: table.kind
+                for name, table in config.sources.items()
+                for each in config.stations_on(name)
+            }
+            plant = Plant(journal, config.stations, config.tests, Problems(), sources=kinds)
+            return plant.tests.checkpoint(everything=True)
         return Fleet(journal, config.tests, Problems()).tests.checkpoint(everything=True)

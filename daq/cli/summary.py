@@ -1,8 +1,8 @@
 """Stations, tests and lives as tables for people."""
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Collection, Sequence
 
-from daq.cli.output import number, print_facts, print_table, warn
+from daq.cli.output import console, number, print_facts, print_table, warn
 from daq.monitor.events import Json
 from daq.monitor.lives import Life
 from daq.monitor.narration import awaited, listing
@@ -13,13 +13,13 @@ def clock(time: str | None) -> str:
     return time[:19].replace("T", " ") if time else "-"
 
 
-def print_stations(states: Iterable[Json]) -> None:
+def print_stations(states: Collection[Json]) -> None:
     rows = []
     for state in states:
         left, advice = state.get("remaining"), state.get("recommended_change")
         rows.append(
             [
-                state["station"],
+                state["station"] + " (simulated)" * state.get("simulated", False),
                 state["condition"].replace("_", " "),
                 str(state["age"]),
                 f"{left['cycles']} ({left['lower']} to {left['upper']})" if left else "-",
@@ -42,6 +42,11 @@ def print_stations(states: Iterable[Json]) -> None:
         "",
     ]
     print_table(headers, rows)
+    for doubt in (doubt for state in states for doubt in state.get("doubts", ())):
+        console().print(
+            f"DOUBT at {doubt['station']}, cycle {doubt['cycle']}: {doubt['reason']}.", style="bold"
+        )
+        console().print(f"  {doubt['advice']}")
 
 
 def print_test(state: Json, *, planned: bool = False) -> None:
@@ -73,6 +78,12 @@ def print_test(state: Json, *, planned: bool = False) -> None:
         )
     for each in () if planned else state["waiting_for"]:
         facts.append(("waiting", awaited(each)))
+    if lost := state.get("lost_verdict"):
+        commands = f"`weldwatch test keep {state['test']}` or `weldwatch test supersede {state['test']}`"
+        facts.append(
+            ("lost verdict", f"{lost['decision'].upper()} of {clock(lost['time'])} UTC. Use {commands}.")
+        )
+    facts += [("doubt", f"{each['station']}, cycle {each['cycle']}") for each in state.get("doubts", ())]
     facts += [("dropped", station) for station in state["dropped"]]
     if decided := state["decided"]:
         facts.append(
@@ -83,7 +94,8 @@ def print_test(state: Json, *, planned: bool = False) -> None:
         )
         facts.append(("mean life", _mean_life(decided["mean_life"], unit)))
     fresh = planned and not state["exposure_theta1"]
-    print_facts(facts, f"Test {state['test']}" + ("" if fresh else f": {state['status'].upper()}"))
+    status = "" if fresh else f": {state['status'].upper()}"
+    print_facts(facts, f"Test {state['test']}{status}" + " (simulated)" * state.get("simulated", False))
     for warning in state["warnings"]:
         warn(f"{state['test']}: {warning}")
 

@@ -26,6 +26,7 @@ class QualificationConfig(Section):
     boundaries: ConfigPath | None = None
     exposure: Literal["renewal", "minimal-repair"] = "renewal"
     start: Literal["auto", "manual"] = "auto"
+    enter: Literal["now", "next-electrode"] = "now"
 
     @model_validator(mode="after")
     def _check(self) -> Self:

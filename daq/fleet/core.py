@@ -6,6 +6,7 @@ from collections import deque
 from collections.abc import Callable, Mapping
 from datetime import datetime
 
+from analysis.checkpoints import load, save
 from daq.config.service import FleetQualificationConfig
 from daq.errors import InputError
 from daq.fleet.mirror import Mirror, Place
@@ -15,7 +16,7 @@ from daq.journal import Journal, Kind
 from daq.monitor.commands import Command
 from daq.monitor.condition import Condition
 from daq.monitor.events import Event, Json, Retraction
-from daq.monitor.qualification import Qualification
+from daq.monitor.qualification import Qualification, Status
 from daq.monitor.track import Start
 from daq.service.qualifications import Qualifications
 
@@ -25,7 +26,7 @@ _QUEUE, _BATCH = 50_000, 500
 
 
 class Fleet:
-    """`offer` and `wanted` are for the listener's thread. All else belongs to the pipeline's."""
+    """`offer`, `note_reconnection` and `wanted` are for the listener's thread, the rest the pipeline's."""
 
     prompt = False  # commits are gathered, since a plant sends thousands of events a second
     finished = False
@@ -35,7 +36,9 @@ class Fleet:
     ) -> None:
         journal.claim("fleet")
         self._journal, self._problems = journal, problems
-        self._mirrors = {name: Mirror(Place(**place)) for name, place in journal.records(Kind.REMOTE).items()}
+        self._mirrors = {
+            name: Mirror(load(Place(), place)) for name, place in journal.records(Kind.REMOTE).items()
+        }
         self._states: dict[str, Json] = journal.records(Kind.STATION_STATE)
         self._heard_at: dict[str, float] = {}
         self._changed = set(self._mirrors)
@@ -46,6 +49,15 @@ class Fleet:
             for station in test.stations if test.count_from == "first-cycle" else ():
                 self._mirrors.setdefault(station, Mirror(Place()))
         self.tests = Qualifications(journal, tests, self._start_of)
+        self._simulated = {name for name, state in self._states.items() if state.get("simulated")}
+        self.tests.set_simulated(self._simulated)
+        self._reconnected = False
+        for name, mirror in self._mirrors.items():
+            if mirror.place.latest_id is None:  # release 0.1.0 did not store it
+                latest = next(journal.station_events(name, mirror.place.seq - 1), None)
+                mirror.place.latest_id = latest.id if latest else None
+            mirror.distrust()
+            self._report_conflict(name)
 
     def _start_of(self, test: Qualification, station: str) -> Start:
         mirror = self._mirrors.get(station)
@@ -65,6 +77,9 @@ class Fleet:
         if isinstance(news, Resent) or len(self._news) == _BATCH:  # else the pipeline's next turn will do
             self._wake()
 
+    def note_reconnection(self) -> None:
+        self._reconnected = True
+
     def start(self, wake: Callable[[], None]) -> None:
         self._wake = wake
 
@@ -72,6 +87,10 @@ class Fleet:
         self._heard_at.clear()
 
     def step(self, *, only_live: bool) -> bool:
+        if self._reconnected:
+            self._reconnected = False
+            for mirror in self._mirrors.values():
+                mirror.distrust()
         count = 0 if only_live else min(len(self._news), _BATCH)
         for _ in range(count):
             self._take(*self._news.popleft())
@@ -82,28 +101,39 @@ class Fleet:
             if not isinstance(news, Claim) or len(self._mirrors) >= MAX_STATIONS:
                 return
             self._mirrors[name] = Mirror.joining_at(news)
+            self._journal.append(news.open_doubts())
             self.tests.rebase(name, self._mirrors[name].start)
         mirror = self._mirrors[name]
         if mirror.clear_until == math.inf:  # an ended source may have been started again
             self.tests.hear(name, mirror.place.cycle_time)
         if isinstance(news, Claim):
             mirror.believe(news)
-        elif isinstance(news, Resent) and news.after == mirror.place.seq and news.has_hole:
-            mirror.conflict = "cycles that were missed have expired at its daemon"
+            if news.simulated and name not in self._simulated:
+                self._simulated.add(name)
+                self.tests.set_simulated(self._simulated)
+        elif isinstance(news, Resent):
+            mirror.check(news)
         for event in news.events if isinstance(news, Resent) else [news] if isinstance(news, Event) else []:
             self._hold(name, mirror, event)
             self._release(name, mirror)
         self._release(name, mirror)
         self.tests.hear(name, mirror.clear_until)
         if mirror.incomplete:
-            self.wanted[name] = mirror.place.seq
+            self.wanted[name] = mirror.wanted_after
         else:
             self.wanted.pop(name, None)
-        if mirror.conflict:
-            advice = "It is not followed any more: drop it from its tests, and give it a new name."
-            self._problems.report(f"station {name}", f"{mirror.conflict}. {advice}")
         self._heard_at[name] = time.monotonic()
+        self._report_conflict(name)
         self._changed.add(name)
+
+    def _report_conflict(self, name: str) -> None:
+        if conflict := self._mirrors[name].place.conflict:
+            advice = "It is not followed any more: drop it from its tests, and give it a new name."
+            awaited = (
+                test.tracks[name] for test in self.tests.of_station(name) if test.status is Status.RUNNING
+            )
+            matters = name in self._heard_at or any(track.counted.last is None for track in awaited)
+            self._problems.report(f"station {name}", f"{conflict}. {advice}" if matters else None)
 
     def _hold(self, name: str, mirror: Mirror, event: Event) -> None:
         if event.seq > mirror.place.seq:
@@ -111,7 +141,7 @@ class Fleet:
             return
         known = next(self._journal.station_events(name, event.seq - 1), None)
         if known and known.seq == event.seq and known.id != event.id:
-            mirror.conflict = f"it sent {event.id} in place of {known.id}, as after restoring a backup"
+            mirror.place.conflict = f"it sent {event.id} in place of {known.id}, as after restoring a backup"
 
     def _release(self, name: str, mirror: Mirror) -> None:
         for event in mirror.release():
@@ -135,13 +165,16 @@ class Fleet:
         names, self._changed = self._changed, set()
         for name in self._mirrors.keys() if everything else names:
             mirror = self._mirrors[name]
-            self._journal.put(Kind.REMOTE, name, mirror.state())
+            self._journal.put(Kind.REMOTE, name, save(mirror.place))
             state = mirror.claim.model_dump(mode="json") if mirror.claim else self._states.get(name)
             if state is None:
                 continue
             state = state | {"cycles": mirror.place.cycles, "hours": mirror.place.hours}
             silent = time.monotonic() - self._heard_at.get(name, -math.inf) > _SILENT_AFTER
-            if silent or mirror.conflict:
-                state |= {"condition": Condition.NO_DATA.value, "no_data": mirror.conflict or "it is silent"}
+            if silent or mirror.place.conflict:
+                state |= {
+                    "condition": Condition.NO_DATA.value,
+                    "no_data": mirror.place.conflict or "it is silent",
+                }
             self._journal.put(Kind.STATION_STATE, name, state)
             update.stations[name] = state

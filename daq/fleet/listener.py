@@ -30,6 +30,7 @@ class FleetListener(Listener):
         # MQTT 3.1.1 unless told otherwise: paho takes three times as long over a message of version 5.
         version_5 = self._config.protocol == "5"
         async with connect(self._config, client_id=None, will=None, version_5=version_5) as intake:
+            self._fleet.note_reconnection()
             refused = await intake.subscribe([f"stations/+/{topic}" for topic in _TOPICS])
             problem = f"the broker refused {', '.join(refused)}" if refused else None
             self._problems.report("fleet subscriptions", problem)

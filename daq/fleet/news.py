@@ -7,8 +7,7 @@ from typing import Annotated, Any, ClassVar, NoReturn, Self
 
 from pydantic import AwareDatetime, BaseModel, ConfigDict, Field, model_validator
 
-from daq.monitor.condition import Condition
-from daq.monitor.events import EVENT_TYPES, Event, Json, parse_event
+from daq.monitor.events import EVENT_TYPES, Doubt, Event, Json, parse_event
 from daq.monitor.narration import describe
 
 MAX_MESSAGE_BYTES = 1 << 20
@@ -24,7 +23,7 @@ class Claim(BaseModel):
 
     station: str
     began: str | None
-    condition: Condition
+    condition: str
     seq: _Count
     cycles: _Count
     hours: _Hours
@@ -35,12 +34,17 @@ class Claim(BaseModel):
     failed: bool
     clear_until: float | None
     ended: bool
+    simulated: bool = False
+    doubts: list[Json] = []
 
     @model_validator(mode="after")
     def _check(self) -> Self:
         if not 1 <= self.electrode <= self.cycles + 1 or self.born_hours > self.hours:
             raise ValueError("the electrode is younger than new")
         return self
+
+    def open_doubts(self) -> list[Event]:
+        return [_event(self.station, body) for body in self.doubts if body["type"] == Doubt.type]
 
 
 class _Counted(BaseModel):
@@ -53,6 +57,7 @@ class _Counted(BaseModel):
     cycle: _Count = 0
     hours: _Hours = 0.0
     retracts: list[str] = []
+    doubt: str = ""
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -73,10 +78,6 @@ class Resent:
     after: int
     events: list[Event]
 
-    @property
-    def has_hole(self) -> bool:
-        return bool(self.events) and self.events[0].seq > self.after + 1
-
 
 News = Event | Claim | Resent
 
@@ -91,7 +92,13 @@ def read_news(station: str, topic: str, payload: bytes | str) -> News:
             return Resent(int(body["after"]), [_event(station, event) for event in body["events"]])
         if body["station"] != station:
             raise ValueError("it names another station than its topic")
-        return Claim.model_validate(body) if topic == "state" else _event(station, body)
+        if topic != "state":
+            return _event(station, body)
+        claim = Claim.model_validate(body)
+        seqs = [doubt.seq for doubt in claim.open_doubts()]
+        if len(set(seqs)) < len(seqs) or max(seqs, default=0) > claim.seq:
+            raise ValueError("its doubts are not among its events")
+        return claim
     except (KeyError, TypeError, AttributeError, OverflowError, RecursionError) as error:
         raise ValueError(f"it is not of the expected form ({error!r:.80})") from error
 

@@ -1,5 +1,6 @@
 """Reading a journal, also while the daemon writes to it."""
 
+import bisect
 import heapq
 import json
 import math
@@ -136,7 +137,7 @@ class JournalReader:
         return (parse_event(json.loads(row.body)) for row in self.station_rows(station, after_seq))
 
     def life_events(self, station: str) -> list[Event]:
-        """A station's failures, replacements, retractions, gaps and sensor faults."""
+        """A station's failures, replacements, retractions, doubts, gaps and sensor faults."""
         bodies = map(json.loads, self.bodies(subject=station, types=LIFE_EVENT_TYPES))
         return [parse_event(body) for body in bodies if "station" in body]
 
@@ -152,6 +153,21 @@ class JournalReader:
         """A station's cycle events, latest first."""
         query = f"SELECT body FROM events WHERE {_OF_STATION} AND type = 'cycle' ORDER BY seq DESC"
         return (json.loads(body) for (body,) in self._db.execute(query, (station,)))
+
+    def seq_before_cycle(self, station: str, number: int) -> int:
+        """A seq after which the station's next stored cycle is this one, or the first later one."""
+        query = (
+            f"SELECT json_extract(body, '$.number') FROM events WHERE {_OF_STATION} AND seq > ? AND type = "
+            "'cycle' "
+            "ORDER BY seq LIMIT 1"
+        )
+
+        def reaches(after_seq: int) -> bool:
+            row = self._db.execute(query, (station, after_seq)).fetchone()
+            return row is None or row[0] >= number
+
+        last = self._db.execute(f"SELECT max(seq) FROM events WHERE {_OF_STATION}", (station,)).fetchone()[0]
+        return bisect.bisect_left(range(last or 0), True, key=reaches)
 
     def curve(self, station: str, cycle: int) -> dict[str, Any] | None:
         """The arrays `times`, `values`, `centre`, `lower` and `upper` of a bad cycle, and its `reasons`."""
@@ -171,17 +187,18 @@ class JournalReader:
             states = {station: own} if station and own else self.records(Kind.STATION_STATE)
             if station is not None and not own:
                 raise InputError(f"there is no station {station!r}; the journal has: {', '.join(states)}.")
-            each = [self._lives_of(name, Odometer(s["cycles"], s["hours"])) for name, s in states.items()]
+            each = [self._lives_of(name, state) for name, state in states.items()]
         # Merged and not sorted, so that a station's own order holds even where its clock was set back.
         merged = heapq.merge(*each, key=lambda life: life.ended.timestamp() if life.ended else math.inf)
         return [life for life in merged if life.cycles > 0]
 
-    def _lives_of(self, station: str, now: Odometer) -> list[Life]:
-        remote = self.record(Kind.REMOTE, station)
-        if not remote:
-            return derive_lives(station, self.life_events(station), now)
-        lives = derive_lives(station, self.life_events(station), now, Odometer(*remote["born"]))
-        return lives[1:] if remote["failed"] else lives  # it had ended before the fleet service joined
+    def _lives_of(self, station: str, state: Json) -> list[Life]:
+        remote, now = self.record(Kind.REMOTE, station), Odometer(state["cycles"], state["hours"])
+        born = Odometer(*remote["born"]) if remote else None
+        lives = derive_lives(station, self.life_events(station), now, born, state.get("source"))
+        return (
+            lives[1:] if remote and remote["failed"] else lives
+        )  # it had ended before the fleet service joined
 
     def backup(self, target: Path) -> None:
         """Copy one moment of the journal into a new file, and check every page of the copy."""

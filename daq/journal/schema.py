@@ -35,6 +35,8 @@ MIGRATIONS = (
     );
     CREATE TABLE inbox (ticket INTEGER PRIMARY KEY AUTOINCREMENT, body TEXT NOT NULL, reply TEXT);
     """,
+    # The tables are the same, but release 0.1.0 would pass over the doubts and can't read the checkpoints.
+    "SELECT 1",
 )
 VERSION = len(MIGRATIONS)
 

@@ -4,7 +4,6 @@ import sqlite3
 from collections.abc import Iterable, Iterator
 from contextlib import suppress
 from functools import cached_property
-from itertools import chain
 from pathlib import Path
 from typing import Any, Self
 
@@ -14,7 +13,7 @@ from daq.journal.clock import ExpiryClock
 from daq.journal.codec import decode, encode
 from daq.journal.lock import lock_folder
 from daq.journal.reader import JournalReader, Kind, Lane
-from daq.monitor.events import CycleEvent, Event, Json, parse_event, strict_json
+from daq.monitor.events import CycleEvent, Event, Json, strict_json
 from daq.monitor.lives import LIFE_EVENT_TYPES
 
 _CURVE_ARRAYS = ("times", "values", "centre", "lower", "upper")
@@ -38,6 +37,7 @@ class Journal(JournalReader):
         super().__init__(db, folder)
         self._lock = lock
         self._events: list[Event] = []
+        self._life_events: dict[str, list[Event]] = {}  # kept once read, as every correction needs them all
         self._records: dict[tuple[Kind, str], str] = {}
         self._statements: list[tuple[str, tuple[object, ...]]] = []
 
@@ -84,7 +84,10 @@ class Journal(JournalReader):
         return len(self._events)
 
     def append(self, events: Iterable[Event]) -> None:
-        self._events.extend(events)
+        for event in events:
+            self._events.append(event)
+            if event.type in LIFE_EVENT_TYPES and event.station in self._life_events:
+                self._life_events[event.station].append(event)
 
     def put(self, kind: Kind, name: str, value: object) -> None:
         self._records[kind, name] = encode(value)
@@ -98,15 +101,14 @@ class Journal(JournalReader):
         yield from [event for event in self._events if event.station == station and event.seq > after_seq]
 
     def life_events(self, station: str) -> list[Event]:
-        staged = [e for e in self._events if e.station == station and e.type in LIFE_EVENT_TYPES]
-        return super().life_events(station) + staged
+        if station not in self._life_events:
+            staged = [e for e in self._events if e.station == station and e.type in LIFE_EVENT_TYPES]
+            self._life_events[station] = super().life_events(station) + staged
+        return self._life_events[station][:]
 
-    def cycle_event(self, station: str, number: int) -> CycleEvent | None:
-        staged = (e for e in reversed(self._events) if e.station == station)
-        for event in chain(staged, map(parse_event, self.cycles_backwards(station))):
-            if isinstance(event, CycleEvent) and event.number <= number:
-                return event if event.number == number else None
-        return None
+    def cycles_from(self, station: str, number: int) -> Iterator[CycleEvent]:
+        events = self.station_events(station, self.seq_before_cycle(station, number))
+        return (event for event in events if isinstance(event, CycleEvent) and event.number >= number)
 
     def inbox(self) -> list[tuple[int, str]]:
         """The ticket and JSON text of the commands that the command line has left for the daemon."""

@@ -5,7 +5,7 @@ import json
 from dataclasses import dataclass, field
 from datetime import UTC, datetime
 from enum import StrEnum
-from typing import Annotated, Any, Self
+from typing import Annotated, Any, Literal, Self
 
 from pydantic import (
     AfterValidator,
@@ -29,6 +29,8 @@ class Action(StrEnum):
     REPLACE = "replace"
     FAIL = "fail"
     RETRACT = "retract"
+    VOUCH = "vouch"
+    UNDO = "undo"
     TEACH = "teach"
     TEACH_FAILURE = "teach_failure"
     PROGRAM = "program"
@@ -36,20 +38,26 @@ class Action(StrEnum):
     START_TEST = "start_test"
     ABORT_TEST = "abort_test"
     DROP_STATION = "drop_station"
+    KEEP_VERDICT = "keep_verdict"
+    SUPERSEDE_VERDICT = "supersede_verdict"
 
 
 # For each action, the keys that it needs and the further ones that it takes.
 _KEYS: dict[Action, tuple[set[str], set[str]]] = {
-    Action.REPLACE: ({"station"}, {"electrode", "failed", "mode", "again"}),
+    Action.REPLACE: ({"station"}, {"electrode", "failed", "mode", "again", "first_cycle"}),
     Action.FAIL: ({"station"}, {"electrode", "cycle", "mode"}),
     Action.RETRACT: ({"station", "cycle", "reason"}, {"same_electrode", "replacement"}),
+    Action.VOUCH: ({"station", "cycle", "reason"}, set()),
+    Action.UNDO: ({"station"}, {"event"}),
     Action.TEACH: ({"station"}, {"count"}),
     Action.TEACH_FAILURE: ({"station", "mode"}, set()),
     Action.PROGRAM: ({"station", "program"}, set()),
     Action.IMPORT_REFERENCE: ({"station", "reference"}, {"program"}),
-    Action.START_TEST: ({"test"}, {"like", "station"}),
+    Action.START_TEST: ({"test"}, {"like", "enter", "station"}),
     Action.ABORT_TEST: ({"test"}, {"station"}),
     Action.DROP_STATION: ({"test", "station"}, set()),
+    Action.KEEP_VERDICT: ({"test", "reason"}, set()),
+    Action.SUPERSEDE_VERDICT: ({"test", "reason"}, set()),
 }
 _ALWAYS = {"command", "id", "time", "by", "reason"}
 
@@ -77,6 +85,7 @@ class Command(BaseModel):
     test: Name | None = None
     electrode: int | None = Field(None, ge=1, description="the first cycle of the electrode meant")
     cycle: int | None = Field(None, ge=1, lt=2**62)
+    first_cycle: int | None = Field(None, ge=2, lt=2**62, description="of a new electrode that is in use")
     failed: bool | None = None
     again: bool | None = None
     same_electrode: bool | None = None
@@ -85,6 +94,8 @@ class Command(BaseModel):
     mode: Name | None = None
     program: Name | None = None
     like: Name | None = None
+    enter: Literal["now", "next-electrode"] | None = None
+    event: _Text | None = Field(None, max_length=200, description="the id of the correction to undo")
     reference: dict[str, Any] | None = None
 
     @model_validator(mode="after")

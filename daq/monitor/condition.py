@@ -5,7 +5,7 @@ from dataclasses import asdict
 from enum import StrEnum
 from functools import lru_cache
 
-from daq.monitor.events import EVENT_VERSION, Json, iso, moment
+from daq.monitor.events import EVENT_VERSION, SIMULATOR, Json, iso, moment
 from daq.monitor.station import Station
 
 _LEAST_FAILURES = 5  # before which no interval is recommended
@@ -13,6 +13,7 @@ _LEAST_FAILURES = 5  # before which no interval is recommended
 
 class Condition(StrEnum):
     GOOD = "good"
+    CHECK = "check"
     TEACHING = "teaching"
     CHANGE_SOON = "change_soon"
     CHANGE_NOW = "change_now"
@@ -27,6 +28,11 @@ def _condition(station: Station, silence: str | None, advice: Json | None) -> Co
         return Condition.NO_DATA
     if station.fault:
         return Condition.SENSOR_FAULT
+    last_bad = (
+        station.last_cycle is not None and station.last_cycle.verdict == "nok" and not station.log.unused
+    )
+    if last_bad or station.doubting.welds_are_bad or station.log.doubts:
+        return Condition.CHECK
     if station.detector.taught_so_far is not None:
         return Condition.TEACHING
     due = advice is not None and station.log.age.cycles >= advice["interval"]
@@ -49,6 +55,9 @@ def published_state(station: Station, *, silence: str | None, clear_until: float
         "age_hours": log.age.hours,
         "failed": log.failure is not None,
         "failure": log.failure and log.failure.to_json(),
+        "doubts": [doubt.to_json() for doubt in log.doubts],
+        "source": log.source,
+        "simulated": log.source == SIMULATOR,
         "remaining": station.remaining and asdict(station.remaining),
         "recommended_change": advice,
         "cycles": log.now.cycles,

@@ -7,10 +7,13 @@ from datetime import UTC, datetime
 from functools import cached_property
 from typing import TYPE_CHECKING, Any, ClassVar
 
+from analysis.checkpoints import Converter
+
 if TYPE_CHECKING:
     from analysis.signal import Comparison
 
 EVENT_VERSION = 1
+SIMULATOR = "simulator"  # the one kind of source whose lives say nothing of a real lot
 
 Json = dict[str, Any]
 
@@ -98,6 +101,7 @@ class Failure(Ordered):
     hours: float  # the station's operating hours at the end of that cycle
     settled: int
     mode: str | None = None
+    source: str | None = None  # the kind of source that gave the signal
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -110,18 +114,41 @@ class Replacement(Ordered):
     failed: bool
     hours: float  # the station's operating hours before that cycle
     settled: int
+    source: str | None = None  # the kind of source that gave the old electrode's signal
 
 
 @dataclass(frozen=True, kw_only=True)
 class Retraction(Ordered):
-    """Withdraws a station's false failure or change, or a test's decision that no longer holds."""
+    """Withdraws a false failure, change or answer to a doubt, or a decision that no longer holds."""
 
     type: ClassVar[str] = "retraction"
 
     retracts: list[str]  # event ids
-    what: str = "failure"  # or replacement, or decision
+    what: str = "failure"  # or replacement, doubt_settled or decision
     cycle: int | None = None  # of the false failure or change
     supersedes: str | None = None  # the id of the decision
+
+
+@dataclass(frozen=True, kw_only=True)
+class Doubt(Event):
+    """The record can't show whether the electrode failed at this cycle, and a person has to say."""
+
+    type: ClassVar[str] = "doubt"
+
+    cycle: int  # from which the electrode may have been failed, or that of a failure which may be false
+    code: str
+    reason: str
+    advice: str  # what to do about it
+    follows: str | None = None  # the id of the doubt about a reference that led to this one
+
+
+@dataclass(frozen=True, kw_only=True)
+class DoubtSettled(Ordered):
+    type: ClassVar[str] = "doubt_settled"
+
+    doubt: str  # its id
+    cycle: int
+    how: str  # vouch, fail or retract
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -147,6 +174,7 @@ class SensorRecovered(Event):
     type: ClassVar[str] = "sensor_recovered"
 
     seconds: float  # that the fault lasted
+    missed: float | None = None  # the welds that it may have hidden, at the station's usual pace
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -220,6 +248,18 @@ class DecisionEvent(Event):
     warnings: list[str]  # of what the test could not see
     weldwatch: str  # the version that decided
     supersedes: str | None = None
+    doubts: list[str] = field(default_factory=list)  # ids of the open ones, none of which could change it
+    simulated: bool = False
+
+
+@dataclass(frozen=True, kw_only=True)
+class VerdictLost(Event):
+    """The broker retains a decision for this test that the journal doesn't hold."""
+
+    type: ClassVar[str] = "verdict_lost"
+
+    lost: Json  # that decision event
+    reason: str
 
 
 _BY_TYPE: dict[str, type[Event]] = {
@@ -227,6 +267,7 @@ _BY_TYPE: dict[str, type[Event]] = {
     for kind in (
         *(CycleEvent, Failure, Replacement, Retraction, GapEvent, SensorFaultEvent, SensorRecovered),
         *(WarningEvent, Teaching, ReferenceEvent, ProgramChange, Started, Aborted, Dropped, DecisionEvent),
+        *(Doubt, DoubtSettled, VerdictLost),
     )
 }
 
@@ -252,3 +293,7 @@ def parse_event(body: Json) -> Event:
         test=body.get("test"),
         **{name: body[name] for name in _PAYLOAD.get(kind, ["seq"]) if name in body},
     )
+
+
+AS_JSON = Converter("event", lambda event: event and event.to_json(), lambda body: body and parse_event(body))
+"""Lets a checkpoint hold an event, or None."""

@@ -2,12 +2,12 @@
 
 import math
 from collections.abc import Iterator
-from dataclasses import asdict, dataclass
-from typing import NamedTuple
+from dataclasses import dataclass
+from typing import Annotated, NamedTuple
 
+from analysis.checkpoints import Stored
 from analysis.signal import Cycle, CycleCutter, HealthChange, SensorFault, whole_cycle
 from daq.config.stations import StationConfig
-from daq.monitor.events import Json
 from daq.stream import Block
 
 # Within this, the samples keep the time. Beyond it, the source's clock was set or has drifted away.
@@ -28,9 +28,9 @@ class Timed(NamedTuple):
 class _Stream:
     """An unbroken run of samples. Durations come from their count alone, so no clock can alter a life."""
 
-    origin: float  # the time of its first sample
-    rate: float
-    samples: int = 0
+    origin: Annotated[float, Stored("origin")]  # the time of its first sample
+    rate: Annotated[float, Stored("rate")]
+    samples: Annotated[int, Stored("samples")] = 0
 
     @property
     def seconds(self) -> float:
@@ -38,16 +38,23 @@ class _Stream:
 
 
 class FrontEnd:
+    _cutter_rate: Annotated[float, Stored("rate")] = 0.0
+    _cutter: Annotated[CycleCutter | None, Stored("cutter", make=lambda owner, _: owner._new_cutter())] = None
+    _stream: Annotated[_Stream | None, Stored("stream")] = None
+    _last_end: Annotated[float, Stored("last_end")] = 0.0
+    """Of the latest cycle, in the stream's seconds; below 0 for an earlier stream's."""
+    in_lull: Annotated[bool, Stored("in_lull")] = False
+    time: Annotated[float | None, Stored("time")] = None
+    """Of the end of the latest block."""
+    clear_until: Annotated[float, Stored("clear_until")] = -math.inf
+    """Every cycle that ended by then has been delivered."""
+
     def __init__(self, config: StationConfig) -> None:
         self._settings, self._conversion = config.cut_settings(), config.conversion.build()
         self._max_pause, self._lull_seconds = config.max_pause, config.idle_warning or math.inf
-        self.in_lull = False
-        self._cutter: CycleCutter | None = None
-        self._stream: _Stream | None = None
-        self._cutter_rate = 0.0
-        self._last_end = 0.0  # of the latest cycle, in the stream's seconds; below 0 for an earlier stream's
-        self.time: float | None = None  # of the end of the latest block
-        self.clear_until = -math.inf  # every cycle that ended by then has been delivered
+
+    def _new_cutter(self) -> CycleCutter:
+        return CycleCutter(self._cutter_rate, self._settings, self._conversion)
 
     @property
     def streaming(self) -> bool:
@@ -109,22 +116,3 @@ class FrontEnd:
         if not self.in_lull and idle_until - self._last_end > self._lull_seconds:
             self.in_lull = True
             yield Timed(Lull(), stream.origin + self._last_end + self._lull_seconds)
-
-    def state(self) -> Json:
-        return {
-            "cutter": self._cutter and self._cutter.state(),
-            "rate": self._cutter_rate,
-            "stream": self._stream and asdict(self._stream),
-            "last_end": self._last_end,
-            "in_lull": self.in_lull,
-            "time": self.time,
-            "clear_until": self.clear_until,
-        }
-
-    def restore(self, state: Json) -> None:
-        self._cutter_rate, self._last_end = state["rate"], state["last_end"]
-        self.time, self.clear_until, self.in_lull = state["time"], state["clear_until"], state["in_lull"]
-        self._stream = _Stream(**state["stream"]) if state["stream"] else None
-        if state["cutter"]:
-            self._cutter = CycleCutter(self._cutter_rate, self._settings, self._conversion)
-            self._cutter.restore(state["cutter"])

@@ -13,7 +13,7 @@ class History(Protocol):
         """A station's events beyond one of them, in order."""
 
     def life_events(self, station: str) -> list[Event]:
-        """A station's failures, replacements, retractions, gaps and sensor faults, in order."""
+        """A station's failures, replacements, retractions, doubts, gaps and sensor faults, in order."""
 
-    def cycle_event(self, station: str, number: int) -> CycleEvent | None:
-        """One of a station's cycles, unless it has expired."""
+    def cycles_from(self, station: str, number: int) -> Iterator[CycleEvent]:
+        """A station's cycles from this one on, or from the first later one that has not expired."""

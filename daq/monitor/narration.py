@@ -5,6 +5,14 @@ from itertools import islice
 
 from daq.monitor.events import Json
 
+_AWAITED = {
+    "silent": "is silent",
+    "suspect": "has welds that may yet turn out to be a failure",
+    "doubt": "has a doubt that could change the verdict",
+    "recount": "is being counted again",
+    "lost_verdict": "gave a verdict that this journal has lost, and a person must say which one holds",
+}
+
 
 def describe(event: Json) -> str:
     """One line, without the time and the station."""
@@ -27,11 +35,13 @@ def _gist(event: Json) -> str:
             old = "had failed" if event["failed"] else f"was still sound after {event['life']} cycles"
             return f"new electrode from cycle {event['cycle']}; the old one {old}"
         case "retraction":
-            return (
-                f"{event['what']} at cycle {event['cycle']} retracted"
-                if event["cycle"]
-                else str(event["reason"])
-            )
+            what = "answer to the doubt" if event["what"] == "doubt_settled" else event["what"]
+            return f"{what} at cycle {event['cycle']} retracted" if event["cycle"] else str(event["reason"])
+        case "doubt":
+            return f"doubt at cycle {event['cycle']}: {event['reason']}"
+        case "doubt_settled":
+            answers = {"vouch": "the record stands", "fail": "it had failed", "retract": "it was sound"}
+            return f"doubt at cycle {event['cycle']} settled: {answers.get(event['how'], event['how'])}"
         case "gap":
             length = "of unknown length" if event["seconds"] is None else f"of {span(event['seconds'])}"
             return f"gap {length} after cycle {event['cycle']}: {event['reason']}"
@@ -59,14 +69,14 @@ def _gist(event: Json) -> str:
             count = f"{event['failures']} failure{'s' * (event['failures'] != 1)}"
             instead = ", in place of an earlier decision" if event["supersedes"] else ""
             place = f"cycle {event['cycle']} of {event['decided_by']}"
-            return f"{event['decision'].upper()} with {count}, at {place}{instead}"
+            verdict = event["decision"].upper() + " (simulated)" * event.get("simulated", False)
+            return f"{verdict} with {count}, at {place}{instead}"
     return str(event.get("reason") or event["type"])
 
 
 def awaited(entry: Json) -> str:
     """One of a test's `waiting_for`."""
-    why = "is silent" if entry["why"] == "silent" else "has bad welds that may yet be a failure"
-    return f"{entry['station']} {why}"
+    return f"{entry['station']} {_AWAITED[entry['why']]}"
 
 
 def listing(names: Collection[str], most: int = 12) -> str:

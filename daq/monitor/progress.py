@@ -6,13 +6,13 @@ from functools import lru_cache
 from analysis.sequential import Plan, chance_of_acceptance, plan_warnings, time_to_acceptance, true_risks
 from daq.monitor.events import EVENT_VERSION, Json, finite
 from daq.monitor.qualification import Qualification, Status
-from daq.monitor.track import Track, reservations
+from daq.monitor.track import Track
 
 _USUAL_LAG = 10.0  # seconds by which stations trail each other without anyone being waited for
 
 
 def published_state(test: Qualification) -> Json:
-    plan, failures = test.terms.plan, len(test.failures)
+    plan, failures = test.terms.plan, len(test.record.failures)
     summary, warnings = _summary(plan)
     state: Json = {
         "v": EVENT_VERSION,
@@ -26,44 +26,62 @@ def published_state(test: Qualification) -> Json:
         "exposure_model": test.terms.exposure,
         "plan": summary,
         "failures": failures,
-        "exposure": finite(test.exposure * plan.theta1),
-        "exposure_theta1": test.exposure,
+        "exposure": finite(test.record.exposure * plan.theta1),
+        "exposure_theta1": test.record.exposure,
         "accept_at_theta1": finite(plan.accept_at(failures)),
-        "next_failure_rejects": test.status is Status.RUNNING and plan.rejects(failures + 1, test.exposure),
+        "next_failure_rejects": test.status is Status.RUNNING
+        and plan.rejects(failures + 1, test.record.exposure),
         "left_to_accept": None,
         "chance_of_acceptance": None,
-        "waiting_for": [],
+        "waiting_for": _waiting_for(test),
+        "doubts": [doubt.to_json() for doubt in test.doubts],
+        "lost_verdict": test.lost.to_json() if test.lost else None,
+        "simulated": test.simulated,
+        "enter": test.terms.settings.get("enter", "now"),
         "path": [
             {"exposure_theta1": exposure, "station": station, "cycle": cycle}
-            for exposure, station, cycle in test.failures
+            for exposure, station, cycle in test.record.failures
         ],
-        "warnings": [*warnings, *filter(None, [test.shape_warning]), *reservations(test.tracks)],
+        "warnings": [*warnings, *filter(None, [test.shape_warning]), *test.reservations],
     }
     return state | _outlook(test) if test.status is Status.RUNNING else state
 
 
 def _outlook(test: Qualification) -> Json:
-    plan, failures = test.terms.plan, len(test.failures)
+    plan, failures = test.terms.plan, len(test.record.failures)
     # A failed electrode is about to make way for a new one; a machine under minimal repair stays as old.
     ages = [
-        0.0 if track.counted.failed and test.terms.exposure == "renewal" else track.counted.clock
+        0.0 if not track.running and test.terms.exposure == "renewal" else track.counted.clock
         for track in test.tracks.values()
         if track.counted.last is None
     ]
-    left = finite(time_to_acceptance(plan, failures, test.exposure, ages))
-    newest = max(track.latest_time for track in test.tracks.values())
+    left = finite(time_to_acceptance(plan, failures, test.record.exposure, ages))
     return {
         "left_to_accept": math.ceil(left - 1e-9) if left and test.terms.unit == "cycles" else left,
         "chance_of_acceptance": {
-            "if_good": chance_of_acceptance(plan, failures, test.exposure, plan.mtbf),
-            "if_bad": chance_of_acceptance(plan, failures, test.exposure, plan.mtbf / plan.ratio),
+            "if_good": chance_of_acceptance(plan, failures, test.record.exposure, plan.mtbf),
+            "if_bad": chance_of_acceptance(plan, failures, test.record.exposure, plan.mtbf / plan.ratio),
         },
-        "waiting_for": [
-            {"station": station, "why": "suspect" if track.unsettled else "silent"}
-            for station, track in test.tracks.items()
-            if _holds_up(track, newest)
-        ],
     }
+
+
+def _waiting_for(test: Qualification) -> list[Json]:
+    awaited = [(test.lost.decided_by, "lost_verdict")] if test.lost else []
+    if test.busy:
+        stations = {name for count in test.counts for name, track in count.tracks.items() if track.must_read}
+        awaited += [(station, "recount") for station in sorted(stations)]
+    elif test.status is Status.RUNNING:
+        if test.held_by_doubts:
+            doubted = (d.station for d in test.doubts if d.station and test.has_counted(d.station, d.cycle))
+            awaited += [(station, "doubt") for station in dict.fromkeys(doubted)]
+        tracks = next((count.tracks for count in test.counts if not count.crossing), {})
+        newest = max((track.latest_time for track in tracks.values()), default=0.0)
+        awaited += [
+            (station, "suspect" if track.unsettled else "silent")
+            for station, track in tracks.items()
+            if _holds_up(track, newest)
+        ]
+    return [{"station": station, "why": why} for station, why in awaited]
 
 
 def _holds_up(track: Track, newest: float) -> bool:

@@ -1,34 +1,38 @@
-"""The online sequential test: station events in, a decision out. No I/O and no clock."""
+"""Where a lot is decided: station events in, a decision out. No I/O and no clock."""
 
-import heapq
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import replace
 from datetime import datetime
 from enum import StrEnum
-from functools import partial
-from typing import Any, NamedTuple, Self
+from typing import Annotated, Any, NamedTuple, Self
 
-from analysis.sequential import Decision, Plan, mean_life_limits, shape_conflict, true_risks
+from analysis.checkpoints import Data, Stored, checkpoint, load, read
+from analysis.sequential import Decision, mean_life_limits, shape_conflict, true_risks
+from daq.monitor.count import Count, Crossing, Terms
 from daq.monitor.events import (
+    AS_JSON,
     Aborted,
     DecisionEvent,
+    Doubt,
+    DoubtSettled,
     Dropped,
     Event,
     Failure,
-    Json,
+    Replacement,
     Retraction,
     Started,
+    VerdictLost,
     WarningEvent,
     moment,
-    parse_event,
 )
 from daq.monitor.history import History
-from daq.monitor.lives import position, withdrawn
-from daq.monitor.track import Start, Stretch, Track, reservations
+from daq.monitor.lives import open_doubts, position, standing
+from daq.monitor.migrations import qualification_from_1
+from daq.monitor.track import Reading, Start, Track, reservations
 from daq.version import __version__
 
 CONFIDENCE = 0.9  # of the limits on the mean life
-_LONGEST_BLIND = 0.1  # of the promised life; a longer sensor fault could hide a failure and a change
+_EVENTS_AT_ONCE = 400  # that a recount reads before the stations have their turn again
 
 
 class Status(StrEnum):
@@ -39,63 +43,100 @@ class Status(StrEnum):
     ABORTED = "aborted"
 
 
-@dataclass(frozen=True, slots=True)
-class Terms:
-    """What a test is run under. They are stored when it starts, and never change."""
+class _Correction(NamedTuple):
+    """The event for whose sake a test is being counted again."""
 
-    stations: tuple[str, ...]
-    plan: Plan
-    unit: str  # cycles or hours
-    exposure: str  # renewal or minimal-repair
-    settings: Json  # the config table that they came from
+    id: Annotated[str, Stored("id")]
+    time: Annotated[float, Stored("time")]
 
 
-class CountedFailure(NamedTuple):
-    exposure: float  # in multiples of theta1
-    station: str
-    cycle: int
-
-
-class _Crossing(NamedTuple):
-    decision: Decision
-    station: str
-    time: datetime
-
-
+@checkpoint("test", migrations=[qualification_from_1])
 class Qualification:
-    """Counts the stations' settled cycles in the order of their times, until a boundary is crossed.
+    """A test decides only when it would decide the same, however its open doubts are settled.
 
-    A cycle is counted only when no other station can still report an earlier one. So the verdict depends
-    on what happened at the stations, and not on when or in which order the news arrived.
+    So while there are any, it keeps two more counts beside that of the record: one with every doubt against
+    the lot, and one with every doubt for it. A failure more, or an earlier one, never helps a lot, so any mix
+    of answers lies between the two.
+
+    Give it events with `observe`, then call `advance`, and again for as long as it is `busy`.
     """
 
-    def __init__(self, name: str, terms: Terms, history: History, seq: int = 0) -> None:
-        self.name, self.terms, self.seq = name, terms, seq
-        self._history = history
-        self.status = Status.READY
-        self.decision: DecisionEvent | None = None
-        self.shape_warning: str | None = None
-        self.tracks: dict[str, Track] = {}
-        self._announced = True
-        self._reset()
+    terms: Annotated[Terms, Stored("terms")]
+    seq: Annotated[int, Stored("seq")]
+    status: Annotated[Status, Stored("status")] = Status.READY
+    record: Annotated[Count, Stored("record")]
+    decision: Annotated[DecisionEvent | None, Stored("decision"), AS_JSON] = None
+    _counted_to: Annotated[dict[str, int], Stored("counted_to")]
+    """Once decided: each station's last cycle that any of the counts needed."""
+    _correction: Annotated[_Correction | None, Stored("correction")] = None
+    _withdrawn: Annotated[str | None, Stored("withdrawn")] = None
+    """The id of the decision that the next one supersedes."""
+    lost: Annotated[DecisionEvent | None, Stored("lost"), AS_JSON] = None
+    """A published decision that the journal doesn't hold, and that nobody has kept or superseded."""
+    _kept: Annotated[bool, Stored("kept")] = False
+    """The decision is a lost one that a person kept. Its evidence is gone, so no recount can check it."""
+    simulated: Annotated[bool, Stored("simulated")] = False
+    shape_warning: Annotated[str | None, Stored("shape_warning")] = None
+    _announced: Annotated[bool, Stored("announced")] = True
 
-    def _reset(self) -> None:
-        self.exposure = 0.0  # in multiples of theta1
-        self.failures: list[CountedFailure] = []
-        self.stretches: list[Stretch] = []
-        self._queue: list[tuple[float, bool, str]] = []  # a heap with one entry for each station
-        self._queued: dict[str, tuple[float, bool, str]] = {}
+    def __init__(self, name: str, terms: Terms, history: History, seq: int = 0) -> None:
+        self.name, self.terms, self.seq, self._history = name, terms, seq, history
+        self.record, self._counted_to = Count(terms, history), {}
+        self.bounds: list[Count] = []
+        self.doubts: list[Doubt] = []  # the open ones about this lot's electrodes
+        self._shape_checked_at = 0  # so many failures
+        self._latest: datetime | None = None  # the time of the first event, for as long as it is unannounced
+
+    @classmethod
+    def from_checkpoint(cls, name: str, data: Data, history: History) -> Self:
+        """What waits to be counted is read from the history again."""
+        test = load(cls(name, read(cls, data, "terms"), history), data)
+        test._shape_checked_at, test.doubts = len(test.record.failures), test._open_doubts()
+        if test.counting:
+            test.record.read_life_events(test.tracks)
+            test._bound_from_start()
+        return test
+
+    @property
+    def tracks(self) -> dict[str, Track]:
+        return self.record.tracks
+
+    @property
+    def counts(self) -> list[Count]:
+        return [self.record, *self.bounds]
+
+    @property
+    def counting(self) -> bool:
+        """A decided test counts too, while it checks its decision against a correction."""
+        return self.status is Status.RUNNING or self._correction is not None
+
+    @property
+    def busy(self) -> bool:
+        return self.counting and any(count.busy for count in self.counts)
+
+    @property
+    def held_by_doubts(self) -> bool:
+        """Whether some way of settling the doubts would have decided the test by now."""
+        crossed = [count.crossing and count.crossing.decision for count in self.counts]
+        return self.status is Status.RUNNING and len(set(crossed)) > 1
 
     def start(self, starts: Mapping[str, Start]) -> None:
-        """Begin at these places. It is announced, and begins to count, with the first news of a station."""
-        self.tracks = {station: self._track(starts[station]) for station in self.terms.stations}
+        """Begin at these places. It is announced, and begins to count, with the first event of a station."""
         self.status, self.shape_warning, self._announced = Status.RUNNING, None, False
-        self._rewind()
+        self.record = Count(self.terms, self._history).begin(self._entering(starts))
+        self.doubts = self._open_doubts()
+        self._bound_from_start()
 
     def rebase(self, station: str, start: Start) -> None:
         """Set where a station enters, once it is first heard of. Nothing can have been counted before."""
         if self.status is Status.RUNNING and self.tracks[station].counted.last is None:
-            self.tracks[station], self._queue = self._track(start), []
+            for count in self.counts:
+                count.begin(self._entering({station: start}))
+            self._review_doubts(station)
+
+    def _entering(self, starts: Mapping[str, Start]) -> dict[str, Start]:
+        waits = self.terms.settings.get("enter") == "next-electrode"
+        return {station: start._replace(next_electrode=waits) for station, start in starts.items()}
 
     def announce(self, time: datetime, by: str | None = None, reason: str | None = None) -> list[Event]:
         if self._announced:
@@ -112,147 +153,164 @@ class Qualification:
         return [*self.announce(time), WarningEvent(**self._head(time), code=code, reason=reason)]
 
     def drop(self, station: str, time: datetime, by: str, reason: str | None) -> list[Event]:
-        cycle = self.tracks[station].drop()
+        """Stop waiting for a station. What it has reported and settled still counts."""
+        each = [count.tracks[station].counted for count in self.counts]
+        last = max(max(counted.settled, counted.cycles) for counted in each)
+        for count in self.counts:
+            count.drop(station, last)
+        self._review_doubts(station)
         events = self.announce(time)
-        events.append(Dropped(**self._head(time), dropped=station, cycle=cycle, by=by, reason=reason))
-        return events + self._advance(station)
+        return [*events, Dropped(**self._head(time), dropped=station, cycle=last, by=by, reason=reason)]
 
-    def observe(self, event: Event) -> list[Event]:
-        """Take a station's next event. The history must hold it already, and none later."""
+    def observe(self, event: Event) -> None:
+        """Take a station's next event. The history must hold it already."""
         assert event.station is not None
+        if self.status in (Status.READY, Status.ABORTED):
+            return
+        self._latest = self._latest or event.time
         if self.is_corrected_by(event):
-            return self.announce(event.time) + self._correct(event)
-        if self.status is not Status.RUNNING:
-            return []
-        self.tracks[event.station].observe(event)
-        return self.announce(event.time) + self._advance(event.station)
+            self._correction = _Correction(event.id, event.time.timestamp())
+            self.record, self.doubts = self.record.restarted(Reading.AS_RECORDED, ()), self._open_doubts()
+            self._bound_from_start()
+            return
+        if self.counting:
+            for count in self.counts:
+                count.observe(event)
+        if isinstance(event, Doubt | DoubtSettled | Retraction | Replacement):
+            self._review_doubts(event.station)
+        if isinstance(event, DoubtSettled) and self.status is Status.RUNNING:
+            self._correction = self._correction or _Correction(event.id, event.time.timestamp())
 
-    def hear(self, station: str, until: float) -> list[Event]:
+    def hear(self, station: str, until: float) -> None:
         """Learn that all cycles of the station that ended by `until` have been observed."""
-        if station not in self.tracks:
-            return []
-        self.tracks[station].hear(until)
-        return self._advance(station)
+        if station in self.tracks:
+            for count in self.counts:
+                count.hear(station, until)
 
     def is_corrected_by(self, event: Event) -> bool:
-        if not isinstance(event, Failure | Retraction) or event.station is None or event.cycle is None:
+        """Whether the event changes what has been counted."""
+        if (
+            not isinstance(event, Failure | Replacement | Retraction | Doubt)
+            or not event.station
+            or not event.cycle
+        ):
             return False
-        if self.status is Status.RUNNING:
-            if isinstance(event, Retraction):
-                return True
-            if self._was_counted_last(event.station, event):
+        if self.counting:
+            if isinstance(
+                event, Retraction | Doubt
+            ):  # the count of the record is the same, whatever is doubted
+                return isinstance(event, Retraction) and event.what != DoubtSettled.type
+            if all(self._fits_at_end(count, event) for count in self.counts):
                 return False
         return self.has_counted(event.station, event.cycle)
 
-    def _was_counted_last(self, station: str, failure: Failure) -> bool:
-        own = self.tracks[station].counted
-        others = (track.counted for name, track in self.tracks.items() if name != station)
-        latest = own.cycles == failure.cycle and own.mark < position(failure)
+    def _fits_at_end(self, count: Count, event: Failure | Replacement) -> bool:
+        """Whether nothing that comes after the event has been counted."""
+        assert event.station is not None
+        own = count.tracks[event.station].counted
+        if own.cycles < event.cycle:
+            return True
+        others = (track.counted for name, track in count.tracks.items() if name != event.station)
+        latest = isinstance(event, Failure) and own.cycles == event.cycle and own.mark < position(event)
         return latest and all(other.time < own.time for other in others)
 
     def has_counted(self, station: str, cycle: int) -> bool:
         """Whether a change to what happened in that cycle could change the outcome so far."""
-        if self.status in (Status.READY, Status.ABORTED) or station not in self.tracks:
+        if self.status in (Status.READY, Status.ABORTED) or station not in self.tracks or self._kept:
             return False
-        return cycle <= self.tracks[station].counted.cycles
+        return cycle <= (self._furthest(station) if self.counting else self._counted_to[station])
 
-    def _advance(self, station: str) -> list[Event]:
-        if self.status is not Status.RUNNING:
+    def _furthest(self, station: str) -> int:
+        return max(count.tracks[station].counted.cycles for count in self.counts)
+
+    def _open_doubts(self) -> list[Doubt]:
+        return [doubt for station in self.tracks for doubt in self._open_doubts_of(station)]
+
+    def _open_doubts_of(self, station: str) -> list[Doubt]:
+        track, events = self.tracks[station], self._history.life_events(station)
+        if not (doubts := open_doubts(events)):
             return []
-        failures = len(self.failures)
-        crossing = self._count_marks(station) or self._count_cycles(station)
-        events = self._check_shape() if len(self.failures) > failures else []
-        return events + self._decide(crossing) if crossing else events
+        start, last = track.start, track.counted.last if self.counting else self._counted_to.get(station, 0)
+        firsts = [start.born_cycles + 1, *(e.cycle for e in standing(events) if isinstance(e, Replacement))]
+        if start.next_electrode:
+            first = min((cycle for cycle in firsts if cycle > start.cycles), default=None)
+        else:
+            first = max(cycle for cycle in firsts if cycle <= start.cycles + 1)
+        return [
+            d for d in doubts if first is not None and first <= d.cycle and (last is None or d.cycle <= last)
+        ]
 
-    def _count_cycles(self, changed: str | None = None) -> _Crossing | None:
-        # Entries may lag behind their tracks, and are brought up to date on reaching the top.
-        if not self._queue or (changed and self._entry(changed) < self._queued[changed]):
-            self._queued = {station: self._entry(station) for station in self.tracks}
-            self._queue = sorted(self._queued.values())
-        plan = self.terms.plan
-        while True:
-            station = self._queue[0][2]
-            if (entry := self._entry(station)) != self._queue[0]:
-                self._queued[station] = entry
-                heapq.heapreplace(self._queue, entry)
-                continue
-            track = self.tracks[station]
-            if not track.ready:
-                return None
-            if stretch := track.censor_if_blind(_LONGEST_BLIND * plan.mtbf):
-                self.stretches.append(stretch)
-            self.exposure += track.count_cycle(plan.exposure_of)
-            # A failure ends its cycle, so a line crossed during that cycle was crossed before it.
-            if self.exposure >= plan.accept_at(len(self.failures)):
-                return _Crossing(Decision.ACCEPT, station, moment(track.counted.time))
-            if crossing := self._count_marks(station):
-                return crossing
+    def _review_doubts(self, station: str) -> None:
+        """A new doubt beyond what is counted joins the counts. Any other change starts them over."""
+        old, own = self.doubts, self._open_doubts_of(station)
+        self.doubts = [doubt for doubt in old if doubt.station != station] + own
+        new = [doubt for doubt in own if doubt not in old]
+        if not self.counting or (not new and len(old) == len(self.doubts)):
+            return
+        if len(old) + len(new) > len(self.doubts) or any(self.has_counted(station, d.cycle) for d in new):
+            self._bound_from_start()
+        elif self.bounds:
+            for doubt in new:
+                for count in self.bounds:
+                    count.doubt(doubt)
+        else:
+            self.bounds = [self.record.forked(reading, self.doubts) for reading in _BOUNDS]
 
-    def _entry(self, station: str) -> tuple[float, bool, str]:
-        """At equal times, a station that may still report goes before one that has."""
-        track = self.tracks[station]
-        track.catch_up(partial(self._history.station_events, station))
-        return track.next_time, track.ready, station
+    def _bound_from_start(self) -> None:
+        self.bounds = [self.record.restarted(reading, self.doubts) for reading in _BOUNDS if self.doubts]
 
-    def _count_marks(self, station: str) -> _Crossing | None:
-        track = self.tracks[station]
-        while mark := track.due_mark():
-            if not (stretch := track.apply(mark)):
-                continue
-            self.stretches.append(stretch)
-            if stretch.failed:
-                self.failures.append(CountedFailure(self.exposure, station, mark.cycle))
-                if self.terms.plan.rejects(len(self.failures), self.exposure):
-                    return _Crossing(Decision.REJECT, station, mark.time)
-        return None
-
-    def _rewind(self) -> None:
-        """Go back to the start, to count everything again but what was retracted."""
-        self._reset()
-        self.tracks = {station: track.restarted() for station, track in self.tracks.items()}
-        self._read_marks()
-        for station in self.tracks:
-            self._count_marks(station)  # from before the start, so they only set the age
-
-    def _read_marks(self) -> None:
-        for station, track in self.tracks.items():
-            events = self._history.life_events(station)
-            retracted = withdrawn(events)
-            for event in events:
-                if event.id not in retracted:
-                    track.observe(event)
-
-    def _correct(self, cause: Event) -> list[Event]:
-        old, self.decision, self.status = self.decision, None, Status.RUNNING
-        self._rewind()
-        crossing = self._count_cycles()
-        events = self._check_shape()
-        if crossing is None:
-            if old:
-                reason = f"the {old.decision} no longer holds after {cause.id}; the test goes on"
-                head: Json = self._head(cause.time) | {"what": old.type}
-                events.append(Retraction(**head, reason=reason, retracts=[old.id], supersedes=old.id))
+    def advance(self) -> list[Event]:
+        """Count a slice of what waits, and return what the test has to say."""
+        if not self.counting:
+            return []
+        for count in self.counts:
+            count.advance(_EVENTS_AT_ONCE // len(self.counts))
+        events = self.announce(self._latest) if self._latest else []
+        self._latest = None
+        if self.busy:
             return events
-        if old and self._confirms(old, crossing):
-            self._conclude(old)
-            return events
-        return events + self._decide(crossing._replace(time=cause.time), supersedes=old.id if old else None)
+        if self._correction or len(self.record.failures) != self._shape_checked_at:
+            events += self._check_shape()
+        correction, self._correction = self._correction, None
+        crossings = [count.crossing for count in self.counts]
+        agreed = self.record.crossing if len({each and each.decision for each in crossings}) == 1 else None
+        if agreed and self.lost and self.lost.decision != agreed.decision:
+            agreed = None
+        if self.decision and agreed and self._confirms(self.decision, agreed):
+            self._conclude(self.decision)
+        elif agreed:
+            time = correction.time if correction else max(each.time for each in crossings if each)
+            events += self._decide(agreed, moment(time))
+        elif self.decision and correction:
+            reason = f"the {self.decision.decision} no longer holds after {correction.id}; the test goes on"
+            events.append(self._withdraw(self.decision, moment(correction.time), reason))
+        return events
 
-    def _confirms(self, old: DecisionEvent, crossing: _Crossing) -> bool:
-        same_end = (old.decision, old.failures) == (crossing.decision, len(self.failures))
-        return same_end and abs(old.exposure_theta1 - self.exposure) <= 1e-9 * self.exposure
+    def _withdraw(
+        self, old: DecisionEvent, time: datetime, reason: str | None, by: str | None = None
+    ) -> Event:
+        self.decision, self._withdrawn = None, old.id
+        if self.status in (Status.ACCEPTED, Status.REJECTED):
+            self.status = Status.RUNNING
+        head = self._head(time)
+        return Retraction(**head, what=old.type, reason=reason, by=by, retracts=[old.id], supersedes=old.id)
 
-    def _decide(self, crossing: _Crossing, supersedes: str | None = None) -> list[Event]:
-        plan, failures = self.terms.plan, len(self.failures)
+    def _confirms(self, old: DecisionEvent, crossing: Crossing) -> bool:
+        record = self.record
+        same_end = (old.decision, old.failures) == (crossing.decision, len(record.failures))
+        return same_end and abs(old.exposure_theta1 - record.exposure) <= 1e-9 * record.exposure
+
+    def _decide(self, crossing: Crossing, time: datetime) -> list[Event]:
+        plan, failures, exposure = self.terms.plan, len(self.record.failures), self.record.exposure
         risks = true_risks(plan)
-        limits = mean_life_limits(plan, failures, self.exposure, crossing.decision, CONFIDENCE)
-        events = self.announce(crossing.time)
+        limits = mean_life_limits(plan, failures, exposure, crossing.decision, CONFIDENCE)
+        events, earlier = self.announce(time), self.lost or self.decision
         decision = DecisionEvent(
-            **self._head(crossing.time),
+            **self._head(time),
             decision=crossing.decision.value,
             failures=failures,
-            exposure=self.exposure * plan.theta1,
-            exposure_theta1=self.exposure,
+            exposure=exposure * plan.theta1,
+            exposure_theta1=exposure,
             unit=self.terms.unit,
             decided_by=crossing.station,
             cycle=self.tracks[crossing.station].counted.cycles,
@@ -265,27 +323,72 @@ class Qualification:
                 "upper": limits.upper,
                 "confidence": CONFIDENCE,
             },
-            warnings=reservations(self.tracks),
+            warnings=self.reservations,
             weldwatch=__version__,
-            supersedes=supersedes,
+            supersedes=earlier.id if earlier else self._withdrawn,
+            doubts=[doubt.id for doubt in self.doubts if doubt.cycle <= self._furthest(doubt.station or "")],
+            simulated=self.simulated,
         )
         self._conclude(decision)
         return [*events, decision]
 
+    @property
+    def reservations(self) -> list[str]:
+        simulated = ["The signal is simulated, so the verdict says nothing of a real lot."] * self.simulated
+        return [*reservations(self.tracks), *simulated]
+
     def _conclude(self, decision: DecisionEvent) -> None:
-        self.decision = decision
+        self.decision, self.lost = decision, None
+        self._counted_to = {station: self._furthest(station) for station in self.tracks}
         self._stop(Status.ACCEPTED if decision.decision == Decision.ACCEPT else Status.REJECTED)
+        self.doubts = self._open_doubts()
 
     def _stop(self, status: Status) -> None:
-        self.status = status
+        self.status, self.bounds, self._correction = status, [], None
         for track in self.tracks.values():
             track.forget_pending()
 
+    def note_lost(self, lost: DecisionEvent, time: datetime) -> list[Event]:
+        """The broker retains a decision that the journal doesn't hold. No other may follow it unasked."""
+        reason = (
+            f"the broker retains a {lost.decision} ({lost.id}) that this journal doesn't hold, "
+            "as after restoring a backup"
+        )
+        events: list[Event] = [VerdictLost(**self._head(time), lost=lost.to_json(), reason=reason)]
+        self.lost, self._kept = lost, False
+        if self.decision:
+            events.append(self._withdraw(self.decision, time, "another verdict was published before it"))
+            self.record, self.doubts = self.record.restarted(Reading.AS_RECORDED, ()), self._open_doubts()
+            self._bound_from_start()
+            self._correction = _Correction(events[0].id, time.timestamp())
+        return events
+
+    def keep_lost(self, time: datetime, by: str, reason: str | None) -> list[Event]:
+        """The lost decision holds, and becomes this journal's."""
+        assert self.lost is not None
+        note = f"The journal had lost this verdict with its evidence. {by} kept it: {reason}"
+        events = self.announce(time)
+        kept = replace(
+            self.lost, **self._head(time), supersedes=self.lost.id, warnings=[*self.lost.warnings, note]
+        )
+        self._conclude(kept)
+        self._kept = True
+        return [*events, kept]
+
+    def supersede_lost(self, time: datetime, by: str, reason: str | None) -> list[Event]:
+        """The lost decision is withdrawn, and the test decides from what the journal holds."""
+        assert self.lost is not None
+        event, self.lost = self._withdraw(self.lost, time, reason, by), None
+        if self.status is Status.RUNNING:
+            self._correction = _Correction(event.id, time.timestamp())
+        return [event]
+
     def _check_shape(self) -> list[Event]:
+        record = self.record
         running = (track.running for track in self.tracks.values())
-        watched = [part for part in (*self.stretches, *running) if part and part.exit > part.entry]
-        warned, self.shape_warning = self.shape_warning, None
-        if self.failures:
+        watched = [part for part in (*record.stretches, *running) if part and part.exit > part.entry]
+        warned, self.shape_warning, self._shape_checked_at = self.shape_warning, None, len(record.failures)
+        if record.failures and watched:
             entries, exits, failed = zip(*watched, strict=True)
             self.shape_warning = shape_conflict(self.terms.plan, exits, failed, entries)
         if warned or not self.shape_warning:
@@ -293,51 +396,9 @@ class Qualification:
         time = moment(max(track.counted.time for track in self.tracks.values()))
         return self.warn(time, "shape_conflict", self.shape_warning)
 
-    def _track(self, start: Start) -> Track:
-        return Track(start, in_hours=self.terms.unit == "hours", renewal=self.terms.exposure == "renewal")
-
     def _head(self, time: datetime) -> dict[str, Any]:
         self.seq += 1
         return {"test": self.name, "seq": self.seq, "time": time}
 
-    def state(self) -> Json:
-        terms = self.terms
-        return {
-            "terms": {
-                "stations": terms.stations,
-                "plan": terms.plan.to_dict(),
-                "unit": terms.unit,
-                "exposure": terms.exposure,
-                "settings": terms.settings,
-            },
-            "seq": self.seq,
-            "status": self.status,
-            "announced": self._announced,
-            "decision": self.decision and self.decision.to_json(),
-            "shape_warning": self.shape_warning,
-            "exposure": self.exposure,
-            "failures": self.failures,
-            "stretches": self.stretches,
-            "tracks": {station: track.state() for station, track in self.tracks.items()},
-        }
 
-    @classmethod
-    def from_state(cls, name: str, state: Json, history: History) -> Self:
-        """A test as it was checkpointed. What waits to be counted is read from the history again."""
-        terms = state["terms"]
-        terms = terms | {"stations": tuple(terms["stations"]), "plan": Plan.from_dict(terms["plan"])}
-        test = cls(name, Terms(**terms), history, state["seq"])
-        test.status, test._announced = Status(state["status"]), state["announced"]
-        if state["decision"]:
-            decision = parse_event(state["decision"])
-            assert isinstance(decision, DecisionEvent)
-            test.decision = decision
-        test.shape_warning, test.exposure = state["shape_warning"], state["exposure"]
-        test.failures = [CountedFailure(*failure) for failure in state["failures"]]
-        test.stretches = [Stretch(*stretch) for stretch in state["stretches"]]
-        for station, stored in state["tracks"].items():
-            test.tracks[station] = test._track(Start(**stored["start"]))
-            test.tracks[station].restore(stored)
-        if test.status is Status.RUNNING:
-            test._read_marks()
-        return test
+_BOUNDS = (Reading.AGAINST_THE_LOT, Reading.FOR_THE_LOT)

@@ -1,9 +1,11 @@
 """A station: blocks in, events out. No I/O and no clock, so it is the same live, in replay and in a test."""
 
-from dataclasses import asdict
+from collections.abc import Callable
+from dataclasses import asdict, replace
 from datetime import datetime
-from typing import Any
+from typing import Annotated, Any
 
+from analysis.checkpoints import Converter, Stored, checkpoint
 from analysis.signal import (
     Cycle,
     Detector,
@@ -15,23 +17,28 @@ from analysis.signal import (
     deformation_um,
 )
 from daq.config.stations import StationConfig
+from daq.monitor.doubt_codes import Cause
+from daq.monitor.doubting import Doubting
+from daq.monitor.earlier_limits import STORED_CONFIG, EarlierLimits
 from daq.monitor.events import (
+    AS_JSON,
     CycleEvent,
     Event,
     GapEvent,
-    Json,
     ReferenceEvent,
     SensorFaultEvent,
     SensorRecovered,
+    Teaching,
     WarningEvent,
     finite,
     moment,
-    parse_event,
 )
 from daq.monitor.front_end import FrontEnd, Lull, Timed
 from daq.monitor.lives import Odometer
 from daq.monitor.logbook import Logbook
+from daq.monitor.migrations import station_from_1
 from daq.monitor.narration import span
+from daq.monitor.rates import RateCheck
 from daq.stream import Block, Gap, Item
 
 _OUTLOOK_EVERY = 10  # cycles between estimates of the remaining life
@@ -43,32 +50,91 @@ _FAULTS = {
     SensorFault.NON_FINITE: "the samples are not numbers",
     SensorFault.TRUNCATED: "a part of the cycle is missing",
     SensorFault.TOO_LONG: "the signal did not come back to idle within the longest duration",
+    SensorFault.WRONG_RATE: (
+        "the cycle's length fits the earlier sample rate; undo that change, or teach again"
+    ),
 }
+_STORED_REMAINING = Converter(
+    "remaining life", lambda left: left and asdict(left), lambda data: data and RemainingLife(**data)
+)
 
 
+def _new_earlier_limits(station: "Station", read: Callable[[str], Any]) -> EarlierLimits:
+    return EarlierLimits(read("config"))
+
+
+@checkpoint("station", migrations=[station_from_1])
 class Station:
+    stored_config: Annotated[StationConfig, Stored("config"), STORED_CONFIG]
+    """That which the checkpoint was written under."""
+    input: Annotated[FrontEnd, Stored("input")]
+    detector: Annotated[Detector, Stored("detector")]
+    log: Annotated[Logbook, Stored("log")]
+    doubting: Annotated[Doubting, Stored("doubting")]
+    earlier_limits: Annotated[EarlierLimits | None, Stored("earlier_limits", make=_new_earlier_limits)] = None
+    rate: Annotated[RateCheck, Stored("rate")]
+    unfit_references: Annotated[set[str], Stored("unfit_references")]
+    """Programs that were taught on a failed electrode, and are taught again on the next sound one."""
+    fault: Annotated[str | None, Stored("fault")] = None
+    """Of the sensor."""
+    _fault_began: Annotated[float, Stored("fault_began")] = 0.0
+    unseen_since: Annotated[float, Stored("unseen_since")] = 0.0
+    """During a sensor fault: the time from which welds of this electrode may have gone uncounted."""
+    last_cycle: Annotated[CycleEvent | None, Stored("last_cycle"), AS_JSON] = None
+    bad_welds: Annotated[int, Stored("bad_welds")] = 0
+    """`nok` cycles of sound electrodes and failed ones alike."""
+    remaining: Annotated[RemainingLife | None, Stored("remaining"), _STORED_REMAINING] = None
+    change_soon: Annotated[bool, Stored("change_soon")] = False
+    _down: Annotated[tuple[float, str] | None, Stored("down")] = None
+    """Since when and why a live source gives nothing."""
+
     def __init__(self, name: str, config: StationConfig) -> None:
-        self.name, self.config = name, config
+        self.name, self.config, self.stored_config = name, config, config
         self.unit = config.conversion.build().unit
-        self._settings = config.model_dump(mode="json", exclude={"recording"})
-        self.input = FrontEnd(config)
-        self.detector = Detector(config.detector_settings())
-        self.log = Logbook(name)
-        self.fault: str | None = None  # of the sensor
-        self._fault_began = 0.0
-        self.last_cycle: Event | None = None
-        self.bad_welds = 0  # `nok` cycles of sound electrodes and failed ones alike
-        self.remaining: RemainingLife | None = None
-        self.change_soon = False
-        self._down: tuple[float, str] | None = None  # since when and why a live source gives nothing
+        self.log, self.rate, self.unfit_references = Logbook(name), RateCheck(), set()
+        self.input, self.detector = FrontEnd(config), Detector(config.detector_settings())
+        self.doubting = Doubting(self.log, self.detector)
+
+    @property
+    def detectors(self) -> list[Detector]:
+        """All that have to be told of an operator's command."""
+        return [self.detector, *([self.earlier_limits.detector] if self.earlier_limits else [])]
+
+    def forget_signal(self) -> None:
+        """Leave behind all that was learnt of the signal, since it will be measured in another way."""
+        program = self.detector.program
+        self.input, self.detector = FrontEnd(self.config), Detector(self.config.detector_settings())
+        self.doubting.detector, self.earlier_limits, self.fault = self.detector, None, None
+        self.doubting.forget_references()
+        self.forget_outlook()
+        self.detector.select_program(program)
+        if self.log.failure:
+            self.detector.mark_failed()
+
+    def teach_again_if_unfit(self, time: datetime) -> list[Event]:
+        program = self.detector.program
+        if self.log.failure or program not in self.unfit_references:
+            return []
+        self.unfit_references.remove(program)
+        self.doubting.forget_reference(program)
+        for detector in self.detectors:
+            detector.teach()
+        reason = "it had been taught on a failed electrode"
+        return [Teaching(**self.log.head(time), program=program, reason=reason)]
 
     def feed(self, item: Item) -> list[Event]:
         """A block's first row is the signal, and its second the trigger, if the station has one."""
         if isinstance(item, Block):
-            return self._take(self.input.feed(item))
+            if item.whole_cycle:  # whatever gives whole cycles misses none
+                self.unseen_since = item.time
+            change = self.rate.note(item.rate)
+            warning = [self.warn(moment(item.time), "config_changed", change)] if change else []
+            return [*warning, *self._take(self.input.feed(item))]
         events = self._take(self.input.interrupt())
         if isinstance(item, Gap):
             self._down = None
+            self.doubting.note_gap()
+            self.unseen_since += item.seconds or 0.0
             head = self.log.head(moment(item.time))
             events.append(
                 GapEvent(**head, reason=item.reason, seconds=item.seconds, cycle=self.log.now.cycles)
@@ -114,12 +180,13 @@ class Station:
                 reason = f"no weld was seen for {span(self.config.idle_warning)}; is the press at rest?"
                 events.append(self.warn(moment(time), "no_cycles", reason))
             elif item.fault != self.fault:
-                self._fault_began = self._fault_began if self.fault else time
+                if not self.fault:
+                    self._fault_began = self.unseen_since = time
                 self.fault, head = item.fault, self.log.head(moment(time))
                 if item.fault is None:
-                    events.append(
-                        SensorRecovered(**head, seconds=round(max(time - self._fault_began, 0.0), 3))
-                    )
+                    lasted = round(max(time - self._fault_began, 0.0), 3)
+                    missed = self.doubting.note_sensor_fault(max(time - self.unseen_since, 0.0))
+                    events.append(SensorRecovered(**head, seconds=lasted, missed=round(missed, 1)))
                 else:
                     reason, last = _FAULTS[item.fault], self.log.now.cycles
                     events.append(SensorFaultEvent(**head, fault=item.fault, reason=reason, cycle=last))
@@ -127,21 +194,40 @@ class Station:
 
     def _judge(self, cycle: Cycle, seconds_since_1970: float, seconds: float) -> list[Event]:
         time, number = moment(seconds_since_1970), self.log.count_cycle(seconds_since_1970, seconds)
+        self.unseen_since = seconds_since_1970
+        if self.rate.is_wrong(cycle, self.detector):
+            cycle = replace(cycle, fault=SensorFault.WRONG_RATE)
         finding = self.detector.observe(number, cycle)
-        # A test must not count a cycle before it has heard of a failure or a new life that begins there.
+        self.rate.confirm(finding.verdict)
+        events: list[Event] = [*self.doubting.observe(finding, time)]
+        overlooked = self.earlier_limits and self.earlier_limits.observe(number, cycle, self.detector)
+        if overlooked and overlooked > self.log.born.cycles:
+            events += self.doubting.open(Cause.LOOSER_LIMITS, overlooked, time)
+
+        # A test must not count a cycle before it has heard of a failure, a new life or a doubt that begins
+        # there.
         marks = sorted(at for at in (finding.failed_at, finding.renewed_at) if at is not None)
-        limits = [*(at - 1 for at in marks), self.detector.settled]
-        events: list[Event] = [self._cycle_event(cycle, finding, time, self.log.settle(min(limits)))]
+        unchecked = self.doubting.first_unchecked, self.earlier_limits and self.earlier_limits.first_unchecked
+        limits = [
+            *(at - 1 for at in marks),
+            min([self.detector.settled, *(at - 1 for at in unchecked if at)]),
+        ]
+        events.append(self._cycle_event(cycle, finding, time, self.log.settle(min(limits))))
         for index, at in enumerate(marks, 1):
-            stamp, settled = self.log.stamps[at], min(limits[index:])
+            end, settled = self.log.cycle_ends[at], min(limits[index:])
             if at == finding.failed_at:
-                end = Odometer(at, stamp.hours)
-                events.append(self.log.fail(end, moment(stamp.time), settled, mode=finding.mode))
+                events.append(
+                    self.log.fail(Odometer(at, end.hours), moment(end.time), settled, mode=finding.mode)
+                )
             else:
-                events.append(self.log.renew(at, moment(stamp.time), settled))
+                events.append(self.log.renew(at, moment(end.time), settled))
             self.forget_outlook()
         if finding.taught is not None:
             events.append(self.announce(finding.taught, self.detector.program, time))
+            if self.log.failure:
+                self.unfit_references.add(self.detector.program)
+        if finding.renewed_at is not None:
+            events += self.teach_again_if_unfit(time)
         events += [self.warn(time, notice.code, notice.text) for notice in finding.notices]
         if number % _OUTLOOK_EVERY == 0 and not self.log.failure:
             events += self._look_ahead(time)
@@ -189,33 +275,3 @@ class Station:
                 time, "change_soon", f"change the electrode soon: about {left.cycles:.0f} cycles are left"
             )
         ]
-
-    def state(self) -> Json:
-        return {
-            "config": self._settings,
-            "input": self.input.state(),
-            "detector": self.detector.state(),
-            "program": self.detector.program,
-            "log": self.log.state(),
-            "fault": self.fault,
-            "fault_began": self._fault_began,
-            "last_cycle": self.last_cycle and self.last_cycle.to_json(),
-            "bad_welds": self.bad_welds,
-            "remaining": self.remaining and asdict(self.remaining),
-            "change_soon": self.change_soon,
-            "down": self._down,
-        }
-
-    def restore(self, state: Json, *, signal: bool = True) -> None:
-        """Go on from a checkpoint. Without `signal`, all that was learnt of the signal is left behind."""
-        self.log.restore(state["log"])
-        self.last_cycle = parse_event(state["last_cycle"]) if state["last_cycle"] else None
-        self.bad_welds = state["bad_welds"]
-        self._down = tuple(state["down"]) if state["down"] else None
-        if not signal:
-            return
-        self.input.restore(state["input"])
-        self.detector.restore(state["detector"])
-        self.fault, self._fault_began = state["fault"], state["fault_began"]
-        self.change_soon = state["change_soon"]
-        self.remaining = RemainingLife(**state["remaining"]) if state["remaining"] else None

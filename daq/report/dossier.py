@@ -113,7 +113,11 @@ def _read_test(journal: JournalReader, name: str | None) -> Trial | None:
     assert name is not None
     stored = journal.record(Kind.TEST, name)
     plan, events = Plan.from_dict(stored["terms"]["plan"]), journal.notable(Lane.TEST, name)
-    return Trial(name, plan, states[name], stored["terms"]["settings"], stored["tracks"], events)
+    return Trial(name, plan, states[name], stored["terms"]["settings"], _tracks(stored), events)
+
+
+def _tracks(stored: Json) -> dict[str, Json]:
+    return dict(stored["record"]["stations"] if "version" in stored else stored["tracks"])
 
 
 def _count(lives: list[Life], test: Trial) -> list[Entry]:

@@ -26,6 +26,7 @@ class Feed(NamedTuple):
     source: Source
     stations: list[str]
     paced: bool = True  # its samples come at their own speed, and not as fast as they can be read
+    kind: str | None = None  # of the source; None leaves the stations with the kind that they had
 
 
 def require_sources(config: Config) -> None:
@@ -41,7 +42,7 @@ def feed_of(config: Config, name: str, notify: Callable[[str], None]) -> Feed:
         source = open_source(table, channels, notify)
     except (InputError, FileNotFoundError) as error:
         raise InputError(f"sources.{name}: {error}") from error
-    return Feed(source, stations, paced=getattr(table, "speed", 1) > 0)
+    return Feed(source, stations, paced=getattr(table, "speed", 1) > 0, kind=table.kind)
 
 
 def feeds_of(config: Config) -> dict[str, Feed]:
@@ -57,7 +58,8 @@ def open_daemon(
     problems = Problems()
     with Journal.open(folder) as journal:
         guard_channels(config, journal, [(feed.source, feed.stations) for feed in feeds.values()])
-        plant = Plant(journal, config.stations, config.tests, problems)
+        kinds = {station: feed.kind for feed in feeds.values() for station in feed.stations if feed.kind}
+        plant = Plant(journal, config.stations, config.tests, problems, sources=kinds)
         plant.prompt = any(feed.paced for feed in feeds.values())
         for name, feed in feeds.items():
             plant.connect(name, feed.source, feed.stations)

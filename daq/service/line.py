@@ -159,10 +159,12 @@ class Line:
         self.record(station, events)
 
     def record(self, station: Station, events: list[Event]) -> None:
-        if not events:
-            return
+        if events:
+            self._tests.record(events)
+            self.notice(station, events)
+
+    def notice(self, station: Station, events: list[Event]) -> None:
         self.changed.add(station.name)
-        self._tests.record(events)
         if recorder := self._recorders.get(station.name):
             recorder.notice(events)
 

@@ -16,7 +16,7 @@ from daq.hub import Problems, Update
 from daq.journal import Journal, JournalWriteError, Kind
 from daq.monitor.commands import Command, Reply
 from daq.monitor.condition import Condition
-from daq.monitor.events import Event
+from daq.monitor.events import DecisionEvent, Event
 from daq.service.qualifications import Qualifications
 from daq.service.retention import Retention
 
@@ -126,6 +126,10 @@ class Pipeline:
         self._wake.set()
         return future
 
+    def note_retained(self, decision: DecisionEvent) -> None:
+        self._jobs.append(lambda: self._core.tests.note_retained(decision, datetime.now(UTC)))
+        self._wake.set()
+
     def store(self, kind: Kind, name: str, value: object) -> None:
         self._jobs.append(partial(self._journal.put, kind, name, value))
 
@@ -175,12 +179,13 @@ class Pipeline:
         self.alive_at = now = time.monotonic()
         room = self._journal.staged_events < _MAX_STAGED
         busy = room and self._core.step(only_live=self._write_error is not None)
+        busy |= self._core.tests.advance()
         self._run_jobs()
         if now - self._ticked >= _TICK and not self._write_error:
             self._ticked = now
             self._read_inbox()
             self._urgent |= self._retention.step() or self._core.tests.due
-        finished = self._core.finished and not self.drained.done()
+        finished = self._core.finished and not self._core.tests.busy and not self.drained.done()
         everything = finished or now - self._beat >= _HEARTBEAT
         if self._write_error:
             due = now - self._committed >= _RETRY

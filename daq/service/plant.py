@@ -3,6 +3,7 @@
 from collections.abc import Callable, Mapping
 from datetime import datetime
 
+from analysis.checkpoints import save
 from daq.config.qualifications import QualificationConfig
 from daq.config.stations import StationConfig
 from daq.errors import InputError
@@ -10,9 +11,9 @@ from daq.hub import Problems, Update
 from daq.journal import Journal, Kind
 from daq.monitor.commands import Command
 from daq.monitor.condition import published_state
-from daq.monitor.events import Event
-from daq.monitor.operating import Operation
-from daq.monitor.qualification import Qualification
+from daq.monitor.events import SIMULATOR, Event
+from daq.monitor.operating import operate
+from daq.monitor.qualification import Qualification, Status
 from daq.monitor.station import Station
 from daq.monitor.track import Start
 from daq.service.line import Line
@@ -33,7 +34,9 @@ class Plant:
         problems: Problems,
         *,
         reteach: str | None = None,
+        sources: Mapping[str, str] | None = None,
     ) -> None:
+        """`sources` has the kind of source for each station that is about to be fed."""
         journal.claim("daemon")
         self._journal, self._problems = journal, problems
         self.prompt = True
@@ -43,11 +46,28 @@ class Plant:
         retired = {name: stored_config(s) for name, s in journal.records(Kind.STATION).items()}
         opening: list[Event] = []
         for name, config in {**retired, **stations}.items():
-            self.stations[name], events = restore_station(journal, name, config, reteach=name == reteach)
+            source = (sources or {}).get(name)
+            self.stations[name], events = restore_station(
+                journal, name, config, source, reteach=name == reteach
+            )
             opening += events
         self._changed = set(self.stations)
         self.tests = Qualifications(journal, tests, self._start_of)
+        self._mark_simulated()
         self.tests.record(opening)
+
+    def _mark_simulated(self) -> None:
+        kinds = {name: station.log.source for name, station in self.stations.items()}
+        for test in self.tests.tests.values():
+            simulated = [name for name in test.terms.stations if kinds[name] == SIMULATOR]
+            real = [name for name in test.terms.stations if kinds[name] not in (SIMULATOR, None)]
+            if simulated and real and test.status in (Status.READY, Status.RUNNING):
+                raise InputError(
+                    f"tests.{test.name} pools {real[0]}, which is real, with {simulated[0]}, which is "
+                    "simulated. "
+                    "Take one of them out of the test, or abort it."
+                )
+        self.tests.set_simulated({name for name, kind in kinds.items() if kind == SIMULATOR})
 
     def connect(self, name: str, source: Source, stations: list[str]) -> None:
         """The source must give the stations' channels, in this order."""
@@ -90,14 +110,15 @@ class Plant:
             raise InputError(f"there is no station {command.station}; known: {', '.join(self.stations)}.")
         station = self.stations[command.station]
         decisions = [(test, test.decision) for test in self.tests.of_station(station.name)]
-        message, events = Operation(station, command, now, self._journal, self.tests.check_correctable).run()
+        message, events = operate(station, command, now, self._journal, self.tests.check_correctable)
         self._changed.add(station.name)
+        self.tests.record_together(events)
         if line := self._line_of.get(station.name):
-            line.record(station, events)
-        else:
-            self.tests.record(events)
+            line.notice(station, events)
         for test, before in decisions:
-            if test.decision is not before:
+            if test.busy:
+                message += f" Test {test.name} is being counted again."
+            elif test.decision is not before:
                 message += f" Test {test.name} is now {test.status}{'' if test.decision else ' again'}."
         return message, events
 
@@ -116,7 +137,7 @@ class Plant:
             else:
                 silence = "no source is being read for it"
                 state = published_state(station, silence=silence, clear_until=station.input.clear_until)
-            self._journal.put(Kind.STATION, name, station.state())
+            self._journal.put(Kind.STATION, name, save(station))
             self._journal.put(Kind.STATION_STATE, name, state)
             update.stations[name] = state
             if curve := station.detector.comparison():

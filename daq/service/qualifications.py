@@ -7,16 +7,19 @@ from collections.abc import Callable, Iterable, Mapping
 from dataclasses import replace
 from datetime import datetime
 
+from analysis.checkpoints import save
 from daq.config.qualifications import QualificationConfig
 from daq.errors import InputError
 from daq.journal import Journal, Kind
 from daq.monitor.commands import Action, Command
-from daq.monitor.events import CycleEvent, Event, Json
+from daq.monitor.count import Terms
+from daq.monitor.events import CycleEvent, DecisionEvent, Event, Json
 from daq.monitor.progress import published_state
-from daq.monitor.qualification import Qualification, Status, Terms
+from daq.monitor.qualification import Qualification, Status
 from daq.monitor.track import Start
 
 _CHECKPOINT_SECONDS = 1.0  # mere cycles can be counted again from the journal, so they needn't hurry
+_SLICES_BEFORE_REPLY = 2  # of a recount; a longer one goes on between the stations' turns
 
 
 def terms_of(name: str, config: QualificationConfig) -> Terms:
@@ -43,11 +46,17 @@ class Qualifications:
         """`start_of` gives the place at which a test that starts now takes up a station."""
         self._journal, self._start_of = journal, start_of
         stored = journal.records(Kind.TEST)
-        self.tests = {name: Qualification.from_state(name, state, journal) for name, state in stored.items()}
+        self.tests = {
+            name: Qualification.from_checkpoint(name, state, journal) for name, state in stored.items()
+        }
         self._of_station: dict[str, list[Qualification]] = defaultdict(list)
         self._heard: dict[str, float] = {}
+        self._simulated: set[str] = set()
         self._stale: set[str] = set()
         self._urgent: set[str] = set()
+        self._waiting: set[str] = set(self.tests)  # tests with something to count
+        self._recounting: set[str] = set()  # those of them that did not get through it in one slice
+        self.slices_before_reply: float = _SLICES_BEFORE_REPLY
         self._checkpointed = 0.0
         for name, config in configs.items():
             self._configure(name, config)
@@ -60,9 +69,11 @@ class Qualifications:
             aborted = test is not None and test.status is Status.ABORTED
             if test and aborted and test.terms.settings == terms.settings:
                 return
+            lost = test.lost if test else None
             self.tests[name] = test = Qualification(name, terms, self._journal, test.seq if test else 0)
+            test.lost = lost
             if config.start == "auto" and not aborted:
-                self._note(test, self._start(test), changed=True)
+                self._start(test)
             elif aborted:
                 test.status = Status.ABORTED
         elif changed := [key for key, old in test.terms.settings.items() if terms.settings.get(key) != old]:
@@ -72,13 +83,12 @@ class Qualifications:
                 f"terms. Undo the change, or give the new test a new name{way_out}."
             )
 
-    def _start(self, test: Qualification, announce: Callable[[], list[Event]] = list) -> list[Event]:
-        """A test that counts from the past may be decided at once."""
+    def _start(self, test: Qualification) -> None:
         test.start({station: self._start_of(test, station) for station in test.terms.stations})
-        events = announce()
         for station in test.terms.stations:
-            events += test.hear(station, self._heard.get(station, -math.inf))
-        return events
+            test.hear(station, self._heard.get(station, -math.inf))
+        test.simulated = not self._simulated.isdisjoint(test.terms.stations)
+        self._waiting.add(test.name)
 
     def _index(self) -> None:
         self._of_station.clear()
@@ -90,49 +100,104 @@ class Qualifications:
         return self._of_station[station]
 
     def record(self, events: Iterable[Event]) -> None:
+        """Journal a station's events, and let its tests count each."""
         for event in events:
-            assert event.station is not None
-            self._journal.append([event])
-            for test in self._of_station[event.station]:
-                if test.is_corrected_by(event) and self._is_final(test):
-                    reason = f"{event.id} comes too late to be counted: the test's cycles have expired"
-                    self._note(test, test.warn(event.time, "late_correction", reason), changed=True)
-                    continue
-                running = test.status is Status.RUNNING
-                self._note(test, test.observe(event), changed=running)
-                if not isinstance(event, CycleEvent):
-                    self._urgent.add(test.name)
+            self._take(event)
+            self._advance(include_busy=False)
+
+    def record_together(self, events: Iterable[Event]) -> None:
+        """The same for the events of one command, of which no test may count a part alone."""
+        for event in events:
+            self._take(event)
+        slices = 0
+        while slices < self.slices_before_reply and self.advance():
+            slices += 1
+
+    def _take(self, event: Event) -> None:
+        assert event.station is not None
+        self._journal.append([event])
+        for test in self._of_station[event.station]:
+            if test.is_corrected_by(event) and self._is_final(test):
+                reason = f"{event.id} comes too late to be counted: the test's cycles have expired"
+                self._note(test, test.warn(event.time, "late_correction", reason))
+                continue
+            test.observe(event)
+            self._waiting.add(test.name)
+            if not isinstance(event, CycleEvent):
+                self._urgent.add(test.name)
 
     def hear(self, station: str, until: float) -> None:
         """All cycles of the station that ended by `until` have been recorded."""
         self._heard[station] = until
         for test in self._of_station[station]:
-            if test.status is Status.RUNNING:
-                self._note(test, test.hear(station, until), changed=True)
-            else:
-                test.hear(station, until)  # a retraction may set it going again
+            test.hear(station, until)  # a decided one too, since a correction may set it going again
+            self._waiting.add(test.name)
+        self._advance(include_busy=False)
+
+    def advance(self) -> bool:
+        """Do the next slice of any recount. Returns whether more is left."""
+        self._advance(include_busy=True)
+        return self.busy
+
+    def _advance(self, *, include_busy: bool) -> None:
+        for name in sorted(self._waiting):
+            test = self.tests[name]
+            was_recounting = name in self._recounting
+            if was_recounting and not include_busy:
+                continue
+            if test.counting:
+                self._note(test, test.advance())
+            if test.busy:
+                self._recounting.add(name)
+                continue
+            self._waiting.discard(name)
+            if was_recounting:
+                self._recounting.discard(name)
+                self._urgent.add(name)
+
+    @property
+    def busy(self) -> bool:
+        return bool(self._waiting)
+
+    def set_simulated(self, stations: set[str]) -> None:
+        """A test is simulated if any of its stations is."""
+        self._simulated = stations
+        for test in self.tests.values():
+            if test.simulated == stations.isdisjoint(test.terms.stations):
+                test.simulated = not test.simulated
+                self._urgent.add(test.name)
+
+    def note_retained(self, decision: DecisionEvent, now: datetime) -> None:
+        """The broker retains this decision for one of the tests, and the journal doesn't hold it."""
+        assert decision.test is not None
+        test = self.tests[decision.test]
+        if not (test.lost and test.lost.id == decision.id):
+            self._note(test, test.note_lost(decision, now))
+        self._waiting.add(test.name)
+        self._urgent.add(test.name)
 
     def rebase(self, station: str, start: Start) -> None:
         """A station that tests have been waiting for is first heard of."""
         for test in self._of_station[station]:
             test.rebase(station, start)
+            self._waiting.add(test.name)
             self._urgent.add(test.name)
 
     def warn(self, station: str, at: datetime, code: str, reason: str) -> None:
         for test in self._of_station[station]:
             if test.status is Status.RUNNING:
-                self._note(test, test.warn(at, code, reason), changed=True)
+                self._note(test, test.warn(at, code, reason))
 
     def _is_final(self, test: Qualification) -> bool:
         """A correction counts a test again from its start, which takes all of its cycles."""
         expired = self._journal.records(Kind.EXPIRED)
         return any(expired.get(station, 0) > track.start.seq for station, track in test.tracks.items())
 
-    def _note(self, test: Qualification, events: list[Event], *, changed: bool) -> None:
+    def _note(self, test: Qualification, events: list[Event]) -> None:
         self._journal.append(events)
         if events:
             self._urgent.add(test.name)
-        elif changed:
+        else:
             self._stale.add(test.name)
 
     def check_correctable(self, station: str, cycle: int) -> None:
@@ -146,45 +211,72 @@ class Qualifications:
     def execute(self, command: Command, now: datetime) -> tuple[str, list[Event]]:
         """Run a command that is meant for a test. Returns what to reply, and the events."""
         assert command.test is not None
-        test = self._find(command.test, command.like)
-        events: list[Event] = []
-        if command.command is Action.START_TEST:
-            message = f"{test.name} is running already."
-            if test.decision:
-                raise InputError(
-                    f"{test.name} is {test.status}, and a decision is made once. "
-                    f"Start a test with a new name, like {test.name}."
-                )
-            if test.status is not Status.RUNNING:
-                events = self._start(test, lambda: test.announce(now, command.by, command.reason))
-                message = f"{test.name} has started."
-        elif command.command is Action.ABORT_TEST and test.status is Status.ABORTED:
-            message = f"{test.name} was aborted already."
-        elif test.status is not Status.RUNNING:
-            raise InputError(f"{test.name} is not running: it is {test.status}.")
-        elif command.command is Action.ABORT_TEST:
-            message, events = f"{test.name} is aborted.", test.abort(now, command.by, command.reason)
-        else:
-            message, events = self._drop(test, command, now)
-        self._note(test, events, changed=True)
+        test = self._find(command.test, command.like, command.enter)
+        run = {
+            Action.START_TEST: self._start_now,
+            Action.ABORT_TEST: self._abort,
+            Action.DROP_STATION: self._drop,
+            Action.KEEP_VERDICT: self._settle_lost,
+            Action.SUPERSEDE_VERDICT: self._settle_lost,
+        }[command.command]
+        message, events = run(test, command, now)
+        self._note(test, events)
+        self._waiting.add(test.name)
+        self.record_together([])
         return message, events
 
-    def _find(self, name: str, like: str | None) -> Qualification:
+    def _find(self, name: str, like: str | None, enter: str | None) -> Qualification:
         if (like or name) not in self.tests:
             raise InputError(f"there is no test {like or name}; known: {', '.join(self.tests) or 'none'}.")
+        terms = self.tests[like or name].terms
         if not like:
+            if enter not in (None, terms.settings["enter"]):
+                raise InputError(
+                    f"{name} has enter = {terms.settings['enter']} among its terms. Change them in the "
+                    "config, "
+                    f"or start a test with a new name, like {name}."
+                )
             return self.tests[name]
-        terms = self.tests[like].terms
-        if "count_from" in terms.settings:  # the next lot must not be judged by the last one's lives
-            terms = replace(terms, settings=terms.settings | {"count_from": "now"})
+        settings = terms.settings | {"enter": enter or terms.settings["enter"]}
+        if "count_from" in settings:  # the next lot must not be judged by the last one's lives
+            settings["count_from"] = "now"
         if name not in self.tests:
-            self.tests[name] = Qualification(name, terms, self._journal)
+            self.tests[name] = Qualification(name, replace(terms, settings=settings), self._journal)
             self._index()
-        elif self.tests[name].terms.settings != terms.settings:
+        elif self.tests[name].terms.settings != settings:
             raise InputError(f"{name} exists already, with other terms than {like}.")
         return self.tests[name]
 
+    def _start_now(self, test: Qualification, command: Command, now: datetime) -> tuple[str, list[Event]]:
+        if test.decision:
+            raise InputError(
+                f"{test.name} is {test.status}, and a decision is made once. "
+                f"Start a test with a new name, like {test.name}."
+            )
+        if test.status is Status.RUNNING:
+            return f"{test.name} is running already.", []
+        self._start(test)
+        counts = "from each station's next new electrode on"
+        if test.terms.settings["enter"] == "now":
+            counts = "the electrodes in place too, at their ages"
+        return f"{test.name} has started. It counts {counts}.", test.announce(now, command.by, command.reason)
+
+    def _abort(self, test: Qualification, command: Command, now: datetime) -> tuple[str, list[Event]]:
+        if test.status is Status.ABORTED:
+            return f"{test.name} was aborted already.", []
+        _check_running(test)
+        return f"{test.name} is aborted.", test.abort(now, command.by, command.reason)
+
+    def _settle_lost(self, test: Qualification, command: Command, now: datetime) -> tuple[str, list[Event]]:
+        if test.lost is None:
+            raise InputError(f"{test.name} has no lost verdict; it is {test.status}.")
+        verdict = f"The lost {test.lost.decision} of {test.name}"
+        if command.command is Action.KEEP_VERDICT:
+            return f"{verdict} holds.", test.keep_lost(now, command.by, command.reason)
+        return f"{verdict} is withdrawn.", test.supersede_lost(now, command.by, command.reason)
+
     def _drop(self, test: Qualification, command: Command, now: datetime) -> tuple[str, list[Event]]:
+        _check_running(test)
         station = command.station
         if station not in test.tracks:
             raise InputError(f"{station} is not in {test.name}, which has {', '.join(test.tracks)}.")
@@ -209,6 +301,11 @@ class Qualifications:
             names, self._stale, self._checkpointed = names | self._stale, set(), time.monotonic()
         states = {name: published_state(self.tests[name]) for name in sorted(names)}
         for name, state in states.items():
-            self._journal.put(Kind.TEST, name, self.tests[name].state())
+            self._journal.put(Kind.TEST, name, save(self.tests[name]))
             self._journal.put(Kind.TEST_STATE, name, state)
         return states
+
+
+def _check_running(test: Qualification) -> None:
+    if test.status is not Status.RUNNING:
+        raise InputError(f"{test.name} is not running: it is {test.status}.")

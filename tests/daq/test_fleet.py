@@ -24,6 +24,7 @@ from tests.plant import (
     stop,
     write_config,
 )
+from tests.shift import Shift
 from tests.support import wait_for
 
 NAMES = ("a", "b", "c")
@@ -130,11 +131,17 @@ class Post:
         station = station or body["station"]
         self.fleet.offer(station, read_news(station, topic, json.dumps(body)))
         self.fleet.step(only_live=False)
+        self.count()
+
+    def count(self):
+        while self.fleet.tests.advance():
+            pass
 
     def restart(self):
         stage_checkpoints(self.fleet, Update(), everything=False)
         self.journal.commit()
         self.fleet = Fleet(self.journal, self.tests, self.problems)
+        self.count()
 
     def resend(self, events):
         for name, after in list(self.fleet.wanted.items()):
@@ -184,7 +191,7 @@ def test_a_test_added_later_decides_on_the_stored_past_and_one_like_it_counts_fr
         post.restart()
         first, late = map(json.loads, post.journal.bodies(types=["decision"]))
         assert (late["test"], late["cycle"], late["exposure"]) == ("late", first["cycle"], first["exposure"])
-        assert post.fleet.tests.tests["next"].failures == []
+        assert post.fleet.tests.tests["next"].record.failures == []
 
 
 def test_counting_from_now_leaves_the_past_out_and_keeps_the_electrodes_age(alone, tmp_path):
@@ -192,7 +199,7 @@ def test_counting_from_now_leaves_the_past_out_and_keeps_the_electrodes_age(alon
         for state in post.states.values():
             post.bring("state", state)
         test = post.fleet.tests.tests["lot"]
-        assert (test.exposure, test.failures, post.fleet.wanted) == (0, [], {})
+        assert (test.record.exposure, test.record.failures, post.fleet.wanted) == (0, [], {})
         sound = [name for name in NAMES if not post.states[name]["failed"]]
         assert (
             [test.tracks[name].counted.clock for name in sound]
@@ -219,6 +226,49 @@ def test_a_station_whose_story_changes_is_no_longer_believed(alone, tmp_path, tr
         post.bring("cycle", own[10])
         assert "station a" in post.problems.current()
         assert len(list(post.journal.station_events("a", 0))) == 10
+
+
+@pytest.mark.parametrize("noticed_before", [True, False])
+def test_a_restarted_service_never_joins_the_two_histories_of_a_restored_station(
+    alone, tmp_path, noticed_before
+):
+    own = [event for event in alone if event.get("station") == "a"]
+    later = [event | {"time": event["time"].replace("20", "21", 1)} for event in own[5:30]]
+    with closing(Post(tmp_path)) as post:
+        post.bring("state", post.states["a"])
+        post.bring("history", {"after": 0, "events": own[:10]}, "a")
+        if noticed_before:
+            post.bring("cycle", later[0])
+        post.problems = Problems()
+        post.restart()
+        assert ("station a" in post.problems.current()) == noticed_before
+        post.bring("state", post.states["a"])
+        post.bring("cycle", later[5])  # the very next one by its number
+        post.resend(later)
+        assert "backup" in post.problems.current()["station a"]
+        assert len(list(post.journal.station_events("a", 0))) == 10
+
+
+@pytest.mark.parametrize("joins_at", ["first-cycle", "now"])
+def test_a_doubt_holds_the_fleets_verdict_until_its_daemon_settles_it(tmp_path, joins_at):
+    with Shift(tmp_path, stations=NAMES, reference="") as shift:
+        shift.weld(60), shift.blind(25), shift.weld(5)
+        for name in "bc":
+            shift.weld(41, station=name)
+        states = {name: shift.state(name) for name in NAMES}
+        shift.weld(150)
+        held = shift.events()
+        shift.give("vouch", cycle=61, reason="peeled")
+        answer = shift.events("doubt_settled")[0]
+    with closing(Post(tmp_path, joins_at)) as post:
+        for state in states.values():
+            post.bring("state", state | {"ended": state["station"] != "a"})
+        for event in held:
+            post.bring("event", event)
+        state = post.fleet.tests.checkpoint(everything=True)["lot"]
+        assert (state["status"], state["waiting_for"]) == ("running", [{"station": "a", "why": "doubt"}])
+        post.bring("event", answer)
+        assert post.fleet.tests.tests["lot"].status == "accepted"
 
 
 def test_an_event_from_a_later_release_keeps_its_place(alone, tmp_path):

@@ -7,15 +7,17 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
+from analysis.checkpoints import save
 from analysis.sequential import decide, standard_plan
 from daq.journal import Journal
 from daq.journal.codec import decode, encode
 from daq.monitor import track
+from daq.monitor.count import Terms
 from daq.monitor.events import CycleEvent, DecisionEvent, GapEvent, Retraction, SensorRecovered, moment
 from daq.monitor.lives import Odometer
 from daq.monitor.logbook import Logbook
 from daq.monitor.progress import published_state
-from daq.monitor.qualification import Qualification, Terms
+from daq.monitor.qualification import Qualification
 from daq.monitor.track import Start
 
 PAPER = standard_plan(mtbf=600, ratio=2, shape=0.86, producer_risk=0.2, consumer_risk=0.2)
@@ -44,7 +46,7 @@ class Script:
     def fail(self, at=None):
         log, at = self.log, at or self.log.now.cycles
         self.events.append(
-            log.fail(Odometer(at, log.stamps[at].hours), moment(log.stamps[at].time), log.now.cycles)
+            log.fail(Odometer(at, log.cycle_ends[at].hours), moment(log.cycle_ends[at].time), log.now.cycles)
         )
         return self
 
@@ -74,17 +76,28 @@ class Bench:
     def feed(self, events):
         for event in events:
             self.journal.append([event])
-            self.said += self.test.observe(event)
+            self.test.observe(event)
+            self.count()
         return self
+
+    def count(self):
+        self.said += self.test.advance()
+        while self.test.busy:
+            self.said += self.test.advance()
+
+    def hear(self, station, until):
+        self.test.hear(station, until)
+        self.count()
 
     def follow(self, script):
         return self.feed(script.events[len(list(self.journal.station_events(script.log.station, 0))) :])
 
     def end(self, station):
-        self.said += self.test.hear(station, math.inf)
+        self.hear(station, math.inf)
 
     def restart(self):
-        self.test = Qualification.from_state("lot", decode(encode(self.test.state())), self.journal)
+        self.test = Qualification.from_checkpoint("lot", decode(encode(save(self.test))), self.journal)
+        self.count()
 
     @property
     def decisions(self):
@@ -138,7 +151,7 @@ def test_it_waits_while_a_suspect_run_could_still_be_an_earlier_failure():
         ("accept", 2412)
     ]
     assert not failing.follow(script.fail(2410)).decisions
-    assert len(failing.test.failures) == 1
+    assert len(failing.test.record.failures) == 1
 
 
 LIVES = st.lists(st.tuples(st.integers(1, 40), st.booleans()), min_size=1, max_size=25)
@@ -152,9 +165,12 @@ def test_online_agrees_with_the_test_over_finished_lives(lives, model, shape, ov
         script.live(cycles, failed, overrun)
     test = Bench(plan, exposure=model).feed(script.events).test
     expected = decide(plan, *zip(*lives, strict=True), model=model)
-    assert (published_state(test)["decision"], len(test.failures)) == (expected.decision, expected.failures)
+    assert (published_state(test)["decision"], len(test.record.failures)) == (
+        expected.decision,
+        expected.failures,
+    )
     if expected.decision != "accept":
-        assert test.exposure == pytest.approx(expected.exposure)
+        assert test.record.exposure == pytest.approx(expected.exposure)
 
 
 @given(st.lists(LIVES, min_size=2, max_size=3), st.integers(0, 10**6))
@@ -177,11 +193,12 @@ def test_a_pooled_verdict_depends_on_neither_arrival_order_nor_restarts(plant, s
                 bench.end(name)
             if chance.random() < 0.1:
                 bench.restart()
-        return bench.test.status, bench.test.failures, bench.test.exposure, bench.decisions
+        return bench.test.status, bench.test.record.failures, bench.test.record.exposure, bench.decisions
 
     with pytest.MonkeyPatch.context() as patch:
         expected = outcome(random.Random(0))
-        patch.setattr(track, "_MAX_STEPS", 5)
+        patch.setattr(track, "_MAX_WAITING", 5)
+        patch.setattr(track, "_READ_AT_ONCE", 3)
         assert outcome(random.Random(seed)) == expected
 
 
@@ -189,7 +206,9 @@ def test_a_silent_station_is_waited_for_until_it_is_dropped():
     bench = Bench(steep(100), "ab").feed(Script("b").weld(10).events).feed(Script("a").weld(3000).events)
     assert not bench.decisions
     assert published_state(bench.test)["waiting_for"] == [{"station": "b", "why": "silent"}]
-    made = bench.test.drop("b", moment(0), "me", None)[-1]
+    bench.test.drop("b", moment(0), "me", None)
+    bench.count()
+    [made] = bench.decisions
     assert (made.decision, made.decided_by, made.cycle) == ("accept", "a", 110)
 
 
@@ -207,7 +226,10 @@ def test_a_blind_sensor_neither_accepts_nor_rejects_a_lot():
     bench = Bench(plan).follow(script)
     bench.restart()
     assert not bench.follow(script.live(700).weld(900)).decisions
-    assert (bench.test.exposure, bench.test.failures) == (pytest.approx((500**6 + 900**6) / plan.theta1), [])
+    assert (bench.test.record.exposure, bench.test.record.failures) == (
+        pytest.approx((500**6 + 900**6) / plan.theta1),
+        [],
+    )
     assert "left out" in published_state(bench.test)["warnings"][-1]
     assert "a at cycle 722" in bench.follow(script.weld(2000)).decisions[0].warnings[0]
 
@@ -240,8 +262,8 @@ def test_a_failure_entered_after_its_change_counts_in_its_own_life(waiting):
         bench.end("b")
     bench.follow(script).restart()
     bench.end("b")
-    assert [failure.cycle for failure in bench.test.failures] == [40, 70]
-    assert bench.test.failures[-1].exposure == pytest.approx((40**6 + 30**6) / plan.theta1)
+    assert [failure.cycle for failure in bench.test.record.failures] == [40, 70]
+    assert bench.test.record.failures[-1].exposure == pytest.approx((40**6 + 30**6) / plan.theta1)
 
 
 @pytest.mark.parametrize("goes_on", [True, False])
@@ -252,9 +274,9 @@ def test_a_clock_that_is_set_back_leaves_no_cycle_waiting_in_the_future(goes_on)
     a.clock = 0
     if goes_on:
         bench.follow(a.weld(50))
-    bench.test.hear("a", 70.0)
+    bench.hear("a", 70.0)
     bench.follow(b.weld(80))
-    assert [failure.station for failure in bench.test.failures] == ["a"]
+    assert [failure.station for failure in bench.test.record.failures] == ["a"]
 
 
 def test_an_electrode_that_is_old_at_the_start_adds_only_what_the_test_saw():
@@ -263,8 +285,8 @@ def test_an_electrode_that_is_old_at_the_start_adds_only_what_the_test_saw():
     bench.journal.append(script.events)
     bench.test.start({"a": Start(script.log.seq, *script.log.now)})
     bench.follow(script.weld(20))
-    assert not bench.test.failures
-    assert bench.test.exposure == pytest.approx((80**6 - 60**6) / plan.theta1)
+    assert not bench.test.record.failures
+    assert bench.test.record.exposure == pytest.approx((80**6 - 60**6) / plan.theta1)
 
 
 def test_a_retraction_reopens_a_rejected_test_or_turns_its_verdict():
@@ -277,7 +299,7 @@ def test_a_retraction_reopens_a_rejected_test_or_turns_its_verdict():
     assert (bench.decisions[-1].decision, bench.decisions[-1].supersedes) == ("reject", rejected.id)
     bench.follow(script.retract(1))
     assert (bench.said[-1].type, bench.said[-1].supersedes) == ("retraction", bench.decisions[-1].id)
-    assert (bench.test.status, len(bench.test.failures)) == ("running", 1)
+    assert (bench.test.status, len(bench.test.record.failures)) == ("running", 1)
     assert bench.follow(script.weld(200)).decisions[-1].decision == "accept"
 
 

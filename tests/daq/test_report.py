@@ -6,13 +6,13 @@ import sqlite3
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import closing
 from html.parser import HTMLParser
-from importlib.metadata import version
 
 import numpy as np
 import pytest
 from playwright.sync_api import sync_playwright
 from scipy import stats
 
+from daq import __version__
 from daq.config.service import FleetQualificationConfig
 from daq.fleet import Fleet
 from daq.fleet.news import read_news
@@ -130,7 +130,7 @@ def test_curves_settings_and_version_are_there(page):
     assert b"<svg" in base64.b64decode(page.pictures["chart"][0]["src"].partition(",")[2])
     assert "reference.teach = 10" in page.text["settings"]
     assert "ratio = 1.1" in page.text["settings"]
-    assert f"Weldwatch {version('weldwatch')}" in page.text["head"]
+    assert f"Weldwatch {__version__}" in page.text["head"]
 
 
 def test_a_browser_needs_nothing_else_to_show_and_print_it(page, tmp_path):
@@ -254,7 +254,7 @@ def test_a_fleet_services_folder_gives_the_same_lives_without_curves(eventful, p
         fleet.offer("press", read_news("press", "state", state))
         for body in daemon.bodies(subject="press"):
             fleet.offer("press", read_news("press", "event", body))
-        while fleet.step(only_live=False):
+        while fleet.step(only_live=False) or fleet.tests.advance():
             pass
         stage_checkpoints(fleet, Update(), everything=True)
         journal.commit()

@@ -7,6 +7,7 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
+from analysis.checkpoints import load, save
 from daq.config.stations import StationConfig
 from daq.journal.codec import decode, encode
 from daq.monitor.condition import published_state
@@ -81,8 +82,8 @@ def test_a_restart_after_every_block_changes_nothing():
     watcher, events = station(), []
     for item in [*items, End()]:
         events += [event.to_json() for event in watcher.feed(item)]
-        checkpoint, watcher = encode(watcher.state()), station()
-        watcher.restore(decode(checkpoint))
+        checkpoint, watcher = encode(save(watcher)), station()
+        load(watcher, decode(checkpoint))
     assert events == run(items)
 
 

@@ -10,6 +10,7 @@ from itertools import compress
 from typing import Any, NamedTuple
 
 import aiomqtt
+from paho.mqtt.client import MQTTMessage
 from paho.mqtt.reasoncodes import ReasonCode
 from paho.mqtt.subscribeoptions import SubscribeOptions
 
@@ -84,15 +85,35 @@ class Link:
             if code.is_failure:
                 raise DeniedError(self._prefix + messages[index].topic, code, index)
 
-    async def subscribe(self, topics: Sequence[str]) -> list[str]:
+    async def subscribe(self, topics: Sequence[str], qos: int = 1) -> list[str]:
         """Returns those that the broker refused."""
         if not topics:
             return []
         # Otherwise a message that is retained while we listen would arrive without its flag.
-        how = SubscribeOptions(qos=1, retainAsPublished=True) if self._version_5 else 1
+        how = SubscribeOptions(qos=qos, retainAsPublished=True) if self._version_5 else qos
         codes = await self._client.subscribe([(self._prefix + topic, how) for topic in topics])  # type: ignore[arg-type]
         failed = (code.is_failure if isinstance(code, ReasonCode) else code == 0x80 for code in codes)
         return list(compress(topics, failed))
+
+    async def retained(self, topics: Sequence[str]) -> dict[str, bytes]:
+        """Subscribe, and return what the broker retains on these topics. Those that it refuses seem empty."""
+        found: dict[str, bytes] = {}
+
+        def take(_client: object, _data: object, message: MQTTMessage) -> None:
+            if message.retain and message.payload:
+                found[message.topic.removeprefix(self._prefix)] = bytes(message.payload)
+
+        filters = [self._prefix + topic for topic in topics]
+        for name in filters:
+            self._paho.message_callback_add(name, take)
+        try:
+            # A broker sends them before it answers the next request, as long as no acknowledgement is due.
+            await self.subscribe(topics, qos=0)
+            await self._client.unsubscribe(self._prefix + "nothing")
+        finally:
+            for name in filters:
+                self._paho.message_callback_remove(name)
+        return found
 
     async def messages(self) -> AsyncIterator[Message]:
         """Raises `MqttError` when the connection is lost, also on an idle link."""

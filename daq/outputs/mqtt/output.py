@@ -2,21 +2,22 @@
 
 import asyncio
 import hashlib
-import json
 import random
 import time
 from collections.abc import Sequence
 from contextlib import suppress
+from itertools import takewhile
 
 import aiomqtt
 from aiomqtt.exceptions import MqttConnectError
 
 from daq.config.outputs import MqttConfig
-from daq.errors import InputError
+from daq.errors import InputError, ServiceError
 from daq.hub import Hub, log
 from daq.journal import Lane, Row
-from daq.monitor.events import DecisionEvent, Json, Retraction, strict_json
+from daq.monitor.events import DecisionEvent, Json, strict_json
 from daq.outputs.mqtt.link import DeniedError, Link, Message, connect, tls_context, until_one_fails
+from daq.outputs.mqtt.verdicts import RetainedVerdicts
 
 _BATCH = 10  # for each of two senders; brokers allow 20 messages in flight by default
 _FIRST_RETRY, _LAST_RETRY = 0.5, 30.0  # seconds
@@ -24,6 +25,10 @@ _DENIED_RETRY = 5.0
 _STATE_SECONDS = 1.0  # between a topic's retained states, unless an event has changed them
 _HEALTH_SECONDS = 10.0
 _UNSUPPORTED_VERSION = 132
+
+
+class DaemonOnlineError(ServiceError):
+    """A replay would publish over a daemon that is running."""
 
 
 class Listener:
@@ -56,7 +61,7 @@ class MqttOutput:
         place = f"{config.prefix} {hub.name} {hub.folder.resolve()}"
         self._client_id = "weldwatch" + hashlib.sha256(place.encode()).hexdigest()[:14]
         self._states: dict[str, Json] = {}  # as retained on this connection
-        self._decided: set[str] = set()  # tests whose decision topic this connection has set
+        self._verdicts = RetainedVerdicts(hub)
         self._held_until: dict[str, float] = {}  # lanes that the broker has refused
         self._health: tuple[float, object] = (0.0, None)
         self._connected = False
@@ -67,7 +72,7 @@ class MqttOutput:
     @property
     def caught_up(self) -> bool:
         delivered = all(self._hub.position(f"mqtt:{lane}") >= self._hub.head for lane in self._lanes)
-        return self._connected and delivered and not self._stale_states()
+        return self._connected and delivered and self._verdicts.all_checked and not self._stale_states()
 
     async def run(self) -> None:
         delay = _FIRST_RETRY
@@ -93,7 +98,13 @@ class MqttOutput:
             delay = min(2 * delay, _LAST_RETRY)
 
     async def _serve(self, link: Link) -> None:
-        self._states, self._decided, self._health = {}, set(), (0.0, None)
+        self._states, self._verdicts, self._health = {}, RetainedVerdicts(self._hub), (0.0, None)
+        if not self._daemon and await link.retained([self._status]) == {self._status: b"online"}:
+            raise DaemonOnlineError(
+                f"the daemon {self._hub.name} is online at {self._config.url}, and publishing would "
+                "overwrite its "
+                "states and verdicts. Stop it, or give this config another mqtt.prefix."
+            )
         try:
             await self._greet(link)
             self._connected = True
@@ -114,35 +125,17 @@ class MqttOutput:
         refused = await link.subscribe(wanted)
         problem = f"the broker refused a subscription to {', '.join(refused[:5])}" if refused else None
         self._hub.problems.report("mqtt subscriptions", problem)
-        undecided = [name for name, test in self._hub.tests.items() if not test["decided"]]
-        await link.subscribe([f"tests/{name}/decision" for name in undecided])
         if self._daemon:
             await self._send(link, "status", [Message(self._status, "online", retain=True)])
 
     async def _listen(self, link: Link) -> None:
         async for message in link.messages():
             try:
-                await self._clear_foreign_decision(link, message)
+                self._verdicts.receive(message)
                 for listener in self._listeners:
                     await listener.receive(link, message)
             except DeniedError as error:
                 self._hub.problems.report("mqtt replies", str(error))
-
-    async def _clear_foreign_decision(self, link: Link, message: Message) -> None:
-        """A verdict retained from another data folder must not stand for a test that is still open here."""
-        match message.topic.split("/"):
-            case ["tests", name, "decision"] if message.retain and message.payload:
-                test = self._hub.tests.get(name)
-                if not test or test["decided"] or name in self._decided:
-                    return
-                if (station := _decider(message)) is None or station in test["stations"]:
-                    log.warning("mqtt: cleared a retained decision for %s, which is undecided", name)
-                    await link.publish([Message(message.topic, "", retain=True)])
-                else:
-                    clash = (
-                        f"the retained decision for {name} is from station {station!r}, which is not in it"
-                    )
-                    self._hub.problems.report(f"test {name}", f"{clash}. Give this test a name of its own.")
 
     async def _send_cycles(self, link: Link) -> None:
         with self._hub.watch() as changed:
@@ -157,6 +150,7 @@ class MqttOutput:
         with self._hub.watch() as changed:
             while True:
                 changed.clear()
+                await self._verdicts.check_new_tests(link)
                 busy = await self._send_lane(link, Lane.STATION) | await self._send_lane(link, Lane.TEST)
                 if busy or time.monotonic() - states_at >= _STATE_SECONDS:
                     states_at = time.monotonic()
@@ -169,14 +163,20 @@ class MqttOutput:
             return False
         # After a refusal, one at a time: or what follows the refused one would be repeated at every try.
         rows = self._hub.pending(f"mqtt:{lane}", 1 if lane in self._held_until else _BATCH, lane)
-        routed = [(row, message) for row in rows for message in _route(lane, row)]
         if lane is Lane.TEST:
-            self._decided.update(row.subject for row, message in routed if message.retain)
+            rows = list(takewhile(lambda row: self._verdicts.is_checked(row.subject), rows))
+        routed = [(row, message) for row in rows for message in self._route(lane, row)]
         taken = await self._send(link, lane, [message for _, message in routed])
         done = [row for row in rows if taken == len(routed) or row.position < routed[taken][0].position]
         if done:
             self._hub.advance(f"mqtt:{lane}", done[-1].position)
         return bool(done)
+
+    def _route(self, lane: Lane, row: Row) -> list[Message]:
+        if lane is not Lane.TEST:
+            return [Message(f"stations/{row.subject}/{'cycle' if lane is Lane.CYCLE else 'event'}", row.body)]
+        event = [] if row.type == DecisionEvent.type else [Message(f"tests/{row.subject}/event", row.body)]
+        return event + self._verdicts.messages_for(row)
 
     def _stale_states(self) -> dict[str, Json]:
         groups = {"tests": self._hub.tests} | ({"stations": self._hub.stations} if self._own_stations else {})
@@ -186,10 +186,9 @@ class MqttOutput:
     async def _send_retained(self, link: Link) -> None:
         hub = self._hub
         if hub.position(f"mqtt:{Lane.TEST}") >= hub.head:  # else the lane is about to say something newer
-            owed = {name: t["decided"] for name, t in hub.tests.items() if name not in self._decided}
-            decisions = {name: decision for name, decision in owed.items() if decision}
-            messages = [_retained(f"tests/{name}/decision", body) for name, body in decisions.items()]
-            self._decided.update(list(decisions)[: await self._send(link, "decisions", messages)])
+            owed = self._verdicts.owed()
+            taken = await self._send(link, "decisions", list(owed.values()))
+            self._verdicts.note_sent(list(owed)[:taken])
         states = self._stale_states()
         taken = await self._send(link, "states", [_retained(topic, state) for topic, state in states.items()])
         self._states.update(list(states.items())[:taken])
@@ -214,22 +213,6 @@ class MqttOutput:
         if self._held_until.pop(lane, None):
             self._hub.problems.report(f"mqtt {lane}", None)
         return len(messages)
-
-
-def _route(lane: Lane, row: Row) -> list[Message]:
-    if lane is not Lane.TEST:
-        return [Message(f"stations/{row.subject}/{'cycle' if lane is Lane.CYCLE else 'event'}", row.body)]
-    decision_topic = f"tests/{row.subject}/decision"
-    if row.type == DecisionEvent.type:
-        return [Message(decision_topic, row.body, retain=True)]
-    cleared = [Message(decision_topic, "", retain=True)] if row.type == Retraction.type else []
-    return [Message(f"tests/{row.subject}/event", row.body), *cleared]
-
-
-def _decider(message: Message) -> object:
-    with suppress(ValueError, KeyError, TypeError, RecursionError):
-        return json.loads(message.payload)["decided_by"]
-    return None
 
 
 def _retained(topic: str, body: Json) -> Message:

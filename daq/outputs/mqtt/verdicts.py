@@ -1,0 +1,122 @@
+"""Keeps one verdict for a test on the broker, and never replaces one that the journal doesn't know."""
+
+import json
+from collections.abc import Iterable
+from contextlib import suppress
+
+from daq.hub import Hub, log
+from daq.journal import Lane, Row
+from daq.monitor.events import DecisionEvent, Retraction, VerdictLost, parse_event, strict_json
+from daq.monitor.narration import describe
+from daq.outputs.mqtt.link import Link, Message
+
+
+def _topic(test: str) -> str:
+    return f"tests/{test}/decision"
+
+
+class RetainedVerdicts:
+    """Lasts for one connection. A test's events wait until its decision topic has been read."""
+
+    def __init__(self, hub: Hub) -> None:
+        self._hub = hub
+        self._read: set[str] = set()
+        self._lost: dict[str, str] = {}  # ids of decisions that the journal is about to name as lost
+        self._set: set[str] = set()  # tests whose topic is known to be right
+        self._overwritten: set[tuple[str, str]] = set()
+
+    def is_checked(self, test: str) -> bool:
+        if test in self._lost and self._lost[test] in self._known_ids(test):
+            del self._lost[test]
+        return test in self._read and test not in self._lost
+
+    @property
+    def all_checked(self) -> bool:
+        return all(map(self.is_checked, self._hub.tests))
+
+    async def check_new_tests(self, link: Link) -> None:
+        if not (names := [name for name in self._hub.tests if name not in self._read]):
+            return
+        retained = await link.retained([_topic(name) for name in names])
+        for name in names:
+            self._check(name, retained.get(_topic(name)))
+        self._read.update(names)
+
+    def _check(self, name: str, payload: bytes | str | None) -> None:
+        test, decision = self._hub.tests[name], _decision(name, payload)
+        if payload is None:
+            self._set.update([] if test["decided"] else [name])
+        elif (station := _decider(payload)) not in (None, *test["stations"]):
+            clash = f"the retained decision for {name} is from station {station!r}, which is not in it"
+            self._hub.problems.report(f"test {name}", f"{clash}. Give this test a name of its own.")
+            self._set.update([] if test["decided"] else [name])
+        elif decision is None or decision.id in self._known_ids(name):
+            return
+        elif decision.simulated:
+            log.warning("mqtt: a simulated verdict for %s was retained, and makes way for this test's", name)
+        else:
+            self._lost[name] = decision.id
+            self._hub.note_retained(decision)
+
+    def _known_ids(self, test: str) -> set[str]:
+        events = self._hub.journal.notable(Lane.TEST, test)
+        return {event["lost"]["id"] if event["type"] == VerdictLost.type else event["id"] for event in events}
+
+    def messages_for(self, row: Row) -> list[Message]:
+        """What one of a test's events does to its decision topic.
+
+        A lost verdict stays there until a person has settled it, whatever the journal said before it knew.
+        """
+        if row.type not in (DecisionEvent.type, Retraction.type):
+            return []
+        events, seq = self._hub.journal.notable(Lane.TEST, row.subject), json.loads(row.body)["seq"]
+        if lost := [event for event in events if event["type"] == VerdictLost.type]:
+            settling = (event["seq"] for event in events if event.get("supersedes") == lost[-1]["lost"]["id"])
+            if seq < min(settling, default=seq + 1):
+                return []
+        self._set.add(row.subject)
+        return [Message(_topic(row.subject), row.body if row.type == DecisionEvent.type else "", retain=True)]
+
+    def owed(self) -> dict[str, Message]:
+        """For each test whose topic may be out of date, what belongs there."""
+        return {
+            name: Message(_topic(name), strict_json(test["decided"]) if test["decided"] else "", retain=True)
+            for name, test in self._hub.tests.items()
+            if name not in self._set and self.is_checked(name) and not test.get("lost_verdict")
+        }
+
+    def note_sent(self, tests: Iterable[str]) -> None:
+        self._set.update(tests)
+
+    def receive(self, message: Message) -> None:
+        """Someone else may publish a verdict for one of the tests. It is put right, but only once."""
+        match message.topic.split("/"):
+            case ["tests", name, "decision"] if name in self._read and (
+                other := _decision(name, message.payload)
+            ):
+                if other.id in self._known_ids(name) or (name, other.id) in self._overwritten:
+                    return
+                self._overwritten.add((name, other.id))
+                self._set.discard(name)
+                clash = (
+                    f"someone else published a {other.decision} for {name} ({other.id}), which was put right"
+                )
+                self._hub.problems.report(
+                    f"test {name}", f"{clash}. Test names must be unique under a prefix."
+                )
+
+
+def _decider(payload: bytes | str) -> object:
+    with suppress(ValueError, KeyError, TypeError, RecursionError):
+        return json.loads(payload)["decided_by"]
+    return None
+
+
+def _decision(test: str, payload: bytes | str | None) -> DecisionEvent | None:
+    """None for anything that no Weldwatch would have published there."""
+    with suppress(ValueError, LookupError, TypeError, AttributeError, RecursionError, OverflowError):
+        event = parse_event(json.loads(payload or ""))
+        if isinstance(event, DecisionEvent) and event.test == test and event.decision in ("accept", "reject"):
+            describe(json.loads(event.text))  # it will be stored and shown
+            return event
+    return None
