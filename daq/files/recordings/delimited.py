@@ -219,7 +219,8 @@ def _is_word(cell: str) -> bool:
 
 def _is_sample(cell: str) -> bool:
     """Whether a cell stands for a sample, even if for one without a value."""
-    return is_number(cell) or is_over_range(cell) or (is_blank(cell) and cell.strip("-") != "")
+    says_missing = (is_blank(cell) and cell.strip("-") != "") or re.fullmatch(r"#[A-Z/0]+[!?]", cell)
+    return is_number(cell) or is_over_range(cell) or bool(says_missing)
 
 
 def _counts_up(cells: list[str]) -> bool:

@@ -200,6 +200,8 @@ def _timed(recording: Recording, column: Column, clock: Column, spacing: _Spacin
     # The header's rate if the column agrees with it, else the roundest rate that the column agrees with.
     choices = [column.rate or math.inf, *(float(f"{measured:.{digits}g}") for digits in range(1, 15))]
     rate = next(rate for rate in choices if abs(rate - measured) <= spacing.error * measured)
+    if spacing.jitter > 0.25 and abs(choices[0] / measured - 1) < 0.1:  # coarse stamps can't refute it
+        rate = choices[0]
     if spacing.jitter > 0.25:
         recording.note(f"the steps of {clock.name!r} are uneven; the samples are taken as evenly spaced.")
     elif column.rate not in (None, 1) and abs(choices[0] / rate - 1) > 0.05:

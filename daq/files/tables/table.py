@@ -307,7 +307,7 @@ def _commented_header(comments: list[_TableRow], first: _TableRow, width: int) -
 
 def _is_footer(row: _TableRow, previous: _TableRow, width: int, numeric: list[int]) -> bool:
     first = row.filled[0]
-    if _SUMMARY.fullmatch(first) or (width == 1 and _SUMMARY.match(first)):
+    if row.filled == ["```"] or _SUMMARY.fullmatch(first) or (width == 1 and _SUMMARY.match(first)):
         return True
     apart = row.number > previous.number + 1 or (width > 1 and len(first.split()) > 2)
     return bool(numeric) and len(row.filled) == 1 and apart and first[0].isalpha() and " " in first

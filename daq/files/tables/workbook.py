@@ -4,6 +4,7 @@ import io
 import re
 import zipfile
 import zlib
+from datetime import timedelta
 from pathlib import Path
 
 from daq.errors import InputError
@@ -66,4 +67,7 @@ def _check_size(data: bytes, path: Path) -> None:
 def _text(value: object) -> str:
     if isinstance(value, int | float) and not isinstance(value, bool):
         return Numeral(repr(value).removesuffix(".0"))
+    if isinstance(value, timedelta) and value.days > 0:  # as the spreadsheet shows it: 41:00:00
+        hours, rest = str(value - timedelta(days=value.days)).split(":", 1)
+        return f"{24 * value.days + int(hours)}:{rest}"
     return tidy(str(value))

@@ -188,7 +188,7 @@ class CellReader:
         if len(faults) > max(3, len(rows) / 10):
             raise InputError(
                 f"{self.path}, row {faults[0][1]}: {faults[0][0]}, and many rows after it are no better. "
-                "Check --separator and --decimal."
+                f"Check --separator and --decimal{'' if faults[0][0].isascii() else ', and --encoding'}."
             )
         for fault, row in faults:
             self.note(f"{fault}, so this sample is missing.", row)

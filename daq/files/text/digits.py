@@ -6,12 +6,13 @@ therefore those of `float`, bit for bit. Anything else is declined.
 """
 
 from collections.abc import Sequence
+from contextlib import suppress
 
 import numpy as np
 from numpy.typing import NDArray
 
 _PAD = 16  # bytes before the text, so that a word can end at any digit
-_ZEROS, _SIGN_BITS = np.uint64(0x3030303030303030), np.uint64(0x1010101010101010)
+_ZEROS, _ABOVE_NINE, _TOP_BITS = (np.uint64(byte * 0x0101010101010101) for byte in (0x30, 0x76, 0x80))
 _LAST_BYTES = np.array([(2**64 - 1) >> (64 - 8 * n) << (64 - 8 * n) for n in range(9)], np.uint64)
 _POWERS = np.array([float(10**n) for n in range(23)])  # all that a float holds exactly
 _MAX_DIGITS = 15
@@ -30,25 +31,58 @@ def parse_uniform(
     if not text.isascii() or separator == decimal:
         return None
     page = _AsciiText(text)
-    pattern = page.bytes[page.marks]
+    for parse in _with_fixed_decimals, _with_same_marks:
+        with suppress(_DeclinedError):
+            return parse(page, separator, decimal, width, wanted)
+    return None
+
+
+def _with_fixed_decimals(
+    page: "_AsciiText", separator: str, decimal: str, width: int, wanted: Sequence[int]
+) -> NDArray[np.float64]:
+    """The quickest way, for cells written as by `%.6f`: only their ends have to be found."""
+    first = page.text[: page.text.index("\n")]
+    cells = first.split(separator) if separator else [first]
+    if len(cells) != width or '"' in page.text:
+        raise _DeclinedError
+    tails = [cells[cell].partition(decimal)[2] for cell in wanted]
+    if not all(tail.isdecimal() and len(tail) < 8 for tail in tails):
+        raise _DeclinedError
+    line_ends = np.flatnonzero(page.bytes == ord("\n"))
+    inner = np.flatnonzero(page.bytes == ord(separator)) if separator else line_ends[:0]
+    if len(inner) != (width - 1) * len(line_ends):
+        raise _DeclinedError
+    edges = [np.append(_PAD - 1, line_ends[:-1]), *inner.reshape(len(line_ends), -1).T, line_ends]
+    if (edges[1] < edges[0]).any() or (edges[-2] > edges[-1]).any():
+        raise _DeclinedError
+    values = np.empty((len(wanted), len(line_ends)))
+    for row, cell, tail in zip(values, wanted, tails, strict=True):
+        page.fixed_numbers(edges[cell] + 1, edges[cell + 1], decimal, len(tail), row)
+    return values
+
+
+def _with_same_marks(
+    page: "_AsciiText", separator: str, decimal: str, width: int, wanted: Sequence[int]
+) -> NDArray[np.float64]:
+    """For lines that have the same characters between their digits and signs, wherever these stand."""
+    codes = page.bytes
+    found = np.flatnonzero((codes - np.uint8(ord("0")) > 9) & (codes != ord("-")) & (codes != ord("+")))
+    pattern = codes[found]
     count = int(np.argmax(pattern == ord("\n"))) + 1
     first = pattern[:count].tobytes()
     cells = first.decode()[:-1].split(separator) if separator else [first.decode()[:-1]]
     if len(cells) != width or b'"' in first or pattern.tobytes() != first * (len(pattern) // count):
-        return None
-    marks = page.marks.reshape(-1, count).T
+        raise _DeclinedError
+    marks = found.reshape(-1, count).T
     line_starts = np.concatenate([[_PAD], marks[-1, :-1] + 1])
     values = np.empty((len(wanted), marks.shape[1]))
-    try:
-        for row, cell in enumerate(wanted):
-            form = cells[cell].lower().replace(decimal, "p", 1) if "p" not in cells[cell].lower() else "?"
-            if form not in ("", "p", "e", "pe"):
-                return None
-            at = sum(map(len, cells[:cell])) + cell
-            start = marks[at - 1] + 1 if at else line_starts
-            values[row] = page.numbers(start, np.ascontiguousarray(marks[at : at + len(form) + 1]), form)
-    except _DeclinedError:
-        return None
+    for row, cell in enumerate(wanted):
+        form = cells[cell].lower().replace(decimal, "p", 1) if "p" not in cells[cell].lower() else "?"
+        if form not in ("", "p", "e", "pe"):
+            raise _DeclinedError
+        at = sum(map(len, cells[:cell])) + cell
+        start = marks[at - 1] + 1 if at else line_starts
+        values[row] = page.numbers(start, np.ascontiguousarray(marks[at : at + len(form) + 1]), form)
     return values
 
 
@@ -57,10 +91,28 @@ class _AsciiText:
         data = b"0" * _PAD + text.encode("ascii")
         self.bytes = np.frombuffer(data, np.uint8)
         self._words = np.ndarray(len(data) - 7, "<u8", data, strides=1)  # one from every byte on
-        codes = self.bytes
-        self.marks = np.flatnonzero(
-            (codes - np.uint8(ord("0")) > 9) & (codes != ord("-")) & (codes != ord("+"))
-        )
+        self._word_pairs = np.ndarray(len(data) - 15, "V16", data, strides=1)
+        self.text = text
+
+    def fixed_numbers(
+        self, start: Indices, end: Indices, decimal: str, places: int, out: NDArray[np.float64]
+    ) -> None:
+        """Put into `out` the values of cells that all have `places` digits, 1 to 7, after their point."""
+        if (self.bytes.take(end - (places + 1)) != ord(decimal)).any():
+            raise _DeclinedError
+        negative, start = self._sign(start)
+        length = end - start - 1
+        longest = length.max()
+        if length.min() < places or longest > _MAX_DIGITS:
+            raise _DeclinedError
+        high, low = self._word_pairs[end - 16].view("<u8").reshape(-1, 2).T
+        # The digits before the point move up by one byte, into its place.
+        fraction = _LAST_BYTES[places]
+        words = (low << np.uint64(8) | high >> np.uint64(56)) & ~fraction | low & fraction
+        values = _eight_digits(words, np.minimum(length, 8) if longest > 8 else length)
+        if longest > 8:
+            values += 1e8 * _eight_digits(high << np.uint64(8), np.maximum(length - 8, 0))
+        np.copysign(values / _POWERS[places], 0.5 - negative, out=out)
 
     def numbers(self, start: Indices, marks: Indices, form: str) -> NDArray[np.float64]:
         """`marks` has a row for the point ("p" in `form`), for the "e", and for the end of each cell."""
@@ -101,18 +153,19 @@ class _AsciiText:
         if longest > 8:
             high = self._digits(end - 8, np.maximum(length - 8, 0))
             return high * 1e8 + self._digits(end, np.minimum(length, 8))
-        words = self._words[end - 8] ^ _ZEROS
-        words &= _LAST_BYTES.take(length)
-        if np.bitwise_or.reduce(words) & _SIGN_BITS:  # a sign in the midst of the digits
-            raise _DeclinedError
-        # Each step joins neighbours: digits to pairs, pairs to fours, and fours to the number.
-        for bits, power, keep in (
-            (8, 10, 0x00FF00FF00FF00FF),
-            (16, 100, 0x0000FFFF0000FFFF),
-            (32, 10_000, 0),
-        ):
-            words *= np.uint64(1 + (power << bits))
-            words >>= np.uint64(bits)
-            if keep:
-                words &= np.uint64(keep)
-        return np.asarray(words.view(np.int64), np.float64)
+        return _eight_digits(self._words[end - 8], length)
+
+
+def _eight_digits(words: NDArray[np.uint64], length: Indices) -> NDArray[np.float64]:
+    """The whole numbers that the last `length` bytes of each word spell. The words are overwritten."""
+    words ^= _ZEROS
+    words &= _LAST_BYTES.take(length)
+    if np.bitwise_or.reduce(words + _ABOVE_NINE) & _TOP_BITS:  # a byte that is no digit
+        raise _DeclinedError
+    # Each step joins neighbours: digits to pairs, pairs to fours, and fours to the number.
+    for bits, power, keep in (8, 10, 0x00FF00FF00FF00FF), (16, 100, 0x0000FFFF0000FFFF), (32, 10_000, 0):
+        words *= np.uint64(1 + (power << bits))
+        words >>= np.uint64(bits)
+        if keep:
+            words &= np.uint64(keep)
+    return np.asarray(words.view(np.int64), np.float64)

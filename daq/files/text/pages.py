@@ -37,6 +37,9 @@ class Pages:
         self._feed, self._return = "\n".encode(self.encoding), "\r".encode(self.encoding)
 
     def read(self, offset: int = 0, row: int = 1) -> Iterator[Page]:
+        # Once it has freed a block this large, glibc keeps the memory of each page's arrays for the next.
+        # Otherwise it returns them to the system every time, and a third of the reading goes to page faults.
+        np.empty(16 * PAGE_BYTES, np.uint8)
         with open_file(self.path) as file:
             size = max(1, self.path.stat().st_size)
             file.seek(offset)

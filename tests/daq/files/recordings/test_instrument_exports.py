@@ -267,3 +267,13 @@ def test_no_number_above_the_names_becomes_a_sample(tmp_path_factory, settings):
     head = "".join(f"{key or value},{value}\n" for key, value in settings)
     path.write_text(head + "time,force\n" + rows("{t:.3f},{f}"))
     assert signal(play(path)).tolist() == FORCE
+
+
+def test_stamps_of_whole_seconds_do_not_overrule_a_stated_rate(saved):
+    body = "".join(f"2024/03/05 10:00:{i // 10:02},{f}\n" for i, f in enumerate(FORCE))
+    assert play(saved("Sampling interval,100ms\ntime,force\n" + body))[0].rate == 10
+
+
+def test_a_spreadsheet_error_at_the_end_of_a_row_is_not_taken_for_a_label(saved):
+    with pytest.raises(InputError, match="row 2: cell 5 is '#DIV/0!'"):
+        play(saved("1,5,2,7,4\n1,5,2,7,#DIV/0!\n"), cycles="rows", rate=1)

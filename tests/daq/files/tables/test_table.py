@@ -76,3 +76,13 @@ def test_units_and_arcs_named_by_number_count(shared_data, cli):
     assert (len(series["parts"]), round(series["lower_limit"], 5)) == (3, 0.72283)
     graph = cli("system", "graph", folder / "hash_graph.csv", "--from", "in", "--to", "out", "--json").json
     assert graph["reliability"] == pytest.approx(0.9801)
+
+
+def test_the_fences_around_a_pasted_table_are_not_data(tmp_path):
+    assert table_of(tmp_path, f"```csv\n{CLEAN}```\n").numbers(1).tolist() == [12.5, 7, 0.25]
+
+
+def test_durations_in_a_workbook_are_in_hours_however_long(shared_data):
+    table = read_table(shared_data / "misread" / "durations.xlsx")
+    cells = [cell for column in range(len(table.names)) for cell in table.texts(column)]
+    assert {"41:00:00", "65:30:00", "140:00:00"} <= set(cells)

@@ -26,3 +26,21 @@ def test_the_fast_parser_gives_exactly_what_float_gives_or_declines(data, point,
 def test_the_fast_parser_declines_a_page_with_a_stray_cell(cell):
     assert parse_uniform("1.5,-2.5E+3\n", ",", ".", 2, [1, 0]).tolist() == [[-2500], [1.5]]
     assert parse_uniform(f"1.5,2.5\n1.5,{cell}\n", ",", ".", 2, [1]) is None
+
+
+@pytest.mark.parametrize("places", range(1, 9))
+def test_fixed_decimals_are_exact_at_every_length(places):
+    random = np.random.default_rng(places)
+    for largest in 1, 8 - places, 14 - places:
+        numbers = random.normal(size=(300, 2)) * 10.0 ** random.integers(-places - 1, largest + 1, (300, 2))
+        rows = [(f"{one:.{places}f}", f"{other:+.{places}f}") for one, other in numbers]
+        text = "".join(f"{one};ok;{other}\n" for one, other in rows).replace(".", ",")
+        expected = np.array([[float(cell) for cell in row] for row in rows])
+        assert parse_uniform(text, ";", ",", 3, [0, 2]).T.tobytes() == expected.tobytes()
+
+
+@pytest.mark.parametrize(
+    "rest", ["1.5\n2.5,3.5,4.5\n", "1.5,2.5,3.5\n4.5\n", "1.5,a.5\n", "1.5,2.x\n", "1.5,\n"]
+)
+def test_lines_of_another_shape_are_declined_though_their_points_line_up(rest):
+    assert parse_uniform("1.5,2.5\n" + rest, ",", ".", 2, [1]) is None
