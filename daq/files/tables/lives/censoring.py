@@ -20,6 +20,7 @@ _NEUTRAL_NAMES = frozenset(["status", "state", "censor", "cens", "censoring", "f
 # What a word in a cell means: true for censored.
 _WORDS = dict.fromkeys(["f", "fail", "failed", "failure", "broken", "uncensored"], False)
 _WORDS |= dict.fromkeys(["s", "c", "+", "censored", "right censored", "removed", *_SURVIVED], True)
+_WORDS |= dict.fromkeys(["planned", "preventive", "scheduled", "in use", "in service"], True)
 _OTHER_MARKS = (
     "Name other marks of a failure with --failed, or a column of counts with --role COLUMN=failed-count."
 )
@@ -78,9 +79,17 @@ def looks_like_flags(table: Table, column: int) -> bool:
 
 
 def read_censored(
-    table: Table, column: int, note: Callable[[str], None], failed: Sequence[str], has_intervals: bool
+    table: Table,
+    column: int,
+    note: Callable[[str], None],
+    failed: Sequence[str],
+    has_intervals: bool,
+    in_use: Sequence[bool],
 ) -> list[bool]:
-    """For each row, whether this column says that the part had not failed."""
+    """For each row, whether this column says that the part had not failed.
+
+    `failed` are the marks of a failure, if the user gave them. A row that is `in_use` needs no mark.
+    """
     if failed:
         marks = {word.casefold() for word in failed}
         others = sorted(set(_cells(table, column)) - marks)
@@ -104,18 +113,19 @@ def read_censored(
     meanings = {cell: meaning(cell) for cell in filled}
     # People tick the exceptions and leave the rest blank. Among both kinds of mark, a blank is a lapse.
     ticked = yes_is_censored is not False
-    if "" in cells and set(meanings.values()) <= {ticked} and (filled or ticked):
+    unmarked = [not cell and running for cell, running in zip(cells, in_use, strict=True)]
+    if cells.count("") > sum(unmarked) and set(meanings.values()) <= {ticked} and (filled or ticked):
         meanings[""] = not ticked
         note(f"{table.path}: read an empty cell under {name} as {'a failure' if ticked else 'censored'}.")
     for row, cell in enumerate(cells):
-        if meanings.get(cell) is not None:
+        if meanings.get(cell) is not None or unmarked[row]:
             continue
         if _truth(cell) is not None:
             raise unclear_flags(table, column)
         allowed = "F or S" if yes_is_censored is None else "0 or 1, true or false, or F or S"
         shown = shorten(table.texts(column)[row]) if cell else "empty"
         raise InputError(f"{table.where(row)}: {name} is {shown}; expected {allowed}. {_OTHER_MARKS}")
-    return [bool(meanings[cell]) for cell in cells]
+    return [running or bool(meanings[cell]) for cell, running in zip(cells, unmarked, strict=True)]
 
 
 def unclear_flags(table: Table, column: int) -> InputError:

@@ -141,7 +141,9 @@ class Columns:
     def _is_count(self, column: int) -> bool:
         if surely_counts(self.headings[column]):
             return True
-        serial = self.headings[column].words == ("number",) or is_counter(self.table, column)
+        serial = self.headings[column].words == ("number",) or (
+            column == 0 and is_counter(self.table, column)
+        )
         return not serial and self.looks_like_counts(column)
 
     def _find_fitting_and_removal(self) -> None:
@@ -223,13 +225,17 @@ class Columns:
         elif not times and not any(looks_like_flags(self.table, c) for c in both):
             if not censored:
                 self._choose(failed[0], quietly=self.table.find(*TIME_NAMES) == failed[0])
-            # "Failed at" and "removed at" in one row may be the same part.
-            elif self.headings[censored[0]].hint is Hint.CENSORED or self._one_in_each_row(both):
+            elif self._are_two_lists(failed[0], censored[0]):
                 self._take(Role.FAILED_AT, failed)
                 self._take(Role.CENSORED_AT, censored)
 
-    def _one_in_each_row(self, columns: list[int]) -> bool:
-        return all(any(map(is_open_end, row)) for row in zip(*map(self.table.texts, columns), strict=True))
+    def _are_two_lists(self, failed: int, censored: int) -> bool:
+        rows = zip(self.table.texts(failed), self.table.texts(censored), strict=True)
+        if all(any(map(is_open_end, row)) for row in rows):
+            return True
+        # Small numbers may be counts for each year, and "removed at" may be of the part that failed.
+        counts = self.looks_like_counts(failed) and self.looks_like_counts(censored) and len(self.free) > 2
+        return not counts and self.headings[censored].hint is Hint.CENSORED
 
     def _counts_survivors(self, column: int, failed: int) -> bool:
         """Whether a column may count the parts that go on, rather than those that leave."""

@@ -45,7 +45,7 @@ _AGE = re.compile(
 _AGE_QUALIFIER = re.compile(r"total|operating|operation|run|running|service|use|used|tool|electrode|cap|tip")
 _COUNT = re.compile(r"counts?|quantity|qty|frequency|freq|anzahl|anz|stück|stueck|stückzahl|stk|menge")
 _THINGS = re.compile(
-    r"n|no|nr|num|number|units|parts|items|pieces|pcs|electrodes|caps|tips|samples|specimens"
+    r"n|no|nr|num|number|units|parts|items|pieces|pcs|electrodes|caps|tips|tools|samples|specimens"
 )
 _READING = re.compile(r"counter|reading|odometer|meter|zähler(?:stand)?")
 _FILLER = re.compile(r"of|the|at|on|in|to|is|was|when|date|datum|am|der|bei")
@@ -58,27 +58,29 @@ _HINTS = {
     rf"(?:{_WATCH}) (?:start\w*|beg[ia]n|from|since)|(?:start|first) (?:{_WATCH})",
     Hint.INSPECTION: r"(?:next |current |this )?(?:inspe[ck]t\w+|check(?:ed)?|readout|prüfung|kontrolle)",
     Hint.LOWER: r"(?:lower|left)(?: bound| limit| end\w*)?|interval (?:start|begin|from|lower)|"
-    r"start interval|xl",
+    r"start interval|xl|lo",
     Hint.START: r"start\w*|begin\w*|initial|from|since|von|anfang|in|on",
     Hint.END: r"(?:state |interval )?end(?:ed|e|ing| interval)?|stop\w*|finish\w*|final|exit|to|until|bis|"
-    r"out|off|(?:upper|right)(?: bound| limit| end\w*)?|xr|found|failed by|"
+    r"out|off|(?:upper|right)(?: bound| limit| end\w*)?|xr|hi|found|failed by|"
     r"(?:first )?(?:found|seen|first) (?:failed|broken|bad)",
     Hint.FITTED: r"instal\w+|fit(?:ted|ting|ment)?|mount\w*|commission\w+|(?:put )?(?:into )?service|"
     r"ein(?:ge)?bau\w*",
     Hint.REMOVED: r"remov\w+|replace\w*|changed?|scrapped|retire\w+|withdraw\w+|(?:taken )?out service|"
-    r"taken out|aus(?:ge)?bau\w*",
+    r"taken out|dismount\w+|aus(?:ge)?bau\w*",
     Hint.FAILED: r"(?:between )?fail(?:s|ed|ures?)?|broken?|deaths?|dead|ausf[aä]ll(?:e|datum|zeit)?|"
     r"ausgefallen",
     Hint.CENSORED: r"(?:right )?censor(?:ed|ing)|suspen\w+|surviv(?:ed|ors?|ing)|(?:still )?running|"
-    r"unfailed|not failed|zensiert",
+    r"unfailed|still (?:use|service)|not failed|zensiert",
 }
-_REASON = re.compile(r"reasons?|causes?|why|result|disposition|condition|mode|\w*grund|\w*ursache")
+_REASON = re.compile(
+    r"reasons?|causes?|why|result|disposition|condition|mode|status|censor\w*|\w*grund|\w*ursache"
+)
 _LABEL = re.compile(
     r"ids?|index|row|serial|sn|name|code|no|nr|\w*nummer|electrode|elektrode|cap|tip|tool|part|unit|item|sample|"
     r"specimen|test|trial|run|presse?|machine|maschine|station|gun|robot|line|linie|cell|plant|site|position|"
     r"lot|los|batch|charge|order|job|supplier|vendor|lieferant|material|type|typ|grade|model|group|shift|"
     r"schicht|operator|program|programm|recipe|temp\w*|current|strom|voltage|force|kraft|pressure|load|stress|"
-    r"speed|diameter|thickness|hardness|resistance|wear|cost|price|comments?|notes?|remarks?"
+    r"speed|diameter|thickness|hardness|resistance|wear|cost|price|year|comments?|notes?|remarks?"
 )
 _NO_PHYSICAL_UNIT = re.compile(r"m?s|sec\w*|pcs|counts?|0/1|[-1/]")
 
@@ -120,8 +122,9 @@ def read_heading(text: str) -> Heading:
     ):
         hint = Hint.COUNT
     else:
-        known = (hint for hint, pattern in _HINTS.items() if re.fullmatch(pattern, " ".join(core)))
-        hint = next(known, Hint.UNKNOWN)
+        hint = _hint_of(core)
+        if hint is Hint.UNKNOWN and is_age:  # as in "failed tool life"
+            hint = _hint_of([word for word in core if word not in ("tool", "electrode", "cap", "tip")])
     if hint is Hint.UNKNOWN and any(map(_REASON.fullmatch, words)):
         hint = Hint.REASON
     elif hint is Hint.UNKNOWN and not is_age and _is_label(words):
@@ -148,7 +151,13 @@ def unit_of(word: str) -> str:
     return "" if word == "D" else next(known, "")
 
 
+def _hint_of(words: list[str]) -> Hint:
+    known = (hint for hint, pattern in _HINTS.items() if re.fullmatch(pattern, " ".join(words)))
+    return next(known, Hint.UNKNOWN)
+
+
 def _is_label(words: tuple[str, ...]) -> bool:
-    """True for "press number", but not for "parts per batch" or "batch size"."""
+    """True for "press number", but not for "batch size" or "test start"."""
     counts = any(_COUNT.fullmatch(word) or word in ("size", "per", "of", "risk") for word in words)
-    return not counts and any(map(_LABEL.fullmatch, words))
+    events = any(_hint_of([word]) is not Hint.UNKNOWN for word in words)
+    return not counts and not events and any(map(_LABEL.fullmatch, words))

@@ -47,8 +47,10 @@ class RowReader:
             if layout.as_of:
                 notes.append(f"{table.path}: --as-of has no effect, since the lives don't come from dates.")
         has_intervals = Role.LAST_INSPECTED in roles
+        ends = [ages for role, ages in self._ages.items() if role in _ENDS]
+        in_use = [all(math.isnan(age.value) for age in row) for row in zip(*ends, strict=True)]
         self._marks = [
-            read_censored(table, c, notes.append, layout.failed, has_intervals) for c in columns.marks
+            read_censored(table, c, notes.append, layout.failed, has_intervals, in_use) for c in columns.marks
         ]
         if columns.end_dates is not None and not columns.marks:
             self._marks = [list(map(is_open_end, table.texts(columns.end_dates)))]

@@ -76,9 +76,11 @@ def _check(columns: Columns, column: int) -> None:
 
 def _numbers_matter(columns: Columns, column: int) -> bool:
     table, heading = columns.table, columns.headings[column]
-    if heading.hint is Hint.LABEL or (is_counter(table, column) and heading.hint not in _LIKELY_ROLES):
-        return False
-    if heading.hint is Hint.LIFE and "age" not in heading.words:
+    if is_counter(table, column) and (column == 0 or heading.hint in (Hint.UNKNOWN, Hint.LABEL)):
+        return heading.hint in _LIKELY_ROLES
+    if heading.hint is Hint.LABEL:  # "No." is a serial number or a count
+        return heading.words in (("no",), ("nr",)) and column > 0 and columns.looks_like_counts(column)
+    if heading.hint is Hint.LIFE and not {"age", "running", "used"} & set(heading.words):
         return False  # the same lives in another unit, or a time of day
     if heading.hint not in (Hint.UNKNOWN, Hint.LIFE) or not columns.time_was_given:
         return True

@@ -61,6 +61,7 @@ def test_late_entry(read, header):
         "Previous inspection,Inspection,Failed,Removed|0,500,3,0|500,900,2,8",
         "start,end,status,freq|0,500,F,3|500,900,F,2|900,900,S,8",
         "start,end,failures,suspensions|0,500,3,|500,900,2,8",
+        "t_start,t_end,n|0,500,3|500,900,2|900,,8",
         "von;bis;Anzahl|0;500;3|500;900;2|900;;8",
     ],
 )
@@ -119,6 +120,8 @@ def test_failures_and_suspensions_side_by_side(read, header):
         "installed,removed,status|2024-01-08,2024-02-18,F|2024-02-20,2024-03-01,S",
         "installed,failed on,removed on|2024-01-08,2024-02-18,2024-02-19|2024-02-20,,2024-03-01",
         "fitted,removed|2024-01-08T06:00+01:00,2024-02-18T05:00Z|2024-02-20T00:00Z,",
+        "Mounted,Dismounted,failed|2024-01-08,2024-02-18,yes|2024-02-20,,",
+        "fitted,removed,reason|2024-01-08,2024-02-18,failed|2024-02-20,2024-03-01,preventive",
         "counter at fitting,counter at removal,censored|1000,1041,0|1041,1051,1",
     ],
 )
@@ -156,6 +159,16 @@ def test_labels_and_settings_are_no_reason_to_refuse(read, heading):
     ("text", "message", "option", "lives"),
     [
         ("time,k|50,3|70,8", "--role k=count", ["k=count"], "3x50 8x70"),
+        ("time,test start|50,30|70,45", "=entry", ["test start=entry"], "30<50 45<70"),
+        ("time,No.|50,3|70,3", "No.=count", ["No.=count"], "3x50 3x70"),
+        (
+            "life,running hours|50,90|70,",
+            "could change the answer",
+            ["1=failed-at", "2=censored-at"],
+            "50 90+ 70",
+        ),
+        ("year,failed,censored|1,2,1|2,3,4", "--column", {"column": "year"}, "2x1 1+ 3x2 4x2+"),
+        ("time,censor type|50,exact|70,right", "--failed WORD", {"failed": ["exact"]}, "50 70+"),
         ("time,t0|50,30|70,45", "--role t0=entry", ["t0=entry"], "30<50 45<70"),
         ("time,my score|50,3|70,8", "--role 'my score=ignore'", ["my score=ignore"], "50 70"),
         ("time,left censored,failed|50,1,1|70,0,1|80,0,0", "=ignore", ["2=ignore"], "50 70 80+"),
