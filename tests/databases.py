@@ -67,6 +67,9 @@ class Influxd(_Program):
         """)
         return [need("influxd"), "run", "-config", config]
 
+    def write(self, line):
+        assert urllib3.request("POST", f"{self.url}/write?db=weldwatch", body=line).status == 204
+
     def query(self, text, database="weldwatch"):
         """The rows of the answer, with their tags."""
         answer = json.loads(self.post("/query", q=text, db=database, epoch="ns"))

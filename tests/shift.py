@@ -20,6 +20,21 @@ from tests.welding import Welder
 NOTE = "=1+1, \"a#b\" <script>alert('x')</script> \\"
 
 
+def lost_reject(time):
+    """A decision of the test `lot` that no journal holds."""
+    head = {"type": "decision", "time": time, "test": "lot", "seq": 2, "weldwatch": "0.1.0", "warnings": []}
+    evidence = {
+        "decision": "reject",
+        "failures": 3,
+        "exposure": 1e11,
+        "exposure_theta1": 0.4,
+        "unit": "cycles",
+    }
+    terms = {"mtbf": 100, "true_producer_risk": 0.05, "true_consumer_risk": 0.05}
+    life = {"estimate": 60, "lower": 50, "upper": 75, "confidence": 0.9}
+    return head | evidence | terms | {"decided_by": "press", "cycle": 210, "mean_life": life}
+
+
 class Shift:
     """Use it in a `with`. A weld takes a second. By default a station learns from its first ten."""
 
@@ -92,6 +107,10 @@ class Shift:
         reply = self.ask(command, **fields)
         assert reply.ok, reply.message
         return reply.message
+
+    def hear_of(self, decision):
+        """As when the broker turns out to retain it."""
+        self._plant.tests.note_retained(decision, datetime.now(UTC))
 
     def wear_out(self, *lives, station=None):
         """Each electrode fails at that many cycles, makes nine more bad welds, and is changed."""

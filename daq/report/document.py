@@ -8,6 +8,7 @@ from pathlib import Path
 from daq.report import records
 from daq.report.advice import law_and_renewal
 from daq.report.dossier import Dossier, read_dossier
+from daq.report.doubts import doubts
 from daq.report.markup import Html, facts, join, note, section, tag
 from daq.report.settings import settings
 from daq.report.verdict import chart, plan_and_risks, verdict
@@ -29,10 +30,12 @@ def render_report(folder: Path, test: str | None) -> str:
     """
     dossier, now = read_dossier(folder, test), datetime.now(UTC)
     title = f"Qualification report: {dossier.test.name}" if dossier.test else "Electrode report"
+    title += " (simulated)" * dossier.simulated
     with _DRAWING:
         body = join(
             _header(dossier, title, now),
             verdict(dossier),
+            doubts(dossier),
             join(chart(dossier.test), plan_and_risks(dossier.test)) if dossier.test else None,
             records.lives(dossier),
             records.incidents(dossier),
@@ -58,6 +61,8 @@ def _header(dossier: Dossier, title: str, now: datetime) -> Html:
 def _signatures(dossier: Dossier, title: str) -> Html:
     decision = dossier.test and dossier.test.state["decided"]
     signed = f"{decision['decision']} ({decision['id']})" if decision else "none: this is no qualification"
+    if decision and dossier.simulated:
+        signed = f"simulated {signed}: this qualifies no lot"
     lines = (
         tag(
             "div",

@@ -44,12 +44,22 @@ class Entry(NamedTuple):
     watched: Watched | None = None
     failure_counted: bool = False
     before: bool = False  # it was over when the test began
+    other_lot: bool = False  # it was in place at the start of a test that waits for the next electrode
 
 
 class FailingCurve(NamedTuple):
     failure: Json
     retracted: bool
     curve: dict[str, Any]
+
+
+class DoubtOnRecord(NamedTuple):
+    doubt: Json
+    answers: list[tuple[Json, Json | None]]  # each with the retraction that undid it, if one did
+
+    @property
+    def settled(self) -> Json | None:
+        return next((answer for answer, undone in self.answers if not undone), None)
 
 
 @dataclass(frozen=True, slots=True)
@@ -62,6 +72,7 @@ class Dossier:
     configs: dict[str, Json]  # a fleet service has none
     entries: list[Entry]
     events: list[Json]  # of the stations, where they bear on the test; no cycles
+    doubts: list[DoubtOnRecord]
     later_changes: list[Json]  # of the stations' configs, since the test began
     curves: list[FailingCurve]
     failures_without_curve: int  # or beyond the number that is drawn
@@ -69,6 +80,11 @@ class Dossier:
     @property
     def unit(self) -> str:
         return str(self.test.state["unit"]) if self.test else "cycles"
+
+    @property
+    def simulated(self) -> bool:
+        states = [self.test.state] if self.test else self.stations.values()
+        return any(state.get("simulated") for state in states)
 
     def events_of(self, *kinds: str) -> list[Json]:
         return [event for event in self.events if event["type"] in kinds]
@@ -95,6 +111,7 @@ def read_dossier(folder: Path, name: str | None) -> Dossier:
             configs={station: stored["config"] for station, stored in checkpoints.items() if stored},
             entries=entries,
             events=events,
+            doubts=_with_answers([event for event in events if event["type"] == "doubt"], history),
             later_changes=[e for e in history if e.get("code") == "config_changed" and _since_start(test, e)],
             curves=curves,
             failures_without_curve=missing,
@@ -134,6 +151,9 @@ def _count(lives: list[Life], test: Trial) -> list[Entry]:
         if max(life.born.cycles, start["cycles"]) >= min(last, counted["cycles"]):
             entries[index] = Entry(life, before=last <= start["cycles"] and not life.running)
             continue
+        if start.get("next_electrode") and life.born.cycles < start["cycles"]:
+            entries[index] = Entry(life, before=True, other_lot=True)
+            continue
         born = getattr(life.born, unit)
         entry, leaving = max(start[unit] - born, 0), min(counted[unit] - born, getattr(life, unit))
         leaving = next(
@@ -156,17 +176,37 @@ def _bearing_on(test: Trial, entries: list[Entry], history: list[Json]) -> list[
     # A gap from before the start matters too, if it hides a part of the age of an electrode in the test.
     gaps = {(gap.station, gap.seq) for entry in entries if entry.watched for gap in entry.life.gaps}
 
+    # So does an earlier doubt about such an electrode.
+    first_cycles: dict[str, int] = {}
+    for entry in entries:
+        if not entry.before:
+            first_cycles.setdefault(entry.life.station, entry.life.first_cycle)
+    held = {doubt["id"] for doubt in test.state.get("doubts", ())}
+
     def bears(event: Json) -> bool:
         if (track := test.tracks.get(event["station"])) is None:
             return False
         counted = track["counted"]
         still_counting = test.state["status"] == "running" and counted["last"] is None
         end = {"cycles": math.inf, "seq": math.inf} if still_counting else counted
+        if event["type"] == "doubt":
+            first = first_cycles.get(event["station"], math.inf)
+            return event["id"] in held or bool(first <= event["cycle"] <= end["cycles"])
         if event["type"] in ("failure", "retraction"):  # these may be entered long after their cycle
             return bool(track["start"]["cycles"] < event["cycle"] <= end["cycles"])
         return track["start"]["seq"] < event["seq"] <= end["seq"] or (event["station"], event["seq"]) in gaps
 
     return list(filter(bears, history))
+
+
+def _with_answers(doubts: list[Json], history: list[Json]) -> list[DoubtOnRecord]:
+    """An answer may come long after the test's end, so the whole history is searched."""
+    undone = {id: event for event in history for id in event.get("retracts", ())}
+    records = {doubt["id"]: DoubtOnRecord(doubt, []) for doubt in doubts}
+    for event in history:
+        if event["type"] == "doubt_settled" and event["doubt"] in records:
+            records[event["doubt"]].answers.append((event, undone.get(event["id"])))
+    return list(records.values())
 
 
 def _read_curves(journal: JournalReader, events: list[Json]) -> tuple[list[FailingCurve], int]:

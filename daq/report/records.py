@@ -4,7 +4,7 @@ from collections import Counter, defaultdict
 from collections.abc import Iterable, Iterator
 
 from daq.journal import Life
-from daq.monitor.events import Json
+from daq.monitor.events import SIMULATOR, Json
 from daq.monitor.narration import describe
 from daq.report.dossier import Dossier, Entry, FailingCurve
 from daq.report.markup import Content, Html, join, note, section, table, tag
@@ -58,12 +58,15 @@ def _life_cells(life: Life) -> list[str]:
         outcome += f" ({life.failure.mode})"
     if end and end.by:
         outcome += f", by {end.by}" + (f": {end.reason}" if end.reason else "")
+    outcome += ", in doubt" * bool(life.doubts) + ", simulated" * (life.source == SIMULATOR)
     ended, gaps = when(end.time) if end else "", str(len(life.gaps) or "")
     return [life.station, str(life.first_cycle), str(life.cycles), f"{life.hours:.3f}", outcome, ended, gaps]
 
 
 def _part(entry: Entry, dossier: Dossier) -> str:
     assert dossier.test is not None
+    if entry.other_lot:
+        return "no: in place at the start"
     if entry.watched is None:
         track = dossier.test.tracks.get(entry.life.station)
         if entry.before or not track:

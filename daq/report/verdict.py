@@ -6,9 +6,10 @@ from contextlib import suppress
 
 from analysis.sequential import ExposureModel, risks_under_shape
 from daq.errors import InputError
-from daq.monitor.narration import describe, span
+from daq.monitor.narration import awaited, describe, span
 from daq.plots.sequential import sequential_chart
 from daq.report.dossier import Dossier, Trial
+from daq.report.doubts import cautions_about_doubts
 from daq.report.markup import Content, Html, cautions, facts, join, note, section, table, tag
 from daq.report.pictures import picture
 from daq.report.wording import amount, several, share, when
@@ -33,12 +34,15 @@ def verdict(dossier: Dossier) -> Html:
     status = test.state["status"] if test else "none"
     title = _TITLES[status] if test else "No test"
     gist = _gist(test) if test else "This data folder holds no test. The report is a record of its lives."
-    doubts = cautions(_doubts(dossier))
+    if dossier.simulated:
+        title, status = f"{title} (simulated)", "simulated"
+        gist = f"The signal is simulated, so this says nothing of a real lot. {gist}"
+    listed = cautions(_cautions(dossier))
     return tag(
         "section",
         tag("div", tag("strong", title), tag("p", gist), kind=f"verdict {status}"),
         facts(_outcome(test)) if test else None,
-        doubts and join(tag("h3", "Before you sign"), doubts),
+        listed and join(tag("h3", "Before you sign"), listed),
         id="verdict",
     )
 
@@ -59,11 +63,17 @@ def _gist(test: Trial) -> str:
                 f"The lot fails the test of {promise}. This plan rejects {risks['producer']} of lots "
                 "that just keep the promise."
             )
+        case "running" if _is_held(test):
+            return f"The test of {promise} waits for a person's answer. This is an interim report."
         case "running":
             return f"The test of {promise} is still running. This is an interim report."
         case "aborted":
             return f"The test of {promise} was stopped before it reached a boundary."
     return f"The test of {promise} waits for the command to start."
+
+
+def _is_held(test: Trial) -> bool:
+    return any(each["why"] in ("doubt", "lost_verdict") for each in test.state["waiting_for"])
 
 
 def _outcome(test: Trial) -> Iterator[tuple[str, Content]]:
@@ -79,26 +89,30 @@ def _outcome(test: Trial) -> Iterator[tuple[str, Content]]:
     if state["status"] == "aborted":
         abort = test.events_of("test_aborted")[-1]
         yield "Stopped", join(when(abort["time"]), f", {describe(abort)}")
-    yield "Evidence", f"{several(state['failures'], 'failure')} in {amount(state['exposure_theta1'], 'θ1')}"
-    yield "Boundary", _boundary(test)
+    # A verdict that was lost and then kept rests on more than the journal holds.
+    failures, exposure = ((decision or state)[key] for key in ("failures", "exposure_theta1"))
+    yield "Evidence", f"{several(failures, 'failure')} in {amount(exposure, 'θ1')}"
+    yield "Boundary", _boundary(test, failures)
     if decision:
         life = decision["mean_life"]
         estimate = amount(life["estimate"], unit) if life["estimate"] else "no estimate without a failure"
         limits = f"{amount(life['lower'] or 0)} to {amount(life['upper'], unit)}"
         yield "Mean life", f"{estimate}; {share(life['confidence'])} limits {limits}, allowing for the stop"
         yield "Decision id", decision["id"]
+    yield "Waiting for", "; ".join(map(awaited, state["waiting_for"]))
+    if _is_held(test):
+        return
     if state["left_to_accept"] is not None:
         each = " on each station" * (len(state["stations"]) > 1)
         yield "Accepts after", f"{amount(state['left_to_accept'])} more {unit}{each}, if nothing fails"
     if chance := state["chance_of_acceptance"]:
         good, bad = share(chance["if_good"]), share(chance["if_bad"])
         yield "Chance to accept", f"{good} for a good lot, {bad} for a bad one"
-    yield "Waiting for", ", ".join(f"{each['station']} ({each['why']})" for each in state["waiting_for"])
 
 
-def _boundary(test: Trial) -> str | None:
+def _boundary(test: Trial, failures: int) -> str | None:
     """The line that the evidence can be checked against by hand."""
-    plan, failures = test.plan, test.state["failures"]
+    plan = test.plan
     if test.state["status"] != "rejected":
         at = plan.accept_at(failures)
         return (
@@ -111,10 +125,11 @@ def _boundary(test: Trial) -> str | None:
     return f"failure {failures} rejects up to {amount(plan.boundaries[failures].reject, 'θ1')}"
 
 
-def _doubts(dossier: Dossier) -> Iterator[str]:
+def _cautions(dossier: Dossier) -> Iterator[str]:
+    yield from cautions_about_doubts(dossier)
     if dossier.test:
-        yield from _doubts_about_test(dossier, dossier.test)
-    if retractions := dossier.events_of("retraction"):
+        yield from _cautions_about_test(dossier, dossier.test)
+    if retractions := [e for e in dossier.events_of("retraction") if e["what"] != "doubt_settled"]:
         yield f"An operator made {several(len(retractions), 'retraction')} of a failure or a change."
     if gaps := dossier.events_of("gap"):
         known = [gap["seconds"] for gap in gaps if gap["seconds"] is not None]
@@ -125,14 +140,30 @@ def _doubts(dossier: Dossier) -> Iterator[str]:
         )
     if faults := dossier.events_of("sensor_fault"):
         yield f"The sensor had {several(len(faults), 'fault')}. Welds made then could not be judged."
-    if suspect := [e for e in dossier.events_of("warning") if e["code"] == "replaced_while_suspect"]:
+    # Release 0.1.0 only warned of such a change. Now it opens a doubt, which is listed with its answer.
+    doubted = {(each.doubt["station"], each.doubt["time"]) for each in dossier.doubts}
+    warnings = (e for e in dossier.events_of("warning") if (e["station"], e["time"]) not in doubted)
+    if suspect := [e for e in warnings if e["code"] == "replaced_while_suspect"]:
         yield f"{several(len(suspect), 'electrode')} making bad welds came out as sound: see the warnings."
     if dossier.later_changes:
         yield "The settings of a station have changed along the way: see the settings."
 
 
-def _doubts_about_test(dossier: Dossier, test: Trial) -> Iterator[str]:
+def _lost_verdicts(test: Trial) -> Iterator[str]:
+    for lost in (event["lost"] for event in test.events_of("verdict_lost")):
+        text = f"A decision to {lost['decision']} ({lost['id']}) was published, and this journal has lost it."
+        end = next((event for event in test.events if event.get("supersedes") == lost["id"]), None)
+        if end is None:
+            yield f"{text} A person must say whether it holds."
+        elif end["type"] == "retraction":
+            yield f"{text} It was withdrawn by {end['by']}: {end['reason']}"
+        else:
+            yield f"{text} The decision {end['id']} says the same, and takes its place."
+
+
+def _cautions_about_test(dossier: Dossier, test: Trial) -> Iterator[str]:
     state = test.state
+    yield from _lost_verdicts(test)
     for old in test.events_of("decision"):
         if old["id"] != (state["decided"] or {}).get("id"):
             yield (
@@ -158,7 +189,7 @@ def _doubts_about_test(dossier: Dossier, test: Trial) -> Iterator[str]:
             "The lives were corrected after the test could no longer be counted again. "
             "The list of lives shows them as they stand now, and the verdict does not."
         )
-    yield from state["warnings"]
+    yield from dict.fromkeys([*state["warnings"], *(state["decided"] or {}).get("warnings", ())])
 
 
 def chart(test: Trial) -> Html:

@@ -12,6 +12,7 @@ from daq.web.present import curve_json
 _EVENTS, _LIVES, _BAD_WELDS = 100, 100, 12  # the latest so many
 _TREND_POINTS = 256  # at most
 _TREND_KEYS = ("number", "verdict", "score", "wear", "peak")
+_CORRECTIONS = ("failure", "replacement", "retraction", "doubt_settled")
 _LOOK_AHEAD = 4  # events, among which a cycle is sought
 
 
@@ -49,7 +50,8 @@ class Archive:
 
     def station_history(self, station: str) -> Json:
         events = self._events(Lane.STATION, station)
-        return {"lives": self._lives(station, events[-1]["id"] if events else None), "events": events}
+        _mark_undoable(events)
+        return self._lives(station, events[-1]["id"] if events else None) | {"events": events}
 
     def test_history(self, test: str) -> Json:
         return {"boundaries": self._boundaries(test), "events": self._events(Lane.TEST, test)}
@@ -62,16 +64,36 @@ class Archive:
             event["text"] = describe(event)
         return events
 
-    def _read_lives(self, station: str, _latest_event: str | None) -> list[Json]:
-        """Those that have ended, which only a further event can change."""
+    def _read_lives(self, station: str, _latest_event: str | None) -> Json:
+        """The lives that have ended and the open doubts, which only a further event can change."""
         with JournalReader.open(self._folder) as journal:
-            ended = [life for life in journal.lives(station) if not life.running]
-        return [_life_json(life) for life in ended[-_LIVES:]]
+            lives = journal.lives(station)
+        ended = [life for life in lives if not life.running]
+        doubts = [
+            {
+                "id": doubt.id,
+                "failure_on_record": life.failure is not None and life.failure.cycle == doubt.cycle,
+                "replaced": life.replacement is not None,
+            }
+            for life in lives
+            for doubt in life.doubts
+        ]
+        return {"lives": [_life_json(life) for life in ended[-_LIVES:]], "doubts": doubts}
 
     def _read_boundaries(self, test: str) -> list[Json]:
         with JournalReader.open(self._folder) as journal:
             rows = journal.record(Kind.TEST, test)["terms"]["plan"]["boundaries"]
         return [dict(zip(("failures", "accept_theta1", "reject_theta1"), row, strict=True)) for row in rows]
+
+
+def _mark_undoable(events: list[Json]) -> None:
+    """One command's events share their time, and are undone together. So only its first one is marked."""
+    retracted = {id for event in events for id in event.get("retracts", ())}
+    corrections = [event for event in events if event["type"] in _CORRECTIONS and event["by"]]
+    offered = {event["time"] for event in corrections if event["id"] in retracted}
+    for event in corrections:
+        event["undoable"] = event["time"] not in offered
+        offered.add(event["time"])
 
 
 def _life_json(life: Life) -> Json:
@@ -83,6 +105,8 @@ def _life_json(life: Life) -> Json:
         "failed_at": life.failure and life.failure.cycle,
         "mode": life.failure and life.failure.mode,
         "replaced": life.replacement is not None,
+        "changed_at": life.replacement and life.replacement.cycle,
+        "doubts": len(life.doubts),
         "gaps": len(life.gaps),
         "sensor_faults": len(life.sensor_faults),
     }

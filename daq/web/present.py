@@ -13,10 +13,13 @@ from daq.monitor.events import EVENT_VERSION, Json
 if TYPE_CHECKING:
     from analysis.signal import Comparison
 
-_STATION_KEYS = ("station", "condition", "age", "remaining", "taught_so_far", "sensor_fault", "no_data")
+_STATION_KEYS = (
+    *("station", "condition", "age", "remaining", "taught_so_far", "sensor_fault", "no_data"),
+    *("doubts", "simulated"),
+)
 _TEST_KEYS = (
     *("test", "status", "unit", "failures", "exposure_theta1", "accept_at_theta1"),
-    *("left_to_accept", "waiting_for", "warnings"),
+    *("left_to_accept", "waiting_for", "warnings", "doubts", "simulated"),
 )
 _CURVE_ARRAYS = ("times", "values", "centre", "lower", "upper")
 

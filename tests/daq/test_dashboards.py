@@ -11,9 +11,11 @@ import yaml
 from paho.mqtt import MQTTException
 from paho.mqtt.publish import single as publish_once
 
-from tests.databases import Influxd, publish
+from daq.monitor.condition import Condition
+from tests.databases import Influxd, publishing
 from tests.plant import lot
 from tests.shift import Shift
+from tests.support import wait_for
 
 CONFIG = Path(__file__).parents[2] / "config"
 BOARDS = {file.stem: json.loads(file.read_text("utf-8")) for file in CONFIG.glob("grafana/dashboards/*.json")}
@@ -46,8 +48,10 @@ EXPECTED = {
         "$station": (column("value"), ["a", "b"]),
         "@Failures": FAILURES_A,
         "@Changes of electrode": (len, 3),
-        "@Gaps and sensor faults": (column("text"), ["gap of 60 s after cycle 138: overflow"]),
+        "@Gaps, sensor faults and doubts": (column("text"), ["gap of 60 s after cycle 138: overflow"]),
         "Condition": (column("condition"), ["no_data"]),
+        "Signal": (column("simulated"), [False]),
+        "Open doubts": (column("doubts"), [0]),
         "Age, in cycles": (column("age"), [12]),
         "Cycles left": (lambda rows: 20 < rows[0]["age"] + rows[0]["remaining"] < 70, True),
         "Cycles": (column("cycles"), [CYCLES_A]),
@@ -69,6 +73,10 @@ EXPECTED = {
         "@Failures": FAILURES_A,
         "@Decisions": (len, 0),  # the rejection fell with the false failure
         "Status": (column("status"), ["running"]),
+        "Signal": (column("simulated"), [False]),
+        "Open doubts": (column("doubts"), [0]),
+        "Waiting": (column("waiting_because"), [""]),
+        "Lost verdict": (column("lost_verdict"), [""]),
         "Failures counted": (column("failures"), [2]),
         "Left to acceptance": (lambda rows: column("left_to_accept", min)(rows) > 0, True),
         "A good lot accepts from here": (lambda rows: 0.2 < rows[0]["chance_if_good"] < 1, True),
@@ -113,7 +121,9 @@ def queries(board):
 def filled(query, station="a", test="lot"):
     """As Grafana would send it."""
     values = {"timeFilter": "time >= now() - 24h and time <= now()", "__interval": "1m"}
-    return re.sub(r"\$(\w+)", lambda name: (values | {"station": station, "test": test})[name[1]], query)
+    values |= {"station": station, "test": test}
+    query = re.sub(r"\$\{(\w+):regex\}", lambda name: re.escape(values[name[1]]), query)
+    return re.sub(r"\$(\w+)", lambda name: values[name[1]], query)
 
 
 @pytest.fixture(scope="module")
@@ -132,7 +142,9 @@ def influxd(tmp_path_factory):
         shift.weld(12)
     with Influxd(folder) as server:
         server.start().query("CREATE DATABASE weldwatch")
-        assert publish(shift.config, server.url, api="v1") == {}
+        with publishing(shift.config, server.url, api="v1") as (hub, output):
+            wait_for(lambda: hub.tests and not hub.tests["lot"]["waiting_for"] and output.caught_up)
+            assert hub.problems.current() == {}
         yield server
 
 
@@ -150,6 +162,19 @@ def test_a_decided_test_shows_its_decision_and_no_outlook(influxd):
     (decision,) = influxd.query(filled(board["@Decisions"], test="quick"))
     assert decision["text"].startswith("ACCEPT")
     assert influxd.query(filled(board["Left to acceptance"], test="quick"))[0]["left_to_accept"] is None
+
+
+def test_a_dot_in_a_name_matches_no_other_station_or_test(influxd):
+    assert not influxd.query(filled(queries(BOARDS["station"])["Events"], station="."))
+    assert not influxd.query(filled(queries(BOARDS["test"])["Status"], test="l.t"))
+
+
+@pytest.mark.parametrize(("name", "title"), [("plant", "Stations"), ("station", "Condition")])
+def test_every_condition_has_a_word_and_a_colour_of_its_own(name, title):
+    (panel,) = (panel for panel in BOARDS[name]["panels"] if panel["title"] == title)
+    looks = panel["fieldConfig"]["defaults"]["mappings"][0]["options"]
+    assert set(looks) == set(Condition)
+    assert len({look["color"] for look in looks.values()}) == len(Condition)
 
 
 @pytest.mark.parametrize("name", BOARDS)

@@ -197,6 +197,7 @@ def test_each_test_command_has_a_button(page, tmp_path):
 
         button(page, "New test like this").tap()
         page.get_by_label("Name of the new test").fill("<script>")
+        page.get_by_label("from the new lot").select_option("now")
         button(page, "Start the test").last.tap()
         expect(page.locator("dialog")).to_contain_text("'<script>' can't be a name")
         page.get_by_label("Name of the new test").fill("lot 2")
@@ -237,17 +238,17 @@ def test_problems_are_shown_and_a_stuck_pipeline_leaves_nothing_looking_good(pag
 
 def test_among_a_thousand_stations_the_urgent_come_first_and_any_is_found(page, daemon):
     state = daemon.hub.stations["press"]
-    conditions = {7: "teaching", 500: "change_soon", 900: "change_now", 901: "sensor_fault"}
+    conditions = {7: "teaching", 500: "change_soon", 900: "change_now", 901: "sensor_fault", 950: "check"}
     daemon.hub.stations |= {
         f"s{number}": state | {"station": f"s{number}", "condition": conditions.get(number, "good")}
         for number in range(999)
     }
     page.goto(daemon.url)
     expect(page.locator(".tile")).to_have_count(1000)
-    first = ["Change now", "Sensor fault", "No data", "Change soon", "Teaching", "Good"]
-    assert verdict(page).all_text_contents()[:6] == first
+    first = ["Change now", "Sensor fault", "Check", "No data", "Change soon", "Teaching", "Good"]
+    assert verdict(page).all_text_contents()[:7] == first
     shapes = page.locator(".tile path").evaluate_all("(all) => all.map((path) => path.getAttribute('d'))")
-    assert len(set(shapes)) == 6
+    assert len(set(shapes)) == 7
     assert page.evaluate("document.documentElement.scrollWidth") == 1024
     page.get_by_label("Find a station").fill("S90")
     expect(page.locator(".tile")).to_have_count(11)

@@ -13,6 +13,7 @@ from typing import NamedTuple
 from daq.config.outputs import InfluxConfig
 from daq.hub import Hub
 from daq.journal import Lane, Row
+from daq.monitor.events import Json
 from daq.outputs.influx import points
 from daq.outputs.influx.delivery import Delivery
 from daq.outputs.influx.server import Server, UnavailableError
@@ -90,8 +91,8 @@ class InfluxOutput:
         """What a dashboard should show at once when it changes."""
         stations = self._hub.stations.values() if self._own_stations else ()
         return (
-            [(test["status"], test["failures"]) for test in self._hub.tests.values()],
-            [(state["condition"], state["electrode"], state["ended"]) for state in stations],
+            [(test["status"], test["failures"], _held_by(test)) for test in self._hub.tests.values()],
+            [(s["condition"], s["electrode"], s["ended"], len(s.get("doubts", ()))) for s in stations],
         )
 
     def _due_states(self) -> list[points.Point]:
@@ -105,6 +106,12 @@ class InfluxOutput:
         if self._daemon:
             states.append(points.health_point(hub.health(), self._delivery.refused, now))
         return states
+
+
+def _held_by(test: Json) -> object:
+    """Without the silent and suspect stations, which come and go with the welds."""
+    held = [each for each in test["waiting_for"] if each["why"] not in ("silent", "suspect")]
+    return held, len(test.get("doubts", ()))
 
 
 async def _aside(job: Callable[[], None]) -> None:

@@ -9,9 +9,9 @@ from typing import NamedTuple
 from influxdb_client.client.write.point import Point as ClientPoint
 
 from daq.journal import JournalReader, Lane, Life, Row
-from daq.monitor.events import Json
+from daq.monitor.events import SIMULATOR, Json
 from daq.monitor.lives import Odometer, derive_lives
-from daq.monitor.narration import describe
+from daq.monitor.narration import awaited, describe
 
 _EPOCH, _MILLISECOND = datetime(1970, 1, 1, tzinfo=UTC), timedelta(milliseconds=1)
 _LONGEST_TEXT = 2000
@@ -48,7 +48,8 @@ def _points(event: Json, folder: Path) -> Iterator[Point]:
     yield _event(event)
     if event["type"] == "failure" or (event["type"] == "replacement" and not event["failed"]):
         yield _life(event, event["life"], event["life_hours"])
-    if event["type"] == "failure" and event["by"]:  # it may belong to a life that was written as censored
+    # An operator may date either back, into a life that has been written already.
+    if event["type"] in ("failure", "replacement") and event["by"]:
         with JournalReader.open(folder) as journal:
             yield from _corrected_lives(event, journal)
     if event["type"] == "test_started":
@@ -60,7 +61,9 @@ def _points(event: Json, folder: Path) -> Iterator[Point]:
             lane, subject = (
                 (Lane.STATION, event["station"]) if "station" in event else (Lane.TEST, event["test"])
             )
-            yield from (_event(old, True) for old in journal.notable(lane, subject) if old["id"] in withdrawn)
+            # A verdict that the journal has lost may still be in the database.
+            known = (old.get("lost", old) for old in journal.notable(lane, subject))
+            yield from (_event(old, True) for old in known if old["id"] in withdrawn)
             if lane is Lane.STATION:
                 yield from _corrected_lives(event, journal)
 
@@ -96,6 +99,7 @@ def _event(event: Json, retracted: bool = False) -> Point:
         "cycle": event.get("cycle"),
         "seconds": _float(event.get("seconds")),
         "decision": event.get("decision"),
+        "simulated": event.get("simulated"),
         "retracted": retracted,
     }
     return Point("weld_event", ((subject, event[subject]), ("type", event["type"])), _time(event), fields)
@@ -108,6 +112,7 @@ def _life(end: Json, cycles: int, hours: float, retracted: bool = False) -> Poin
         "hours": float(hours),
         "failed": end["type"] == "failure",
         "mode": end.get("mode"),
+        "simulated": end["source"] == SIMULATOR if end.get("source") else None,
         "retracted": retracted,
     }
     return Point("weld_life", (("station", end["station"]),), _time(end), fields)
@@ -131,6 +136,8 @@ def _corrected_lives(correction: Json, journal: JournalReader) -> Iterator[Point
 def station_point(state: Json, time: int) -> Point:
     fields: dict[str, Value] = {
         **{key: state[key] for key in ("condition", "age", "cycles", "failures")},
+        "doubts": len(state.get("doubts", ())),
+        "simulated": state.get("simulated"),
         "age_hours": float(state["age_hours"]),
         "remaining": _float((state["remaining"] or {}).get("cycles")),
         "change_at": _float((state["recommended_change"] or {}).get("interval")),
@@ -148,6 +155,10 @@ def progress_point(state: Json, time: int) -> Point:
         "chance_if_good": _float(chance.get("if_good")),
         "chance_if_bad": _float(chance.get("if_bad")),
         "waiting_for": ", ".join(each["station"] for each in state["waiting_for"]),
+        "waiting_because": "; ".join(map(awaited, state["waiting_for"])),
+        "doubts": len(state.get("doubts", ())),
+        "simulated": state.get("simulated"),
+        "lost_verdict": (state.get("lost_verdict") or {}).get("decision", ""),
     }
     return Point("weld_test", (("test", state["test"]),), time, fields)
 

@@ -21,7 +21,11 @@ export const replace = (state) => ({
     `A change was recorded only ${count(state.age, "cycle")} ago. If you mean that one, cancel.`,
   confirm: "Record the change",
   fixed: { command: "replace", station: state.station, electrode: state.electrode },
-  fields: state.failed ? [] : [hadFailed, ...(state.electrode > 1 && state.age <= JUST_CHANGED ? [again] : [])],
+  fields: [
+    !state.failed && hadFailed,
+    !state.failed && state.electrode > 1 && state.age <= JUST_CHANGED && again,
+    { name: "cycle", type: "number", label: "First cycle of the new one", min: 2, placeholder: "the next" },
+  ],
 });
 
 export const fail = (state) => ({
@@ -39,6 +43,53 @@ export const retract = (state, cycle, replaced) => ({
   fixed: { command: "retract", station: state.station, cycle },
   fields: replaced ? [{ name: "same_electrode", type: "checkbox", label: "The electrode was not changed either", hint: "Joins this life with the next." }] : [],
   needsReason: true,
+});
+
+export const failPast = (state, life) => ({
+  title: `Report an earlier failure at ${state.station}`,
+  text: `The electrode that began at cycle ${whole(life.first_cycle)} had failed when it came out. Tests are counted again, and a verdict may change.`,
+  confirm: "Record the failure",
+  fixed: { command: "fail", station: state.station, electrode: life.first_cycle },
+  fields: [{ name: "cycle", type: "number", label: "First failing cycle", min: life.first_cycle, max: life.changed_at - 1, placeholder: "its last" }, mode],
+});
+
+export const retractChange = (state, cycle) => ({
+  title: `Retract a change at ${state.station}`,
+  text: `No new electrode came in at cycle ${whole(cycle)}, so the two lives are one. Tests are counted again, and a verdict may change.`,
+  confirm: "Retract the change",
+  fixed: { command: "retract", station: state.station, cycle, replacement: true },
+  needsReason: true,
+});
+
+export const undo = ({ station, id, text }) => ({
+  title: `Undo a correction at ${station}`,
+  text: `This takes back all that came with “${text}”. Tests are counted again, and a verdict may change.`,
+  confirm: "Undo it",
+  fixed: { command: "undo", station, event: id },
+});
+
+const vouching = ({ station, cycle }) => ({ fixed: { command: "vouch", station, cycle }, needsReason: true });
+
+export const vouch = (doubt) => ({
+  title: `Vouch for the electrode at ${doubt.station}`,
+  text: `It was sound at cycle ${whole(doubt.cycle)}. A lot may be accepted on your word, and the report names you. Say how you know.`,
+  confirm: "It was sound",
+  ...vouching(doubt),
+});
+
+export const confirmFailure = (doubt) => ({
+  title: `Confirm the failure at ${doubt.station}`,
+  text: `It did fail at cycle ${whole(doubt.cycle)}. A lot may be rejected on your word, and the report names you. Say how you know.`,
+  confirm: "Confirm the failure",
+  ...vouching(doubt),
+});
+
+export const failAt = ({ station, cycle }) => ({
+  title: `Report a failure at ${station}`,
+  text: `The electrode had failed at cycle ${whole(cycle)}. That counts in its tests, and the report names you.`,
+  confirm: "Record the failure",
+  fixed: { command: "fail", station, cycle },
+  fields: [mode],
 });
 
 export const teach = (state) => ({
@@ -74,10 +125,37 @@ export const start = ({ test }) => ({
 
 export const startLike = ({ test }) => ({
   title: `New test like ${test}`,
-  text: "It has the same plan and stations, and counts from now on.",
+  text: "It has the same plan and stations. Nothing from before its start counts.",
   confirm: "Start the test",
   fixed: { command: "start_test", like: test },
-  fields: [{ name: "test", label: "Name of the new test", required: true, maxlength: 64 }],
+  fields: [
+    { name: "test", label: "Name of the new test", required: true, maxlength: 64 },
+    {
+      name: "enter",
+      label: "Are the electrodes in place from the new lot?",
+      required: true,
+      options: [
+        ["next-electrode", "No: count from each station's next electrode"],
+        ["now", "Yes: count them from now on"],
+      ],
+    },
+  ],
+});
+
+export const keepVerdict = ({ test, lost_verdict: lost }) => ({
+  title: `Keep the lost verdict of ${test}`,
+  text: `The ${lost.decision} holds, and ends the test. Its evidence is gone, so it can't be counted again.`,
+  confirm: `Keep the ${lost.decision}`,
+  fixed: { command: "keep_verdict", test },
+  needsReason: true,
+});
+
+export const supersedeVerdict = ({ test, lost_verdict: lost }) => ({
+  title: `Withdraw the lost verdict of ${test}`,
+  text: `Subscribers are told that the ${lost.decision} is void. The test decides from what this journal holds, without the welds that it has lost.`,
+  confirm: `Withdraw the ${lost.decision}`,
+  fixed: { command: "supersede_verdict", test },
+  needsReason: true,
 });
 
 export const abort = ({ test }) => ({

@@ -9,6 +9,8 @@ const dialog = document.querySelector("dialog");
 const toast = document.querySelector("#toast");
 const UNSURE = "No answer came, so it may or may not have been recorded. Send it again: it is never done twice.";
 
+const MS_PER_LETTER = 80; // for which a long reply stays
+
 let toastTimer;
 
 // A browser may forbid storage, and the page works without.
@@ -35,10 +37,16 @@ export function commandButton(page, label, form, kind) {
 
 export const commandsNote = (page) => page.service.commands === "off" && note("Read-only: commands from the network need a token in the config.");
 
+/** A value, or a value and its words. */
+function option(choice) {
+  const [value, text = value] = [choice].flat();
+  return h("option", { value }, text);
+}
+
 function field({ label, hint, options, suggestions, ...props }) {
   const optional = !props.required && props.type !== "checkbox" && h("small", {}, " optional");
   const input = options
-    ? h("select", props, ["", ...options].map((value) => h("option", { value }, value)))
+    ? h("select", props, ["", ...options].map(option))
     : h("input", { ...props, autocomplete: "off", list: suggestions && "suggestions" });
   return h(
     "label",
@@ -90,12 +98,12 @@ function ask(page, { title, text, caution, confirm, fixed, fields = [], needsRea
       remember("by", values.by);
       if (token) remember("token", token);
       if (form.isConnected) dialog.close();
-      announce(reply.message);
+      announce(reply.events.length ? reply.message : `Nothing new was recorded. ${reply.message}`);
     } catch (error) {
       sending = false;
-      const problem = !error.status || error.status >= 500 ? UNSURE : sentence(error.message);
+      const problem = !error.status || error.status >= 500 ? UNSURE : `Refused, and nothing was recorded. ${sentence(error.message)}`;
       if (form.isConnected && dialog.open) draw(problem);
-      else announce(`${title}: ${problem}`);
+      else announce(`${title}: ${problem}`, "refused");
     }
   }
 
@@ -123,8 +131,8 @@ function ask(page, { title, text, caution, confirm, fixed, fields = [], needsRea
   dialog.showModal();
 }
 
-function announce(message) {
-  patch(toast, h("p", {}, message));
+function announce(message, kind) {
+  patch(toast, h("p", { class: kind }, message));
   clearTimeout(toastTimer);
-  toastTimer = setTimeout(() => patch(toast, []), 8000);
+  toastTimer = setTimeout(() => patch(toast, []), Math.max(8000, MS_PER_LETTER * message.length));
 }

@@ -3,7 +3,7 @@
 import { address, get } from "./api.js";
 import { h } from "./dom.js";
 import { byName, count, whole } from "./format.js";
-import { CONDITIONS, STATUSES, explanation, icon, link, look, note } from "./parts.js";
+import { CONDITIONS, STATUSES, explanation, icon, link, look, note, testLook } from "./parts.js";
 import { outlook, waiting } from "./test.js";
 
 const ONE_SCREEN = 24; // up to so many tiles keep their places; of more, the urgent ones come first
@@ -87,7 +87,7 @@ export class OverviewView {
     return h(
       "a",
       { class: `tile ${tone}`, href: link("stations", station.station), title: station.station },
-      h("span", { class: "name" }, station.station),
+      h("span", { class: "name" }, station.station, station.simulated && " (simulated)"),
       h("span", { class: "verdict" }, icon(shape), label),
       h(
         "span",
@@ -99,7 +99,7 @@ export class OverviewView {
   }
 
   #test(test) {
-    const { label, shape, tone } = look(STATUSES, test.status, this.page);
+    const { label, shape, tone } = testLook(test, this.page);
     const running = test.status === "running";
     const share = test.accept_at_theta1 ? test.exposure_theta1 / test.accept_at_theta1 : 0;
     return h(
@@ -109,6 +109,7 @@ export class OverviewView {
       running && h("progress", { value: share, "aria-label": "Progress towards accept" }),
       h("p", {}, h("b", {}, count(test.failures, "failure")), running && ` · ${outlook(test)}`),
       test.waiting_for.length > 0 && h("p", { class: "alarming" }, waiting(test)),
+      test.doubts?.length > 0 && h("p", { class: "alarming" }, count(test.doubts.length, "open doubt")),
       test.warnings.length > 0 && h("p", { class: "alarming" }, count(test.warnings.length, "warning")),
     );
   }

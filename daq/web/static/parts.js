@@ -11,6 +11,7 @@ const SHAPES = {
   stop: "M8 2h8l6 6v8l-6 6H8l-6-6V8zM8.5 8.5l7 7M15.5 8.5l-7 7",
   bolt: "M14 2L4 14h7l-1 8l10-12h-7z",
   void: `${CIRCLE}M5 19L19 5`,
+  lens: "M10 3a7 7 0 1 0 0 14a7 7 0 1 0 0-14zM15 15l6.5 6.5",
   play: `${CIRCLE}M10 8l6 4l-6 4z`,
   pause: `${CIRCLE}M9.5 8.5v7M14.5 8.5v7`,
 };
@@ -19,6 +20,7 @@ const SHAPES = {
 export const CONDITIONS = {
   change_now: { label: "Change now", shape: "stop", tone: "bad" },
   sensor_fault: { label: "Sensor fault", shape: "bolt", tone: "fault" },
+  check: { label: "Check", shape: "lens", tone: "doubt" },
   no_data: { label: "No data", shape: "void", tone: "blank" },
   change_soon: { label: "Change soon", shape: "triangle", tone: "warn" },
   teaching: { label: "Teaching", shape: "book", tone: "busy" },
@@ -37,6 +39,12 @@ const UNKNOWN = { label: "Unknown", shape: "void", tone: "blank" };
 
 /** Without news nothing may go on looking good. */
 export const look = (looks, key, page) => (!page.stale && looks[key]) || UNKNOWN;
+
+/** A verdict on simulated presses must never pass for one on a lot. */
+export function testLook(test, page) {
+  const shown = look(STATUSES, test.status, page);
+  return test.simulated ? { ...shown, label: `${shown.label} (simulated)` } : shown;
+}
 
 export const icon = (shape) =>
   h("svg", { class: "icon", viewBox: "0 0 24 24", "aria-hidden": "true" }, h("path", { d: SHAPES[shape] }));
@@ -61,6 +69,8 @@ export function explanation(station) {
       return `${whole(station.taught_so_far)} taught so far`;
     case "change_now":
       return "It has failed";
+    case "check":
+      return station.doubts?.length ? `${count(station.doubts.length, "doubt")} to settle` : "The latest weld was not good";
     default:
       return station.remaining ? `About ${count(station.remaining.cycles, "cycle")} left` : "";
   }
@@ -102,13 +112,15 @@ export function stored({ value, error }, draw) {
   return value ? draw(value) : note("Loading…");
 }
 
-const ALARMING = new Set(["failure", "sensor_fault", "gap", "warning"]);
+const ALARMING = new Set(["failure", "sensor_fault", "gap", "warning", "doubt", "verdict_lost"]);
 
-export function eventsCard(history) {
+/** `action` may give a button for an event. */
+export function eventsCard(history, action = () => null) {
   const row = (event) => [
     h("time", {}, moment(event.time)),
     h("span", { class: ALARMING.has(event.type) && "alarming" }, event.text),
+    action(event),
   ];
-  const draw = ({ events }) => (events.length ? table(["Time", "Event"], events.map(row).reverse()) : note("None yet."));
+  const draw = ({ events }) => (events.length ? table(["Time", "Event", ">"], events.map(row).reverse()) : note("None yet."));
   return card("Events", null, stored(history, draw));
 }

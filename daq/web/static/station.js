@@ -5,6 +5,7 @@ import { curveChart, legend, livesChart, trendChart } from "./charts.js";
 import * as commands from "./commands.js";
 import { commandButton, commandsNote } from "./dialog.js";
 import { h } from "./dom.js";
+import { stationDoubts } from "./doubts.js";
 import { count, duration, moment, percent, sentence, whole } from "./format.js";
 import { CONDITIONS, card, eventsCard, explanation, figure, hero, look, note, notice, stored, table } from "./parts.js";
 
@@ -37,10 +38,16 @@ export class StationView {
     const { state, page } = this;
     return [
       hero(look(CONDITIONS, state.condition, page), "Station", state.station, !page.stale && this.#detail()),
+      h("div", { class: "notices" }, state.simulated && notice("The signal is simulated. These are no real welds.")),
+      h("div", { class: "notices" }, stationDoubts(page, state, this.history.value?.doubts)),
       this.#own ? this.#buttons() : note("This is the fleet service. Curves and commands are on the station's own page."),
       h("dl", { class: "figures" }, this.#figures()),
-      h("div", { class: "columns" }, this.#own && this.#weld(), this.#wear(), this.#lives(), eventsCard(this.history)),
+      h("div", { class: "columns" }, this.#own && this.#weld(), this.#wear(), this.#lives(), eventsCard(this.history, (event) => this.#undo(event))),
     ];
+  }
+
+  #undo(event) {
+    return this.#own && event.undoable && commandButton(this.page, "Undo", () => commands.undo(event), "small");
   }
 
   #detail() {
@@ -132,14 +139,21 @@ export class StationView {
   }
 
   #lives() {
+    const button = (label, form) => commandButton(this.page, label, form, "small");
     const row = (life) => [
       h("time", {}, moment(life.ended)),
       whole(life.cycles),
       [life.failed_at ? "failed" : "removed", life.mode && `: ${life.mode}`, life.gaps > 0 && `, ${count(life.gaps, "gap")}`,
-        life.sensor_faults > 0 && `, ${count(life.sensor_faults, "sensor fault")}`],
+        life.sensor_faults > 0 && `, ${count(life.sensor_faults, "sensor fault")}`, life.doubts > 0 && ", in doubt"],
       this.#own &&
-        life.failed_at &&
-        commandButton(this.page, "Retract", () => commands.retract(this.state, life.failed_at, life.replaced), "small"),
+        h(
+          "div",
+          { class: "corrections" },
+          life.failed_at
+            ? button("Retract", () => commands.retract(this.state, life.failed_at, life.replaced))
+            : button("Had failed", () => commands.failPast(this.state, life)),
+          life.replaced && button("Not changed", () => commands.retractChange(this.state, life.changed_at)),
+        ),
     ];
     const draw = ({ lives }) =>
       lives.length

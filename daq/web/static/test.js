@@ -5,13 +5,25 @@ import { legend, testChart } from "./charts.js";
 import * as commands from "./commands.js";
 import { commandButton, commandsNote } from "./dialog.js";
 import { h } from "./dom.js";
+import { testDoubts } from "./doubts.js";
 import { amount, count, moment, number, percent, sentence, whole } from "./format.js";
-import { STATUSES, card, eventsCard, figure, hero, link, look, notice, stored, table } from "./parts.js";
+import { card, eventsCard, figure, hero, link, notice, stored, table, testLook } from "./parts.js";
 
-const WHY = { silent: "is silent", suspect: "has bad welds that may yet be a failure" };
+const WHY = {
+  silent: "is silent",
+  suspect: "has welds that may yet turn out to be a failure",
+  doubt: "has a doubt that could change the verdict",
+  recount: "is being counted again",
+  lost_verdict: "gave a verdict that this journal has lost",
+};
+const NEEDS_A_PERSON = new Set(["doubt", "lost_verdict"]);
 const NAMED = 3; // stations that are named in one sentence
 
-export function outlook({ left_to_accept: left, unit }, where = "") {
+const isHeld = (test) => test.waiting_for.some(({ why }) => NEEDS_A_PERSON.has(why));
+
+export function outlook(test, where = "") {
+  const { left_to_accept: left, unit } = test;
+  if (isHeld(test)) return "The verdict waits for a person's answer";
   return left === null ? "It can't accept yet" : `Accepts in ${amount(left, unit)}${where}, if nothing fails`;
 }
 
@@ -28,8 +40,8 @@ export class TestView {
 
   async load() {
     this.state = await get("tests", this.title);
-    const { status, failures, dropped, warnings, decided } = this.state;
-    this.history.follow([status, failures, dropped.length, warnings.length, decided?.id].join());
+    const { status, failures, dropped, warnings, decided, lost_verdict: lost } = this.state;
+    this.history.follow([status, failures, dropped.length, warnings.length, decided?.id, lost?.id].join());
   }
 
   draw() {
@@ -39,14 +51,16 @@ export class TestView {
       legend(["trace", "This test"], ["accept", "Accept"], ["reject", "Reject"]),
     ];
     return [
-      hero(look(STATUSES, state.status, page), "Test", state.test, !page.stale && this.#detail()),
+      hero(testLook(state, page), "Test", state.test, !page.stale && this.#detail()),
       this.#buttons(),
       h(
         "div",
         { class: "notices" },
         state.waiting_for.length > 0 && notice(waiting(state)),
         state.next_failure_rejects && notice("A failure now would reject."),
-        state.warnings.map((warning) => notice(sentence(warning))),
+        [...new Set([...state.warnings, ...(state.decided?.warnings ?? [])])].map((warning) => notice(sentence(warning))),
+        state.lost_verdict && this.#lostVerdict(),
+        testDoubts(page, state),
       ),
       h("dl", { class: "figures" }, this.#figures()),
       h("div", { class: "columns lopsided" }, card("Path", null, stored(this.history, chart)), this.#terms(), eventsCard(this.history), this.#stations()),
@@ -58,6 +72,19 @@ export class TestView {
     if (decided) return `At cycle ${whole(decided.cycle)} of ${decided.decided_by}, ${moment(decided.time)}`;
     if (status !== "running") return status === "ready" ? "Nothing is counted until it is started" : "There is no verdict";
     return outlook(this.state, stations.length > 1 ? " on each station" : "");
+  }
+
+  #lostVerdict() {
+    const { state, page } = this;
+    const { decision, failures, cycle, decided_by: station, time, id } = state.lost_verdict;
+    const button = (label, form) => commandButton(page, label, () => form(state));
+    return card(
+      "Lost verdict",
+      h("small", {}, id),
+      h("p", {}, h("b", {}, sentence(`${decision}, with ${count(failures, "failure")}`)), `, at cycle ${whole(cycle)} of ${station}, ${moment(time)}.`),
+      h("p", {}, "The broker still has this verdict, but the journal doesn't, as after restoring a backup. Subscribers may have acted on it. Say whether it holds."),
+      h("div", { class: "actions" }, button("It holds", commands.keepVerdict), button("Withdraw it", commands.supersedeVerdict)),
+    );
   }
 
   #buttons() {
@@ -81,9 +108,9 @@ export class TestView {
     const life = decided?.mean_life;
     const limits = life && (life.upper ? `${number(life.lower ?? 0)} to ${number(life.upper)}` : `at least ${number(life.lower)}`);
     return [
-      figure("Failures", whole(state.failures), `number ${plan.max_failures} always rejects`),
-      figure("Exposure", `${number(state.exposure_theta1)} θ1`, `of at most ${number(plan.max_exposure_theta1)} θ1`),
-      chance && [
+      figure("Failures", whole((decided ?? state).failures), `number ${plan.max_failures} always rejects`),
+      figure("Exposure", `${number((decided ?? state).exposure_theta1)} θ1`, `of at most ${number(plan.max_exposure_theta1)} θ1`),
+      chance && !isHeld(state) && [
         figure("Left to accept", number(left), `${unit}${state.stations.length > 1 ? " on each station" : ""}, if nothing fails`),
         figure("Chance to accept", percent(chance.if_good), `for a good lot; ${percent(chance.if_bad)} for a bad one`),
       ],
@@ -104,6 +131,7 @@ export class TestView {
           ["Mean life of a bad lot", amount(plan.mtbf / plan.ratio, unit)],
           ["Weibull shape", number(plan.shape)],
           ["Method", `${plan.method}, ${model}`],
+          ["Counts", this.state.enter === "next-electrode" ? "from the next electrode" : "the electrodes in place too"],
         ],
       ),
       table(["Risk", ">Nominal", ">True"], [risk("A good lot is rejected", "producer"), risk("A bad lot is accepted", "consumer")]),
@@ -112,7 +140,7 @@ export class TestView {
 
   #stations() {
     const { stations, dropped, path, waiting_for: awaited } = this.state;
-    const remarks = new Map([...awaited.map(({ station, why }) => [station, `waited for: ${why}`]), ...dropped.map((name) => [name, "dropped"])]);
+    const remarks = new Map([...awaited.map(({ station, why }) => [station, `waited for: ${why.replace("_", " ")}`]), ...dropped.map((name) => [name, "dropped"])]);
     const failures = new Map();
     for (const { station } of path) failures.set(station, (failures.get(station) ?? 0) + 1);
     const row = (name) => [

@@ -1,0 +1,59 @@
+"""What was not known about an electrode, and who said how it was."""
+
+from collections.abc import Iterator
+
+from daq.monitor.events import Json
+from daq.report.dossier import Dossier, DoubtOnRecord
+from daq.report.markup import Content, Html, join, note, section, table, tag
+from daq.report.wording import several, when
+
+_ANSWERS = {"vouch": "The record stands", "fail": "It had failed", "retract": "The failure was false"}
+
+
+def doubts(dossier: Dossier) -> Content:
+    if not dossier.doubts:
+        return None
+    rows = [
+        [each.doubt["station"], str(each.doubt["cycle"]), _question(each.doubt), _outcome(each)]
+        for each in dossier.doubts
+    ]
+    kinds = [None if each.settled else "open" for each in dossier.doubts]
+    remark = "At these cycles the signal could not show whether the electrode was sound."
+    listing = table(["Station", ">Cycle", "Doubt", "Outcome"], rows, kinds)
+    return section("doubts", "Doubts", note(remark), listing)
+
+
+def _question(doubt: Json) -> Html:
+    return join(f"{doubt['reason'][:1].upper()}{doubt['reason'][1:]}. ", when(doubt["time"]))
+
+
+def _outcome(record: DoubtOnRecord) -> Html:
+    lines = []
+    for answer, undone in record.answers:
+        said = join(_ANSWERS.get(answer["how"], answer["how"]), _who(answer))
+        lines.append(join(tag("s", said), " Undone", _who(undone)) if undone else said)
+    if not record.settled:
+        lines.append(join(tag("b", "Open. "), record.doubt["advice"]))
+    return join(*(tag("p", line) for line in lines))
+
+
+def _who(event: Json) -> Html:
+    reason = f": {event['reason']}" if event["reason"] else ""
+    return join(f", by {event['by'] or 'Weldwatch'}{reason}. ", when(event["time"]))
+
+
+def cautions_about_doubts(dossier: Dossier) -> Iterator[str]:
+    answers = [each.settled for each in dossier.doubts if each.settled]
+    if still_open := len(dossier.doubts) - len(answers):
+        state = dossier.test.state if dossier.test else {"decided": None, "waiting_for": []}
+        text = f"{several(still_open, 'doubt is', 'doubts are')} open."
+        if any(each["why"] == "doubt" for each in state["waiting_for"]):
+            text += " The verdict depends on the answer, and waits for it."
+        elif state["decided"] and {each.doubt["id"] for each in dossier.doubts if not each.settled} <= set(
+            state["decided"].get("doubts", ())
+        ):
+            text += " The verdict is the same either way."
+        yield text
+    if answers:
+        people = ", ".join(dict.fromkeys(answer["by"] or "Weldwatch" for answer in answers))
+        yield f"{several(len(answers), 'doubt was', 'doubts were')} settled on the word of {people}."

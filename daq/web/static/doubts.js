@@ -1,0 +1,49 @@
+// Open doubts: what is not known, what to do about it, and the buttons that settle it.
+
+import * as commands from "./commands.js";
+import { commandButton } from "./dialog.js";
+import { h } from "./dom.js";
+import { count, moment, sentence, whole } from "./format.js";
+import { card, link, note } from "./parts.js";
+
+const SHOWN = 5; // the oldest first, since settling one may settle those that followed from it
+
+function doubtsCard(doubts, title, answer) {
+  if (!doubts?.length) return null;
+  const entry = (doubt) =>
+    h(
+      "li",
+      { key: doubt.id },
+      h("p", {}, h("b", {}, title(doubt)), " ", h("time", {}, moment(doubt.time)), h("br"), `${sentence(doubt.reason)}.`),
+      answer(doubt),
+    );
+  const more = doubts.length > SHOWN && note(`And ${count(doubts.length - SHOWN, "later one")}.`);
+  return card("Doubts", h("small", {}, `${whole(doubts.length)} open`), h("ul", { class: "doubts" }, doubts.slice(0, SHOWN).map(entry)), more);
+}
+
+/** `known` are the history's doubts, which tell whether a failure is on record at each one's cycle. */
+export function stationDoubts(page, state, known) {
+  const answer = (doubt) => {
+    if (page.service.role !== "daemon") return note("It is settled on the station's own page.");
+    const record = known?.find(({ id }) => id === doubt.id);
+    if (!record) return null;
+    const [advice, sound, failed] = record.failure_on_record
+      ? ["A failure is on record here, and may be false.", () => commands.retract(state, doubt.cycle, record.replaced), () => commands.confirmFailure(doubt)]
+      : ["The electrode counts as sound here, and may have failed.", () => commands.vouch(doubt), () => commands.failAt(doubt)];
+    return [
+      h("p", {}, `${advice} Look at the electrode, or at the parts that it made.`),
+      h("div", { class: "actions" }, commandButton(page, "It was sound", sound), commandButton(page, "It had failed", failed)),
+    ];
+  };
+  return doubtsCard(state.doubts, ({ cycle }) => `Cycle ${whole(cycle)}`, answer);
+}
+
+export function testDoubts(page, { doubts, decided }) {
+  const answer = ({ station }) => [
+    decided && note("The verdict is the same either way."),
+    page.service.role === "daemon"
+      ? h("div", { class: "actions" }, h("a", { class: "button", href: link("stations", station) }, `Settle it at ${station}`))
+      : note(`It is settled on the page of the daemon that has ${station}.`),
+  ];
+  return doubtsCard(doubts, ({ station, cycle }) => `${station}, cycle ${whole(cycle)}`, answer);
+}
