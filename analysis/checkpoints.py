@@ -323,3 +323,8 @@ def _decoded(field: _Field, data: Data, owner: Any) -> Any:
         return field.codec.decode(data[field.stored.key], target)
     except _BadDataError as error:
         raise _BadDataError(error.problem, field.stored.key, *error.path) from error.__cause__
+
+
+def with_keys(keys: str, values: list[object]) -> Data:
+    """For migrations: gives values that were stored by position their keys, which spaces separate."""
+    return dict(zip(keys.split(), values, strict=True))

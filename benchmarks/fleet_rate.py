@@ -11,11 +11,11 @@ from pathlib import Path
 from benchmarks.rig import scratch
 from daq.config.stations import StationConfig
 from daq.journal import JournalReader, Kind
-from daq.monitor.condition import published_state
-from daq.monitor.station import Station
-from daq.stream import Block
+from daq.model.stream import Block
+from daq.station.judging import Station
+from daq.station.state import published_state
 from simulators import Press, PressSettings
-from tests.plant import lot, write_config
+from tests.configs import lot, write_config
 from tests.support import wait_for
 
 STATIONS, SECONDS = 1000, 60

@@ -14,12 +14,13 @@ from pathlib import Path
 import urllib3
 
 from daq.config.outputs import InfluxConfig
-from daq.hub import Hub, Problems
 from daq.journal import Journal, JournalReader, Kind
-from daq.monitor.commands import Command, Reply
-from daq.monitor.events import CycleEvent
+from daq.model.commands import Command, Reply
+from daq.model.events import CycleEvent
 from daq.outputs.influx import InfluxOutput
 from daq.outputs.influx.points import event_lines
+from daq.outputs.service_view import ServiceView
+from daq.problems import Problems
 from tests.databases import Influxd
 
 STATIONS, CYCLES, BATCH, ROUNDS = 32, 2000, 2000, 3
@@ -66,9 +67,9 @@ def bare_write(server: Influxd, batches: list[bytes]) -> None:
 
 
 async def through_output(server: Influxd, folder: Path) -> None:
-    hub = Hub("bench", "daemon", folder, NoWriter(), Problems())
-    with hub.journal:
-        output = InfluxOutput(InfluxConfig(url=server.url, api="v1"), hub)
+    view = ServiceView("bench", "daemon", folder, NoWriter(), Problems())
+    with view.journal:
+        output = InfluxOutput(InfluxConfig(url=server.url, api="v1"), view)
         task = asyncio.create_task(output.run())
         while not output.caught_up:
             await asyncio.sleep(0.01)

@@ -13,11 +13,11 @@ from analysis.checkpoints import save
 from benchmarks.rig import scratch
 from daq.config import load_config
 from daq.journal import Journal, Kind
-from daq.monitor.events import CycleEvent, moment
-from daq.monitor.lives import Odometer
-from daq.monitor.logbook import CycleEnd
-from daq.monitor.station import Station
-from tests.plant import file_station, lot, record, write_config
+from daq.model.events import CycleEvent, moment
+from daq.model.lives import Odometer
+from daq.station.judging import Station
+from daq.station.life_log import CycleEnd
+from tests.configs import file_station, lot, record, write_config
 
 LIFE, RECENT = 2000, 1000
 

@@ -9,8 +9,8 @@ import numpy as np
 import paho.mqtt.client as paho
 
 from benchmarks.rig import BLOCK_SECONDS, LoopSource, plant_config, run_daemon, scratch
-from daq.monitor.events import CycleEvent
-from daq.monitor.station import Station
+from daq.model.events import CycleEvent
+from daq.station.judging import Station
 from simulators import Press, PressSettings
 
 RATE, PERIOD, CYCLES = 20_000, 0.2, 600

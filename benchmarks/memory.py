@@ -10,7 +10,7 @@ import numpy as np
 
 from benchmarks.rig import scratch
 from simulators import Press
-from tests.plant import RIG, cycles_of, lot, write_config
+from tests.configs import RIG, cycles_of, lot, write_config
 
 WELDWATCH = [sys.executable, "-m", "daq"]
 PERIOD, DAYS = 5, 30

@@ -11,9 +11,9 @@ from threading import Event
 import numpy as np
 
 from daq.config import Config
+from daq.model.stream import Block, Bookmarks, Item
 from daq.service.daemon import Feed, open_daemon, publishers
 from daq.service.runner import run_loop
-from daq.stream import Block, Bookmarks, Item
 from tests.broker import Mosquitto
 
 BLOCK_SECONDS = 0.05  # as the NI source reads
@@ -61,7 +61,7 @@ def run_daemon(
     async def main() -> None:
         feeds = {"rack": Feed(source, list(config.stations))}
         with open_daemon(config, folder / "data", feeds, on_events) as service:
-            service.outputs += publishers(config, service.hub)
+            service.outputs += publishers(config, service.view)
             await service.run(until_end=True)
             await asyncio.sleep(0.2)
 

@@ -20,9 +20,9 @@ import numpy as np
 import serial
 
 from daq.config.sources import SerialSourceConfig
+from daq.model.stream import Block
 from daq.sources.serial import SerialSource
 from daq.sources.serial_text import TextDecoder
-from daq.stream import Block
 
 TARGET = 200_000  # lines a second
 SECONDS = 1.0

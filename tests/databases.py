@@ -152,8 +152,8 @@ def publishing(config, url, **settings):
 
     async def main():
         with open_daemon(config, config.data_dir, {}, lambda events: None) as service:
-            service.outputs.append(InfluxOutput(InfluxConfig(url=url, **settings), service.hub))
-            service.hub.position("influxdb")  # read here, since the journal belongs to this thread
+            service.outputs.append(InfluxOutput(InfluxConfig(url=url, **settings), service.view))
+            service.view.position("influxdb")  # read here, since the journal belongs to this thread
             started.set_result(service)
             await service.run()
 
@@ -162,13 +162,13 @@ def publishing(config, url, **settings):
         wait([started, running], return_when=FIRST_COMPLETED)
         service = (started if started.done() else running).result()
         try:
-            yield service.hub, service.outputs[0]
+            yield service.view, service.outputs[0]
         finally:
             service.stop()
             running.result()
 
 
 def publish(config, url, **settings):
-    with publishing(config, url, **settings) as (hub, output):
+    with publishing(config, url, **settings) as (view, output):
         wait_for(lambda: output.caught_up, "the delivery")
-        return hub.problems.current()
+        return view.problems.current()

@@ -7,8 +7,8 @@ import numpy as np
 from pydantic import TypeAdapter
 
 from daq.config.sources import SourceConfig
+from daq.model.stream import Block
 from daq.sources import open_source
-from daq.stream import Block
 
 INDICATOR = """kind = "indicator"
 gauge_factor = 2.06

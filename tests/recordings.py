@@ -5,8 +5,8 @@ from threading import Event
 
 import numpy as np
 
+from daq.model.stream import Block
 from daq.sources.file import FileSource
-from daq.stream import Block
 
 
 def play(*paths, channels=(None,), store=None, notes=None, limit=None, **settings):

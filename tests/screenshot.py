@@ -8,7 +8,7 @@ from tempfile import TemporaryDirectory
 
 from PIL import Image
 
-from tests.plant import RIG, lot, write_config
+from tests.configs import RIG, lot, write_config
 from tests.support import free_port, listening, wait_for
 from tests.web import chromium
 

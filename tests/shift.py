@@ -8,13 +8,14 @@ from datetime import UTC, datetime
 import numpy as np
 
 from daq.config import load_config
-from daq.hub import Problems, Update
 from daq.journal import Journal, Kind
-from daq.monitor.commands import Command
+from daq.model.commands import Command
+from daq.model.stream import Block, Gap
+from daq.outputs.service_view import Update
+from daq.problems import Problems
+from daq.service.daemon_core import DaemonCore
 from daq.service.pipeline import run_command, stage_checkpoints
-from daq.service.plant import Plant
-from daq.stream import Block, Gap
-from tests.plant import write_config
+from tests.configs import write_config
 from tests.welding import Welder
 
 NOTE = "=1+1, \"a#b\" <script>alert('x')</script> \\"
@@ -53,7 +54,7 @@ class Shift:
 
     def __enter__(self):
         self._journal = Journal.open(self.folder)
-        self._plant = Plant(self._journal, self.config.stations, self.config.tests, Problems())
+        self._plant = DaemonCore(self._journal, self.config.stations, self.config.tests, Problems())
         self._count()
         return self
 

@@ -14,7 +14,7 @@ import numpy as np
 import pytest
 
 from daq import read_events
-from tests.plant import RATE, file_station, lot, press, record, write_config
+from tests.configs import RATE, file_station, lot, press, record, write_config
 
 FROZEN = Path(__file__).parent / "frozen_streams"
 _VARYING = ("time", "weldwatch", "profile")

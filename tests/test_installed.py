@@ -11,7 +11,7 @@ from pathlib import Path
 
 import pytest
 
-from tests.plant import RATE, of_type, record
+from tests.configs import RATE, of_type, record
 from tests.support import need
 
 ROOT = Path(__file__).parent.parent

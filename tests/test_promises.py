@@ -16,10 +16,10 @@ import typer
 from daq.cli.app import _build
 from daq.config import Config
 from daq.config.service import FleetConfig
-from daq.monitor.commands import Action, Command
+from daq.model.commands import Action, Command
 from simulators import Press, PressSettings
+from tests.configs import of_type
 from tests.databases import Scripted
-from tests.plant import of_type
 from tests.running_surface import of_a_daemon, of_commands_alone
 
 FORMATS = Path(__file__).parent / "formats"

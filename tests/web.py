@@ -12,10 +12,10 @@ from datetime import UTC, datetime
 from typing import NamedTuple
 
 from daq.config import load_config
+from daq.model.stream import Block
 from daq.service.daemon import Feed, open_daemon, page
 from daq.service.runner import run_loop
-from daq.stream import Block
-from tests.plant import journalled, write_config
+from tests.configs import journalled, write_config
 from tests.support import need, wait_for
 from tests.welding import Welder
 
@@ -92,8 +92,8 @@ class Daemon:
     async def _run(self):
         feeds = {name: Feed(hand, [name]) for name, hand in self.hands.items()}
         with open_daemon(self.config, self.config.data_dir, feeds, lambda _: None) as self.service:
-            self.service.outputs += page(self.config, self.service.hub)
-            self.hub, self.port = self.service.hub, int(self.service.outputs[0].url.rpartition(":")[2])
+            self.service.outputs += page(self.config, self.service.view)
+            self.view, self.port = self.service.view, int(self.service.outputs[0].url.rpartition(":")[2])
             self.url = f"http://127.0.0.1:{self.port}/"
             self._up.set()
             await self.service.run()
@@ -105,11 +105,11 @@ class Daemon:
 
     def weld(self, count, size=1.0, station=None, **changes):
         name = station or self._first
-        goal = self.hub.stations[name]["cycles"] + count
+        goal = self.view.stations[name]["cycles"] + count
         for cycle in self._welder.many(count, size, **changes):
             self.hands[name].items.put(Block(cycle.values[None], 200, self._time, whole_cycle=True))
             self._time += 1
-        wait_for(lambda: self.hub.stations[name]["cycles"] == goal, "the welds")
+        wait_for(lambda: self.view.stations[name]["cycles"] == goal, "the welds")
 
     def get(self, path):
         answer = ask(self.port, f"/api/v1/{path}")

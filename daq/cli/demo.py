@@ -15,13 +15,13 @@ from daq.cli.logs import logging_to, narrate, print_events
 from daq.cli.output import JsonFlag
 from daq.cli.summary import print_test
 from daq.errors import InputError, ServiceError
-from daq.monitor.events import Json
+from daq.model.events import Json
 
 if TYPE_CHECKING:
     from daq.config import Config
     from daq.config.outputs import MqttConfig
-    from daq.hub import Hub
     from daq.outputs.mqtt import Link
+    from daq.outputs.service_view import ServiceView
 
 # Names that no plant uses, since --broker may be a plant's.
 _STATION, _TEST = "demo-press", "demo"
@@ -67,7 +67,7 @@ def _config(url: str, press: Json, *, embedded: bool) -> "Config":
 
     from daq.cli.demo_broker import usable_port
     from daq.config import Config
-    from daq.config.errors import explain
+    from daq.validation.messages import explain
 
     rig = {"gauge_factor": 2.06, "indicator_gauge_factor": 1.95, "microvolts_per_microstrain": 440}
     plan = {"mtbf": 2200, "ratio": 1.2, "shape": 6, "method": "exact"}
@@ -104,17 +104,17 @@ async def _run(config: "Config", folder: Path, *, until_decision: bool, as_json:
         )
         on_events = print_events if as_json else narrate
         service = stack.enter_context(open_daemon(config, folder, feeds_of(config), on_events))
-        service.outputs += publishers(config, service.hub) + page(config, service.hub)
+        service.outputs += publishers(config, service.view) + page(config, service.view)
 
         async def report() -> None:
             try:
-                payload = await _hear_decision(link, service.hub, show_progress=not as_json)
+                payload = await _hear_decision(link, service.view, show_progress=not as_json)
                 print(
                     f"\nReceived on {config.mqtt and config.mqtt.prefix}/tests/{_TEST}/decision:", file=stream
                 )
                 print(f"{payload}\n", file=stream, flush=True)
                 if not as_json:
-                    print_test(service.hub.tests[_TEST])
+                    print_test(service.view.tests[_TEST])
                 if not until_decision:
                     print("The press goes on. Ctrl-C stops it.", file=stream, flush=True)
                     await asyncio.Event().wait()
@@ -144,13 +144,13 @@ async def _subscribe(stack: AsyncExitStack, mqtt: "MqttConfig") -> "Link":
     return link
 
 
-async def _hear_decision(link: "Link", hub: "Hub", *, show_progress: bool) -> str:
+async def _hear_decision(link: "Link", view: "ServiceView", *, show_progress: bool) -> str:
     from aiomqtt import MqttError
 
-    progress = asyncio.create_task(_show_progress(hub) if show_progress else asyncio.sleep(0))
+    progress = asyncio.create_task(_show_progress(view) if show_progress else asyncio.sleep(0))
     try:
         async for message in link.messages():
-            decided = hub.tests.get(_TEST, {}).get("decided")
+            decided = view.tests.get(_TEST, {}).get("decided")
             with suppress(ValueError):
                 if decided and json.loads(message.payload) == decided:  # not one that an earlier demo left
                     return json.dumps(decided)
@@ -162,7 +162,7 @@ async def _hear_decision(link: "Link", hub: "Hub", *, show_progress: bool) -> st
     raise AssertionError("the messages end only with the connection")
 
 
-async def _show_progress(hub: "Hub") -> None:
+async def _show_progress(view: "ServiceView") -> None:
     from rich.progress import BarColumn, Progress, TextColumn
 
     with Progress(
@@ -171,7 +171,7 @@ async def _show_progress(hub: "Hub") -> None:
         task = bar.add_task("", total=1.0)
         while True:
             await asyncio.sleep(0.1)
-            if (station := hub.stations.get(_STATION)) and (test := hub.tests.get(_TEST)):
+            if (station := view.stations.get(_STATION)) and (test := view.tests.get(_TEST)):
                 condition = station["condition"].replace("_", " ")
                 text = (
                     f"cycle {station['cycles']}, age {station['age']}: {condition}, {test['failures']} failed"

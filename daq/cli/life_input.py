@@ -14,7 +14,7 @@ if TYPE_CHECKING:
     from daq.files.tables.lives import Layout, LivesRead
 
 
-class Unit(StrEnum):
+class LifeUnit(StrEnum):
     CYCLES = "cycles"
     HOURS = "hours"
 
@@ -25,7 +25,8 @@ StationOption = Annotated[
     str | None, typer.Option("--station", metavar="NAME", help="Use the lives of this station only.")
 ]
 UnitOption = Annotated[
-    Unit | None, typer.Option("--unit", help="The unit of the times. A data folder gives cycles by default.")
+    LifeUnit | None,
+    typer.Option("--unit", help="The unit of the times. A data folder gives cycles by default."),
 ]
 ColumnOption = Annotated[
     str | None, typer.Option("--column", metavar="NAME", help="The column that holds the times.")
@@ -66,8 +67,8 @@ def open_lives(
     from daq.app.lives import load_lives
     from daq.files.tables.lives import AS_WRITTEN
 
-    if unit is not None and unit not in tuple(Unit):
-        raise InputError(f"the unit is {unit!r}; expected {' or '.join(Unit)}.")
+    if unit is not None and unit not in tuple(LifeUnit):
+        raise InputError(f"the unit is {unit!r}; expected {' or '.join(LifeUnit)}.")
     lives = load_lives(
         path,
         options,

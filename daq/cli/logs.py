@@ -6,9 +6,9 @@ import sys
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 
-from daq.hub import log
-from daq.monitor.events import CycleEvent, Event
-from daq.monitor.narration import describe
+from daq.model.descriptions import describe
+from daq.model.events import CycleEvent, Event
+from daq.problems import log
 
 _ALARMING = ("failure", "sensor_fault", "gap", "warning")
 _PRIORITIES = {logging.ERROR: 3, logging.WARNING: 4, logging.INFO: 6}

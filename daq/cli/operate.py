@@ -9,8 +9,8 @@ from typing import Annotated
 
 import typer
 
+from daq.cli.folder_options import ConfigOption, DataDirOption, StationArgument, choose, data_folder
 from daq.cli.output import JsonFlag, print_json
-from daq.cli.place import ConfigOption, DataDirOption, StationArgument, choose, data_folder
 from daq.errors import InputError
 from daq.journal import JournalReader, Kind
 
@@ -24,7 +24,7 @@ _Test = Annotated[str, typer.Argument(metavar="TEST")]
 
 
 @dataclass(frozen=True, slots=True)
-class Order:
+class CommandOptions:
     """What every command has: where it goes, who gives it and why, and how to print the reply."""
 
     data_dir: Path | None
@@ -43,8 +43,8 @@ class Order:
             return name or choose(journal, Kind.STATION_STATE, None)
 
     def give(self, action: str, **fields: object) -> None:
-        from daq.cli.desk import deliver
-        from daq.monitor.commands import Command
+        from daq.app.command_client import deliver
+        from daq.model.commands import Command
 
         fields |= {
             "command": action,
@@ -91,9 +91,9 @@ def replace(
     as_json: JsonFlag = False,
 ) -> None:
     """Record a new electrode. Unless the old one had failed, its life is censored."""
-    order = Order(data_dir, config, by, reason, command_id, as_json)
+    options = CommandOptions(data_dir, config, by, reason, command_id, as_json)
     flags = {"failed": failed or None, "again": again or None}
-    order.give("replace", station=order.station(station), mode=mode, first_cycle=cycle, **flags)
+    options.give("replace", station=options.station(station), mode=mode, first_cycle=cycle, **flags)
 
 
 def fail(
@@ -110,8 +110,8 @@ def fail(
     as_json: JsonFlag = False,
 ) -> None:
     """Record a failure that the sensor can't see."""
-    order = Order(data_dir, config, by, reason, command_id, as_json)
-    order.give("fail", station=order.station(station), cycle=cycle, mode=mode)
+    options = CommandOptions(data_dir, config, by, reason, command_id, as_json)
+    options.give("fail", station=options.station(station), cycle=cycle, mode=mode)
 
 
 def retract(
@@ -132,9 +132,9 @@ def retract(
     as_json: JsonFlag = False,
 ) -> None:
     """Withdraw a false failure or change. The lives and the tests are computed again."""
-    order = Order(data_dir, config, by, reason, command_id, as_json)
+    options = CommandOptions(data_dir, config, by, reason, command_id, as_json)
     flags = {"same_electrode": same_electrode or None, "replacement": replacement or None}
-    order.give("retract", station=order.station(station), cycle=cycle, **flags)
+    options.give("retract", station=options.station(station), cycle=cycle, **flags)
 
 
 def vouch(
@@ -148,8 +148,8 @@ def vouch(
     as_json: JsonFlag = False,
 ) -> None:
     """Settle a doubt by saying that the record stands as it is."""
-    order = Order(data_dir, config, by, reason, command_id, as_json)
-    order.give("vouch", station=order.station(station), cycle=cycle)
+    options = CommandOptions(data_dir, config, by, reason, command_id, as_json)
+    options.give("vouch", station=options.station(station), cycle=cycle)
 
 
 def undo(
@@ -165,8 +165,8 @@ def undo(
     as_json: JsonFlag = False,
 ) -> None:
     """Take back the latest replace, fail, retract, vouch or undo."""
-    order = Order(data_dir, config, by, reason, command_id, as_json)
-    order.give("undo", station=order.station(station), event=event)
+    options = CommandOptions(data_dir, config, by, reason, command_id, as_json)
+    options.give("undo", station=options.station(station), event=event)
 
 
 def program(
@@ -180,8 +180,8 @@ def program(
     as_json: JsonFlag = False,
 ) -> None:
     """Choose the weld program, and with it the reference."""
-    order = Order(data_dir, config, by, reason, command_id, as_json)
-    order.give("program", station=order.station(station), program=name)
+    options = CommandOptions(data_dir, config, by, reason, command_id, as_json)
+    options.give("program", station=options.station(station), program=name)
 
 
 test = typer.Typer(
@@ -208,7 +208,7 @@ def start(
     as_json: JsonFlag = False,
 ) -> None:
     """Start a test from the stations' next cycles."""
-    Order(data_dir, config, by, reason, command_id, as_json).give(
+    CommandOptions(data_dir, config, by, reason, command_id, as_json).give(
         "start_test", test=name, like=like, enter=enter
     )
 
@@ -224,7 +224,7 @@ def abort(
     as_json: JsonFlag = False,
 ) -> None:
     """End a test without a decision."""
-    Order(data_dir, config, by, reason, command_id, as_json).give("abort_test", test=name)
+    CommandOptions(data_dir, config, by, reason, command_id, as_json).give("abort_test", test=name)
 
 
 @test.command()
@@ -239,7 +239,9 @@ def drop(
     as_json: JsonFlag = False,
 ) -> None:
     """Stop waiting for a station. What it has contributed still counts."""
-    Order(data_dir, config, by, reason, command_id, as_json).give("drop_station", test=name, station=station)
+    CommandOptions(data_dir, config, by, reason, command_id, as_json).give(
+        "drop_station", test=name, station=station
+    )
 
 
 @test.command()
@@ -253,7 +255,7 @@ def keep(
     as_json: JsonFlag = False,
 ) -> None:
     """Keep a published verdict that the journal has lost."""
-    Order(data_dir, config, by, reason, command_id, as_json).give("keep_verdict", test=name)
+    CommandOptions(data_dir, config, by, reason, command_id, as_json).give("keep_verdict", test=name)
 
 
 @test.command()
@@ -267,4 +269,4 @@ def supersede(
     as_json: JsonFlag = False,
 ) -> None:
     """Withdraw a published verdict that the journal has lost, and let the test decide anew."""
-    Order(data_dir, config, by, reason, command_id, as_json).give("supersede_verdict", test=name)
+    CommandOptions(data_dir, config, by, reason, command_id, as_json).give("supersede_verdict", test=name)

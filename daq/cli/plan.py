@@ -11,7 +11,7 @@ from analysis.sequential import ExposureModel, OperatingPoint, Plan, RangePlan, 
 from daq.app.lot_decision import PlanRequest
 from daq.cli import plan_options as given
 from daq.cli.figures import conclude, counted, percent, quantity
-from daq.cli.life_input import Unit
+from daq.cli.life_input import LifeUnit
 from daq.cli.output import JsonFlag, PlotFile, console, number, print_facts, print_table, warn
 from daq.cli.read_options import DecimalOption, EncodingOption, SeparatorOption, SheetOption
 from daq.files.options import ReadOptions
@@ -42,7 +42,7 @@ def plan(
     stations: Annotated[
         int, typer.Option(min=1, max=100, metavar="N", help="With a range, show the lengths on N stations.")
     ] = 1,
-    unit: Annotated[Unit | None, typer.Option(help="The unit of --mtbf, for the labels.")] = None,
+    unit: Annotated[LifeUnit | None, typer.Option(help="The unit of --mtbf, for the labels.")] = None,
     plot: PlotFile = None,
     as_json: JsonFlag = False,
     decimal: DecimalOption = None,

@@ -11,14 +11,14 @@ from typing import Annotated, Any
 
 import typer
 
+from daq.cli.folder_options import ConfigOption, DataDirOption, choose, data_folder
 from daq.cli.output import JsonFlag, print_json
-from daq.cli.place import ConfigOption, DataDirOption, choose, data_folder
 from daq.cli.summary import clock, outcome, print_lives
 from daq.errors import InputError, ServiceError
 from daq.journal import JournalReader, Kind, Life
 from daq.journal.schema import FILE_NAME, is_damage
-from daq.monitor.events import EVENT_TYPES, iso
-from daq.monitor.narration import describe
+from daq.model.descriptions import describe
+from daq.model.events import EVENT_TYPES, iso
 
 _Station = Annotated[str | None, typer.Option("--station", metavar="NAME", help="Only this station's.")]
 _CSV_COLUMNS = (

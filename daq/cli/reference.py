@@ -9,20 +9,20 @@ from typing import TYPE_CHECKING, Annotated
 
 import typer
 
-from daq.cli.operate import By, CommandId, Order, Reason
+from daq.cli.folder_options import ConfigOption, DataDirOption, StationArgument, choose, data_folder
+from daq.cli.operate import By, CommandId, CommandOptions, Reason
 from daq.cli.output import JsonFlag, number, print_json, print_table, warn
-from daq.cli.place import ConfigOption, DataDirOption, StationArgument, choose, data_folder
 from daq.cli.read_options import DecimalOption, EncodingOption, SeparatorOption
 from daq.cli.recordings import ChannelOption, CyclesOption, RateOption, TriggerOption
 from daq.cli.summary import clock
 from daq.errors import InputError
 from daq.journal import JournalReader, Kind
-from daq.monitor.events import Json, ReferenceEvent
+from daq.model.events import Json, ReferenceEvent
 
 if TYPE_CHECKING:
     from analysis.signal import Cycle
     from daq.config.stations import StationConfig
-    from daq.stream import Source
+    from daq.model.stream import Source
 
 _FILE_FORMAT = 1
 _MAX_FILE_BYTES = 1 << 20
@@ -54,7 +54,7 @@ def teach(
     as_json: JsonFlag = False,
 ) -> None:
     """Teach a new reference from the next cycles or from a recording, or name a failure mode."""
-    order = Order(data_dir, config, by, reason, command_id, as_json)
+    options = CommandOptions(data_dir, config, by, reason, command_id, as_json)
     if failure_mode and (files or count):
         raise InputError(
             "--failure-mode learns from the latest failure, and takes neither --from nor --count."
@@ -62,15 +62,17 @@ def teach(
     if not files:
         if any(option is not None for option in (program, channel, trigger, rate, cycles)):
             raise InputError("--program, --channel, --rate and --cycles go with --from FILE.")
-        name = order.station(station)
-        order.give("teach_failure" if failure_mode else "teach", station=name, count=count, mode=failure_mode)
+        name = options.station(station)
+        options.give(
+            "teach_failure" if failure_mode else "teach", station=name, count=count, mode=failure_mode
+        )
         return
 
     from analysis.signal import teach_reference
-    from daq.cli.playing import FileChoices, open_files
-    from daq.service.stations import stored_config
+    from daq.app.replay import FileChoices, open_files
+    from daq.service.restoring import stored_config
 
-    with JournalReader.open(order.folder) as journal:
+    with JournalReader.open(options.folder) as journal:
         name = choose(journal, Kind.STATION_STATE, station)
         if (state := journal.record(Kind.STATION, name)) is None:
             raise InputError(f"the fleet service only watches {name}. Teach it at its own daemon.")
@@ -82,22 +84,22 @@ def teach(
     wanted = settings.reference.teach if count is None else count
     if not 3 <= wanted <= 1000:
         raise InputError(f"--count is {wanted}; expected 3 to 1000.")
-    found = list(islice(_valid_cycles(open_files(files, choices), settings), wanted))
+    found = list(islice(_valid_cycles(open_files(files, choices, warn), settings), wanted))
     taught = teach_reference(found, settings.detector_settings())
     if len(found) < wanted:
         warn(f"the recording has only {len(found)} valid cycles, not {wanted}.")
     if taught.mixed:
         warn(f"the cycles differ too much to be trusted: {taught.left_out} of {len(found)} were left out.")
     exported = {"unit": settings.conversion.build().unit, "profile": taught.to_dict()}
-    order.give("import_reference", station=name, program=program, reference=exported)
+    options.give("import_reference", station=name, program=program, reference=exported)
 
 
 def _valid_cycles(source: "Source", settings: "StationConfig") -> Iterator["Cycle"]:
     from analysis.signal import Cycle
-    from daq.monitor.front_end import FrontEnd
-    from daq.stream import Block
+    from daq.model.stream import Block
+    from daq.station.input import StationInput
 
-    front = FrontEnd(settings)
+    front = StationInput(settings)
     for item in source.read(lambda _: None, Event()):
         for found, *_ in front.feed(item) if isinstance(item, Block) else front.interrupt():
             if isinstance(found, Cycle) and found.fault is None:
@@ -189,5 +191,5 @@ def import_file(
         raise InputError(f"{file} is no reference; write one with `weldwatch reference export`.")
     if content.get("format") != _FILE_FORMAT:
         raise InputError(f"{file} has format {content.get('format')!r}; this Weldwatch reads {_FILE_FORMAT}.")
-    order = Order(data_dir, config, by, reason, command_id, as_json)
-    order.give("import_reference", station=order.station(station), program=program, reference=content)
+    options = CommandOptions(data_dir, config, by, reason, command_id, as_json)
+    options.give("import_reference", station=options.station(station), program=program, reference=content)

@@ -20,7 +20,7 @@ from daq.cli.recordings import ChannelOption, CyclesOption, RateOption, TriggerO
 from daq.cli.summary import print_lives, print_test
 from daq.errors import InputError, ServiceError
 from daq.journal import JournalReader, Kind
-from daq.monitor.events import CycleEvent, Event
+from daq.model.events import CycleEvent, Event
 
 if TYPE_CHECKING:
     from daq.config import Config
@@ -57,11 +57,11 @@ def replay(
     encoding: EncodingOption = None,
 ) -> None:
     """Play recordings through a station. Nothing is stored or published unless you ask."""
-    from daq.cli.playing import FileChoices, plan_replay
+    from daq.app.replay import FileChoices, plan_replay
     from daq.service.runner import run_loop
 
     choices = FileChoices(channel, trigger, rate, cycles, decimal, separator, encoding)
-    config, feed, source = plan_replay(files, choices, config_file, station, teach, data_dir)
+    config, feed, source = plan_replay(files, choices, config_file, station, teach, data_dir, warn)
     stations = feed.stations
     if publish and not (config.mqtt or config.influxdb):
         raise InputError("--publish needs a --config with an [mqtt] or [influxdb] table.")
@@ -103,7 +103,7 @@ async def _play(
 
     with open_daemon(config, folder, {"replay": feed}, tally.take) as service:
         if publish:
-            service.outputs += publishers(config, service.hub, daemon=False)
+            service.outputs += publishers(config, service.view, daemon=False)
         bar = asyncio.create_task(_show_progress(source))
         try:
             await service.run(until_end=True)

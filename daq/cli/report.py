@@ -6,8 +6,8 @@ from typing import Annotated
 
 import typer
 
+from daq.cli.folder_options import ConfigOption, DataDirOption, data_folder
 from daq.cli.output import JsonFlag, print_json
-from daq.cli.place import ConfigOption, DataDirOption, data_folder
 from daq.errors import InputError
 
 

@@ -6,11 +6,11 @@ from typing import TYPE_CHECKING, Annotated
 
 import typer
 
+from daq.cli.folder_options import DEFAULT_CONFIG
 from daq.cli.logs import log_events, logging_to, print_events
-from daq.cli.place import DEFAULT_CONFIG
-from daq.hub import Problems, log
 from daq.journal import Journal
-from daq.monitor.events import Event
+from daq.model.events import Event
+from daq.problems import Problems, log
 
 if TYPE_CHECKING:
     from daq.service.runner import Service
@@ -25,7 +25,7 @@ def _print_and_log(events: Sequence[Event]) -> None:
 
 
 async def _serve(service: "Service", *, until_end: bool = False) -> None:
-    log.info("running as %s, with the data in %s", service.hub.name, service.hub.folder)
+    log.info("running as %s, with the data in %s", service.view.name, service.view.folder)
     await service.run(until_end=until_end)
     log.info("stopped")
 
@@ -49,7 +49,7 @@ def run(
         with open_daemon(
             config, config.data_dir, feeds, _print_and_log if as_json else log_events
         ) as service:
-            service.outputs += publishers(config, service.hub) + page(config, service.hub)
+            service.outputs += publishers(config, service.view) + page(config, service.view)
             await _serve(service, until_end=until_end)
 
     with logging_to():
@@ -74,9 +74,9 @@ def fleet(config_file: ConfigArgument, as_json: _EventsFlag = False) -> None:
         with Journal.open(config.data_dir) as journal:
             core = Fleet(journal, config.tests, problems)
             service = Service(config, "fleet", journal, core, problems, tell)
-            with service.hub.journal:
+            with service.view.journal:
                 listener = FleetListener(config.mqtt, core, problems)
-                service.outputs += publishers(config, service.hub, listener) + page(config, service.hub)
+                service.outputs += publishers(config, service.view, listener) + page(config, service.view)
                 await _serve(service)
 
     with logging_to():

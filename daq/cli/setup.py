@@ -7,15 +7,15 @@ from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
+from daq.cli.folder_options import DEFAULT_CONFIG
 from daq.cli.output import JsonFlag, PlotFile, print_facts, print_json, warn
-from daq.cli.place import DEFAULT_CONFIG
 from daq.cli.run import ConfigArgument
 from daq.cli.summary import print_test
 from daq.errors import InputError
 
 if TYPE_CHECKING:
     from daq.config import Config, FleetConfig
-    from daq.monitor.events import Json
+    from daq.model.events import Json
 
 
 def init(config_file: ConfigArgument = DEFAULT_CONFIG, as_json: JsonFlag = False) -> None:
@@ -43,7 +43,7 @@ def check(
 ) -> None:
     """Verify a config, its files and secrets, and that it fits its data folder. Nothing is changed."""
     from daq.config import Config, load_config, load_fleet_config
-    from daq.config.toml import config_error
+    from daq.files.toml_file import config_error
 
     if plot and not live:
         raise InputError("--plot draws what --live has read; give both.")
@@ -83,8 +83,8 @@ def _trials(config: "Config | FleetConfig") -> list[Callable[[], object]]:
     """What the service would trip over at its start, each on its own so that all faults show at once."""
     from daq.config import Config
     from daq.journal import Journal
+    from daq.qualification.manager import terms_of
     from daq.service.daemon import Feed, feed_of, require_sources
-    from daq.service.qualifications import terms_of
     from daq.service.shared_channels import guard_channels
 
     trials: list[Callable[[], object]] = [partial(terms_of, *test) for test in config.tests.items()]
@@ -115,9 +115,9 @@ def _rehearse(config: "Config | FleetConfig") -> dict[str, "Json"]:
     """Take up the data folder as the service would, without writing. Returns the tests' states."""
     from daq.config import Config
     from daq.fleet import Fleet
-    from daq.hub import Problems
     from daq.journal import Journal
-    from daq.service.plant import Plant
+    from daq.problems import Problems
+    from daq.service.daemon_core import DaemonCore
 
     with Journal.rehearsal(config.data_dir) as journal:
         if isinstance(config, Config):
@@ -126,6 +126,6 @@ def _rehearse(config: "Config | FleetConfig") -> dict[str, "Json"]:
                 for name, table in config.sources.items()
                 for each in config.stations_on(name)
             }
-            plant = Plant(journal, config.stations, config.tests, Problems(), sources=kinds)
-            return plant.tests.checkpoint(everything=True)
+            core = DaemonCore(journal, config.stations, config.tests, Problems(), sources=kinds)
+            return core.tests.checkpoint(everything=True)
         return Fleet(journal, config.tests, Problems()).tests.checkpoint(everything=True)

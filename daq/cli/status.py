@@ -3,8 +3,8 @@
 import time
 from datetime import datetime
 
+from daq.cli.folder_options import ConfigOption, DataDirOption, data_folder
 from daq.cli.output import JsonFlag, console, print_json
-from daq.cli.place import ConfigOption, DataDirOption, data_folder
 from daq.cli.summary import clock, print_stations, print_test
 from daq.journal import JournalReader, Kind, is_locked
 

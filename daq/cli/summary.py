@@ -3,9 +3,9 @@
 from collections.abc import Collection, Sequence
 
 from daq.cli.output import console, number, print_facts, print_table, warn
-from daq.monitor.events import Json
-from daq.monitor.lives import Life
-from daq.monitor.narration import awaited, listing
+from daq.model.descriptions import awaited, listing
+from daq.model.events import Json
+from daq.model.lives import Life
 
 
 def clock(time: str | None) -> str:

@@ -5,7 +5,7 @@ import re
 from collections.abc import Collection, Hashable, Iterable, Iterator, Mapping
 
 from daq.config.sources import NidaqSourceConfig, SourceConfig
-from daq.stream import Channel
+from daq.model.stream import Channel
 
 _NI_PORT = ":31763"  # the device server's usual one
 _THIS_MACHINE = ("localhost", "127.0.0.1", "[::1]")

@@ -5,7 +5,7 @@ from typing import Annotated, Literal
 from pydantic import Field, field_validator
 
 from analysis.signal import Conversion, HalfBridge, half_bridge, identity, indicator, linear
-from daq.config.section import Section
+from daq.validation.section import Section
 
 GaugeFactor = Annotated[float, Field(ge=0.5, le=200)]
 Unit = Annotated[str, Field(max_length=16)]

@@ -8,9 +8,9 @@ from urllib.parse import urlsplit
 
 from pydantic import Field, field_validator, model_validator
 
-from daq.config.section import ConfigPath, SecretPath, Section
 from daq.errors import InputError
 from daq.files import read_text
+from daq.validation.section import ConfigPath, SecretPath, Section
 
 
 def read_secret(key: str, file: Path | None, variable: str | None) -> str | None:

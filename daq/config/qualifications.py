@@ -4,7 +4,7 @@ from typing import TYPE_CHECKING, Annotated, Literal, Self
 
 from pydantic import Field, model_validator
 
-from daq.config.section import ConfigPath, Section
+from daq.validation.section import ConfigPath, Section
 
 if TYPE_CHECKING:
     from analysis.sequential import Plan

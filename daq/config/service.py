@@ -9,14 +9,14 @@ from typing import Any, Literal
 from pydantic import BaseModel, Field
 
 from daq.config.channels import configured_inputs, double_counts
-from daq.config.errors import suggestion
-from daq.config.names import Name
 from daq.config.outputs import InfluxConfig, MqttConfig, WebConfig
 from daq.config.qualifications import QualificationConfig
-from daq.config.section import ConfigPath, Section
 from daq.config.sources import SourceConfig
 from daq.config.stations import StationConfig
-from daq.config.toml import config_error, load_toml
+from daq.files.toml_file import config_error, load_toml
+from daq.validation.messages import suggestion
+from daq.validation.names import Name
+from daq.validation.section import ConfigPath, Section
 
 
 def _host_name() -> str:

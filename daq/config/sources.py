@@ -4,7 +4,7 @@ from typing import Annotated, Literal, Self
 
 from pydantic import Field, model_validator
 
-from daq.config.section import ConfigPath, Section
+from daq.validation.section import ConfigPath, Section
 
 Speed = Annotated[float, Field(ge=0, le=1e6, description="multiple of real time; 0 is as fast as possible")]
 Rate = Annotated[float, Field(gt=0, le=10e6, description="samples per second")]

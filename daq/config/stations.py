@@ -6,7 +6,7 @@ from pydantic import Field, model_validator
 
 from analysis.signal import MICROSTRAIN, CutSettings, DetectorSettings, Limit
 from daq.config.conversions import ConversionConfig, NoConversion
-from daq.config.section import ConfigPath, Section
+from daq.validation.section import ConfigPath, Section
 
 _Channel = Annotated[int, Field(ge=0)] | Annotated[str, Field(min_length=1)] | None
 _Threshold = Annotated[float | None, Field(gt=0, description="distance from the zero")]

@@ -9,16 +9,17 @@ from datetime import datetime
 from analysis.checkpoints import load, save
 from daq.config.service import FleetQualificationConfig
 from daq.errors import InputError
-from daq.fleet.mirror import Mirror, Place
-from daq.fleet.news import Claim, News, Resent
-from daq.hub import Problems, Update
+from daq.fleet.messages import ReportedState, Resent, StationMessage
+from daq.fleet.mirror import Mirror, MirrorPosition
 from daq.journal import Journal, Kind
-from daq.monitor.commands import Command
-from daq.monitor.condition import Condition
-from daq.monitor.events import Event, Json, Retraction
-from daq.monitor.qualification import Qualification, Status
-from daq.monitor.track import Start
-from daq.service.qualifications import Qualifications
+from daq.model.commands import Command
+from daq.model.events import Event, Json, Retraction
+from daq.outputs.service_view import Update
+from daq.problems import Problems
+from daq.qualification.lot_decision import Qualification, Status
+from daq.qualification.manager import Qualifications
+from daq.qualification.station_count import Start
+from daq.station.state import Condition
 
 MAX_STATIONS = 10_000
 _SILENT_AFTER = 30.0  # seconds; a running daemon sends each state every five
@@ -37,25 +38,26 @@ class Fleet:
         journal.claim("fleet")
         self._journal, self._problems = journal, problems
         self._mirrors = {
-            name: Mirror(load(Place(), place)) for name, place in journal.records(Kind.REMOTE).items()
+            name: Mirror(load(MirrorPosition(), position))
+            for name, position in journal.records(Kind.REMOTE).items()
         }
         self._states: dict[str, Json] = journal.records(Kind.STATION_STATE)
         self._heard_at: dict[str, float] = {}
         self._changed = set(self._mirrors)
-        self._news: deque[tuple[str, News]] = deque()
+        self._received: deque[tuple[str, StationMessage]] = deque()
         self._wake: Callable[[], None] = lambda: None
         self.wanted: dict[str, int] = {}  # the event after which a station should send again
         for test in tests.values():
             for station in test.stations if test.count_from == "first-cycle" else ():
-                self._mirrors.setdefault(station, Mirror(Place()))
+                self._mirrors.setdefault(station, Mirror(MirrorPosition()))
         self.tests = Qualifications(journal, tests, self._start_of)
         self._simulated = {name for name, state in self._states.items() if state.get("simulated")}
         self.tests.set_simulated(self._simulated)
         self._reconnected = False
         for name, mirror in self._mirrors.items():
-            if mirror.place.latest_id is None:  # release 0.1.0 did not store it
-                latest = next(journal.station_events(name, mirror.place.seq - 1), None)
-                mirror.place.latest_id = latest.id if latest else None
+            if mirror.position.latest_id is None:  # release 0.1.0 did not store it
+                latest = next(journal.station_events(name, mirror.position.seq - 1), None)
+                mirror.position.latest_id = latest.id if latest else None
             mirror.distrust()
             self._report_conflict(name)
 
@@ -63,18 +65,20 @@ class Fleet:
         mirror = self._mirrors.get(station)
         if test.terms.settings["count_from"] == "now":
             return mirror.start if mirror else Start()  # until the station is first heard of
-        if not (mirror and mirror.place.whole) or self._journal.record(Kind.EXPIRED, station):
+        if not (mirror and mirror.position.whole) or self._journal.record(Kind.EXPIRED, station):
             raise InputError(
                 f"tests.{test.name}: this data folder doesn't hold {station} from its first cycle on. "
                 'Use count_from = "now", or a new data folder.'
             )
         return Start()
 
-    def offer(self, station: str, news: News) -> None:
+    def offer(self, station: str, received: StationMessage) -> None:
         """What finds no room is missed, and so is asked for again."""
-        if len(self._news) < _QUEUE:
-            self._news.append((station, news))
-        if isinstance(news, Resent) or len(self._news) == _BATCH:  # else the pipeline's next turn will do
+        if len(self._received) < _QUEUE:
+            self._received.append((station, received))
+        if (
+            isinstance(received, Resent) or len(self._received) == _BATCH
+        ):  # else the pipeline's next turn will do
             self._wake()
 
     def note_reconnection(self) -> None:
@@ -91,29 +95,35 @@ class Fleet:
             self._reconnected = False
             for mirror in self._mirrors.values():
                 mirror.distrust()
-        count = 0 if only_live else min(len(self._news), _BATCH)
+        count = 0 if only_live else min(len(self._received), _BATCH)
         for _ in range(count):
-            self._take(*self._news.popleft())
+            self._take(*self._received.popleft())
         return count > 0
 
-    def _take(self, name: str, news: News) -> None:
+    def _take(self, name: str, received: StationMessage) -> None:
         if name not in self._mirrors:
-            if not isinstance(news, Claim) or len(self._mirrors) >= MAX_STATIONS:
+            if not isinstance(received, ReportedState) or len(self._mirrors) >= MAX_STATIONS:
                 return
-            self._mirrors[name] = Mirror.joining_at(news)
-            self._journal.append(news.open_doubts())
+            self._mirrors[name] = Mirror.joining_at(received)
+            self._journal.append(received.open_doubts())
             self.tests.rebase(name, self._mirrors[name].start)
         mirror = self._mirrors[name]
         if mirror.clear_until == math.inf:  # an ended source may have been started again
-            self.tests.hear(name, mirror.place.cycle_time)
-        if isinstance(news, Claim):
-            mirror.believe(news)
-            if news.simulated and name not in self._simulated:
+            self.tests.hear(name, mirror.position.cycle_time)
+        if isinstance(received, ReportedState):
+            mirror.take_state(received)
+            if received.simulated and name not in self._simulated:
                 self._simulated.add(name)
                 self.tests.set_simulated(self._simulated)
-        elif isinstance(news, Resent):
-            mirror.check(news)
-        for event in news.events if isinstance(news, Resent) else [news] if isinstance(news, Event) else []:
+        elif isinstance(received, Resent):
+            mirror.check(received)
+        for event in (
+            received.events
+            if isinstance(received, Resent)
+            else [received]
+            if isinstance(received, Event)
+            else []
+        ):
             self._hold(name, mirror, event)
             self._release(name, mirror)
         self._release(name, mirror)
@@ -127,21 +137,25 @@ class Fleet:
         self._changed.add(name)
 
     def _report_conflict(self, name: str) -> None:
-        if conflict := self._mirrors[name].place.conflict:
+        if conflict := self._mirrors[name].position.conflict:
             advice = "It is not followed any more: drop it from its tests, and give it a new name."
             awaited = (
-                test.tracks[name] for test in self.tests.of_station(name) if test.status is Status.RUNNING
+                test.by_station[name] for test in self.tests.of_station(name) if test.status is Status.RUNNING
             )
-            matters = name in self._heard_at or any(track.counted.last is None for track in awaited)
+            matters = name in self._heard_at or any(
+                station_count.counted.last is None for station_count in awaited
+            )
             self._problems.report(f"station {name}", f"{conflict}. {advice}" if matters else None)
 
     def _hold(self, name: str, mirror: Mirror, event: Event) -> None:
-        if event.seq > mirror.place.seq:
+        if event.seq > mirror.position.seq:
             mirror.hold(event)
             return
         known = next(self._journal.station_events(name, event.seq - 1), None)
         if known and known.seq == event.seq and known.id != event.id:
-            mirror.place.conflict = f"it sent {event.id} in place of {known.id}, as after restoring a backup"
+            mirror.position.conflict = (
+                f"it sent {event.id} in place of {known.id}, as after restoring a backup"
+            )
 
     def _release(self, name: str, mirror: Mirror) -> None:
         for event in mirror.release():
@@ -165,16 +179,16 @@ class Fleet:
         names, self._changed = self._changed, set()
         for name in self._mirrors.keys() if everything else names:
             mirror = self._mirrors[name]
-            self._journal.put(Kind.REMOTE, name, save(mirror.place))
-            state = mirror.claim.model_dump(mode="json") if mirror.claim else self._states.get(name)
+            self._journal.put(Kind.REMOTE, name, save(mirror.position))
+            state = mirror.reported.model_dump(mode="json") if mirror.reported else self._states.get(name)
             if state is None:
                 continue
-            state = state | {"cycles": mirror.place.cycles, "hours": mirror.place.hours}
+            state = state | {"cycles": mirror.position.cycles, "hours": mirror.position.hours}
             silent = time.monotonic() - self._heard_at.get(name, -math.inf) > _SILENT_AFTER
-            if silent or mirror.place.conflict:
+            if silent or mirror.position.conflict:
                 state |= {
                     "condition": Condition.NO_DATA.value,
-                    "no_data": mirror.place.conflict or "it is silent",
+                    "no_data": mirror.position.conflict or "it is silent",
                 }
             self._journal.put(Kind.STATION_STATE, name, state)
             update.stations[name] = state

@@ -4,12 +4,12 @@ import asyncio
 import json
 import time
 
-from daq.config.names import check_name
 from daq.config.outputs import MqttConfig
 from daq.fleet.core import Fleet
-from daq.fleet.news import Resent, read_news
-from daq.hub import Problems
+from daq.fleet.messages import Resent, read_message
 from daq.outputs.mqtt import DeniedError, Link, Listener, Message, connect, until_one_fails
+from daq.problems import Problems
+from daq.validation.names import check_name
 
 _TOPICS = ("state", "cycle", "event", "history")
 _GRACE = 0.5  # seconds for an event that was only overtaken
@@ -44,14 +44,14 @@ class FleetListener(Listener):
         match message.topic.split("/"):
             case ["stations", name, topic] if topic in _TOPICS and message.payload:
                 try:
-                    news = read_news(check_name(name), topic, message.payload)
+                    received = read_message(check_name(name), topic, message.payload)
                 except ValueError as error:
                     self._bad_at, why = time.monotonic(), " ".join(str(error).split())
                     self._problems.report("fleet", f"ignored a message on {message.topic!r:.100}: {why:.200}")
                     return
-                if isinstance(news, Resent):
+                if isinstance(received, Resent):
                     self._answered.add(name)
-                self._fleet.offer(name, news)
+                self._fleet.offer(name, received)
 
     async def _ask(self, link: Link) -> None:
         while True:

@@ -6,9 +6,9 @@ from dataclasses import dataclass
 from typing import Annotated, Self
 
 from analysis.checkpoints import Data, Stored, checkpoint
-from daq.fleet.news import Claim, Resent
-from daq.monitor.events import CycleEvent, Event, Failure, Replacement
-from daq.monitor.track import Start
+from daq.fleet.messages import ReportedState, Resent
+from daq.model.events import CycleEvent, Event, Failure, Replacement
+from daq.qualification.station_count import Start
 
 _MAX_EARLY = 300  # events kept while an earlier one is missing; more are simply asked for again
 
@@ -19,7 +19,7 @@ def _position_from_1(old: Data) -> Data:
 
 @checkpoint("remote-station", migrations=[_position_from_1])
 @dataclass
-class Place:
+class MirrorPosition:
     """How far the copy has come."""
 
     seq: Annotated[int, Stored("seq")] = 0
@@ -47,90 +47,94 @@ class Mirror:
     Otherwise a daemon that was restored from a backup meanwhile would have its two histories joined.
     """
 
-    def __init__(self, place: Place) -> None:
-        self.place = place
-        self.claim: Claim | None = None  # the latest of this run
+    def __init__(self, position: MirrorPosition) -> None:
+        self.position = position
+        self.reported: ReportedState | None = None  # the latest of this run
         self._early: dict[int, Event] = {}
         self._unproven = False
         self._went_back = False  # a state has come that is older than the copy
 
     @classmethod
-    def joining_at(cls, claim: Claim) -> Self:
-        born = claim.electrode - 1, claim.born_hours
-        return cls(Place(claim.seq, claim.cycles, claim.hours, born, claim.failed, whole=not claim.seq))
+    def joining_at(cls, reported: ReportedState) -> Self:
+        born = reported.electrode - 1, reported.born_hours
+        return cls(
+            MirrorPosition(
+                reported.seq, reported.cycles, reported.hours, born, reported.failed, whole=not reported.seq
+            )
+        )
 
     @property
     def start(self) -> Start:
-        place = self.place
-        return Start(place.seq, place.cycles, place.hours, *place.born, place.failed)
+        position = self.position
+        return Start(position.seq, position.cycles, position.hours, *position.born, position.failed)
 
     @property
     def incomplete(self) -> bool:
         """Whether events are known to exist that have not come."""
-        if self.claim is None or self.place.conflict:
+        if self.reported is None or self.position.conflict:
             return False
-        return bool(self._early) or self.claim.seq > self.place.seq or self._went_back
+        return bool(self._early) or self.reported.seq > self.position.seq or self._went_back
 
     @property
     def wanted_after(self) -> int:
         """The event after which the daemon should send again."""
-        return self.place.seq - self._unproven
+        return self.position.seq - self._unproven
 
     @property
     def clear_until(self) -> float:
         """No cycle that ended by then can still come."""
-        claim, place = self.claim, self.place
-        if claim is None or place.conflict or claim.seq > place.seq or self._went_back:
-            return place.cycle_time
-        if claim.ended and claim.seq == place.seq and not self._early:
+        reported, position = self.reported, self.position
+        if reported is None or position.conflict or reported.seq > position.seq or self._went_back:
+            return position.cycle_time
+        if reported.ended and reported.seq == position.seq and not self._early:
             return math.inf
-        return max(place.cycle_time, claim.clear_until or -math.inf)
+        return max(position.cycle_time, reported.clear_until or -math.inf)
 
-    def believe(self, claim: Claim) -> None:
-        if self.place.began and claim.began != self.place.began and claim.seq:
-            self.place.conflict = "it has started over in a new data folder, or two daemons use this name"
+    def take_state(self, reported: ReportedState) -> None:
+        if self.position.began and reported.began != self.position.began and reported.seq:
+            self.position.conflict = "it has started over in a new data folder, or two daemons use this name"
             return
-        if claim.seq < self.place.seq and (self.claim is None or claim.seq < self.claim.seq):
-            self._unproven = self._went_back = self.place.latest_id is not None
-        if self.claim is None or claim.seq >= self.claim.seq:
-            self.claim, self.place.began = claim, self.place.began or claim.began
+        if reported.seq < self.position.seq and (self.reported is None or reported.seq < self.reported.seq):
+            self._unproven = self._went_back = self.position.latest_id is not None
+        if self.reported is None or reported.seq >= self.reported.seq:
+            self.reported, self.position.began = reported, self.position.began or reported.began
 
     def check(self, resent: Resent) -> None:
         """Take the daemon's answer as proof that it has the copy's history, or that it has not."""
-        place = self.place
-        if resent.after not in (place.seq, self.wanted_after):
+        position = self.position
+        if resent.after not in (position.seq, self.wanted_after):
             return
         first = resent.events[0] if resent.events else None
-        if first and first.seq > place.seq + 1:
-            place.conflict = "cycles that were missed have expired at its daemon"
-        elif resent.after < place.seq:
-            if first and first.seq == place.seq and first.id != place.latest_id:
-                place.conflict = (
-                    f"it sent {first.id} in place of {place.latest_id}, as after restoring a backup"
+        if first and first.seq > position.seq + 1:
+            position.conflict = "cycles that were missed have expired at its daemon"
+        elif resent.after < position.seq:
+            if first and first.seq == position.seq and first.id != position.latest_id:
+                position.conflict = (
+                    f"it sent {first.id} in place of {position.latest_id}, as after restoring a backup"
                 )
             elif first is None and self._went_back:
-                place.conflict = f"it no longer has {place.latest_id}, as after restoring a backup"
+                position.conflict = f"it no longer has {position.latest_id}, as after restoring a backup"
             self._unproven = self._went_back = False
 
     def hold(self, event: Event) -> None:
-        if len(self._early) < _MAX_EARLY or event.seq == self.place.seq + 1:
+        if len(self._early) < _MAX_EARLY or event.seq == self.position.seq + 1:
             self._early[event.seq] = event
 
     def distrust(self) -> None:
         """Messages may have been missed, as when the broker was away."""
-        self._unproven = self.place.latest_id is not None
+        self._unproven = self.position.latest_id is not None
 
     def release(self) -> Iterator[Event]:
         """The events that follow on. None until a state has shown that the station is the same one."""
-        place = self.place
-        while self.claim and not (place.conflict or self._unproven) and place.seq + 1 in self._early:
-            event = self._early.pop(place.seq + 1)
+        position = self.position
+        while self.reported and not (position.conflict or self._unproven) and position.seq + 1 in self._early:
+            event = self._early.pop(position.seq + 1)
             if not self._fits(event):
-                self.place.conflict = f"its event {event.id} doesn't follow from the earlier ones"
+                self.position.conflict = f"its event {event.id} doesn't follow from the earlier ones"
                 return
-            place.seq, place.latest_id = event.seq, event.id
+            position.seq, position.latest_id = event.seq, event.id
             if isinstance(event, CycleEvent):
-                place.cycles, place.hours, place.cycle_time = (
+                position.cycles, position.hours, position.cycle_time = (
                     event.number,
                     event.hours,
                     event.time.timestamp(),
@@ -138,10 +142,14 @@ class Mirror:
             yield event
 
     def _fits(self, event: Event) -> bool:
-        place = self.place
+        position = self.position
         if isinstance(event, CycleEvent):
-            return event.settled <= event.number == place.cycles + 1 and event.hours >= place.hours
+            return event.settled <= event.number == position.cycles + 1 and event.hours >= position.hours
         if isinstance(event, Failure | Replacement):
-            latest = place.cycles + isinstance(event, Replacement)
-            return 1 <= event.cycle <= latest and event.settled <= place.cycles and event.hours <= place.hours
+            latest = position.cycles + isinstance(event, Replacement)
+            return (
+                1 <= event.cycle <= latest
+                and event.settled <= position.cycles
+                and event.hours <= position.hours
+            )
         return True

@@ -4,7 +4,7 @@ from daq.journal.inbox import Inbox
 from daq.journal.lock import FolderInUseError, is_locked
 from daq.journal.reader import JournalReader, Kind, Lane, Row, read_events, read_lives
 from daq.journal.writer import Journal, JournalWriteError
-from daq.monitor.lives import Life
+from daq.model.lives import Life
 
 __all__ = [
     "FolderInUseError",

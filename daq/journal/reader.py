@@ -15,8 +15,8 @@ from typing import Any, NamedTuple, Self
 from daq.errors import InputError
 from daq.journal import schema
 from daq.journal.codec import decode
-from daq.monitor.events import CycleEvent, Event, Json, parse_event
-from daq.monitor.lives import LIFE_EVENT_TYPES, Life, Odometer, derive_lives
+from daq.model.events import CycleEvent, Event, Json, parse_event
+from daq.model.lives import LIFE_EVENT_TYPES, Life, Odometer, derive_lives
 
 
 class Lane(StrEnum):

@@ -13,8 +13,8 @@ from daq.journal.clock import ExpiryClock
 from daq.journal.codec import decode, encode
 from daq.journal.lock import lock_folder
 from daq.journal.reader import JournalReader, Kind, Lane
-from daq.monitor.events import CycleEvent, Event, Json, strict_json
-from daq.monitor.lives import LIFE_EVENT_TYPES
+from daq.model.events import CycleEvent, Event, Json, strict_json
+from daq.model.lives import LIFE_EVENT_TYPES
 
 _CURVE_ARRAYS = ("times", "values", "centre", "lower", "upper")
 _KEPT_REPLIES = 100  # in the inbox, for those who gave the commands to collect

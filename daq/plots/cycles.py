@@ -7,7 +7,7 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.ticker import SymmetricalLogLocator
 
-from daq.monitor.events import Json
+from daq.model.events import Json
 from daq.plots.figure import BLUE, GREEN, GREY, RED, new_figure
 
 _STYLES = {"teach": (GREY, "."), "ok": (BLUE, "."), "nok": (RED, "x"), "invalid": ("black", "|")}

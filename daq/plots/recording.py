@@ -9,8 +9,8 @@ from matplotlib.figure import Figure
 from numpy.typing import NDArray
 
 from analysis.signal import CutSettings, Cycle, CycleCutter, HealthChange, identity, whole_cycle
+from daq.model.stream import Block, Item
 from daq.plots.figure import BLUE, GREEN, GREY, RED, finish, new_figure
-from daq.stream import Block, Item
 
 _BINS = 1500
 _CURVES = 100

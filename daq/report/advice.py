@@ -7,7 +7,7 @@ from analysis.errors import NoEstimateError
 from analysis.life import Fit, LifeData
 from daq.config.stations import StationConfig
 from daq.plots.life import cost_curves, fit_figure
-from daq.report.dossier import Dossier
+from daq.report.facts import ReportFacts
 from daq.report.markup import Content, Html, cautions, join, note, section, table, tag
 from daq.report.pictures import picture
 from daq.report.wording import amount, several, share
@@ -18,8 +18,8 @@ _POOR_FIT = 0.05
 _MOST_BOOTSTRAPPED = 5000  # lives
 
 
-def law_and_renewal(dossier: Dossier) -> Html:
-    data, basis = _best_lives(dossier)
+def law_and_renewal(facts: ReportFacts) -> Html:
+    data, basis = _best_lives(facts)
     try:
         if data.failures < _FEWEST_FAILURES:
             raise NoEstimateError(f"it takes at least {_FEWEST_FAILURES} failures.")
@@ -28,21 +28,21 @@ def law_and_renewal(dossier: Dossier) -> Html:
         refusal = tag("p", f"{basis} No law is fitted: {error}")
         no_advice = tag("p", "Without a life law there is no advice on when to change an electrode.")
         return join(
-            section("fit", "Life law", refusal, _lower_limit(dossier)),
+            section("fit", "Life law", refusal, _lower_limit(facts)),
             section("renewal", "Renewal advice", no_advice),
         )
     return join(
-        section("fit", "Life law", tag("p", basis), _law(fit, dossier)),
-        section("renewal", "Renewal advice", _renewal(fit, dossier)),
+        section("fit", "Life law", tag("p", basis), _law(fit, facts)),
+        section("renewal", "Renewal advice", _renewal(fit, facts)),
     )
 
 
-def _best_lives(dossier: Dossier) -> tuple[LifeData, str]:
+def _best_lives(facts: ReportFacts) -> tuple[LifeData, str]:
     """The lives in the test, unless it ended on too few failures and the stations have shown more."""
-    on_record = _life_data((getattr(e.life, dossier.unit), e.life.failed) for e in dossier.entries)
-    if dossier.test is None:
+    on_record = _life_data((getattr(e.life, facts.unit), e.life.failed) for e in facts.entries)
+    if facts.test is None:
         return on_record, f"From {_size(on_record)} on record."
-    in_test = _lives_in_test(dossier)
+    in_test = _lives_in_test(facts)
     if in_test.failures < _ENOUGH_FAILURES and on_record.failures > max(
         in_test.failures, _FEWEST_FAILURES - 1
     ):
@@ -51,15 +51,15 @@ def _best_lives(dossier: Dossier) -> tuple[LifeData, str]:
             "its stations, some of which may be of other lots."
         )
     basis = f"From {_size(in_test)} in the test."
-    if used := sum(bool(entry.watched and entry.watched.entry) for entry in dossier.entries):
+    if used := sum(bool(entry.watched and entry.watched.entry) for entry in facts.entries):
         basis += f" Left out: {several(used, 'electrode')} already in use at the start."
     return in_test, basis
 
 
-def _lives_in_test(dossier: Dossier) -> LifeData:
+def _lives_in_test(facts: ReportFacts) -> LifeData:
     # An electrode that was in use at the start is one that had survived, and would flatter the fit.
     return _life_data(
-        (e.watched.exit, e.failure_counted) for e in dossier.entries if e.watched and not e.watched.entry
+        (e.watched.exit, e.failure_counted) for e in facts.entries if e.watched and not e.watched.entry
     )
 
 
@@ -72,17 +72,17 @@ def _size(data: LifeData) -> str:
     return f"{several(data.units, 'life', 'lives')} ({data.failures} failed)"
 
 
-def _lower_limit(dossier: Dossier) -> Content:
-    test, data = dossier.test, _lives_in_test(dossier)
+def _lower_limit(facts: ReportFacts) -> Content:
+    test, data = facts.test, _lives_in_test(facts)
     if test is None or test.state["decided"] or not data.units or test.state["exposure_model"] != "renewal":
         return None
-    mean = amount(life.lower_limit_law(data, test.plan.shape, _CONFIDENCE).mean, dossier.unit)
+    mean = amount(life.lower_limit_law(data, test.plan.shape, _CONFIDENCE).mean, facts.unit)
     limit = f"the mean life is at least {mean}, at {share(_CONFIDENCE)} confidence"
     return tag("p", f"If the plan's shape of {test.plan.shape:g} is right, {limit}.")
 
 
-def _law(fit: Fit, dossier: Dossier) -> Html:
-    unit = dossier.unit
+def _law(fit: Fit, facts: ReportFacts) -> Html:
+    unit = facts.unit
     shape, scale = fit.limits.values()
     estimates = {
         "Weibull shape": shape,
@@ -99,7 +99,7 @@ def _law(fit: Fit, dossier: Dossier) -> Html:
         if p_value < _POOR_FIT:
             doubts.append("the Weibull law does not suit these lives.")
     method = f"Maximum likelihood, with likelihood-ratio limits.{quality}"
-    if dossier.test:
+    if facts.test:
         method += " Unlike the verdict, this fit leaves the shape free, and does not allow for the stop."
     figure = fit_figure(fit.data, [fit.law], unit)
     figure.set_size_inches(9.5, 6.2)
@@ -111,8 +111,8 @@ def _law(fit: Fit, dossier: Dossier) -> Html:
     )
 
 
-def _renewal(fit: Fit, dossier: Dossier) -> Html:
-    ratios, origin = _cost_ratios(dossier)
+def _renewal(fit: Fit, facts: ReportFacts) -> Html:
+    ratios, origin = _cost_ratios(facts)
     policies = {ratio: life.recommended_interval(fit.data, ratio) for ratio in ratios}
     advised = {ratio: policy for ratio, policy in policies.items() if policy and policy.interval}
     if not advised:
@@ -128,17 +128,15 @@ def _renewal(fit: Fit, dossier: Dossier) -> Html:
             f"failure only, where a planned change costs {ratio:g} of a failure ({origin})."
         )
         if block.interval is not None:
-            interval = amount(block.interval, dossier.unit)
+            interval = amount(block.interval, facts.unit)
             text += f" Changing every {interval}, whatever the age, saves {share(block.saving)}."
-        parts.append(
-            tag("p", tag("b", f"Change at an age of {amount(policy.interval, dossier.unit)}. "), text)
-        )
-    figure = cost_curves(fit.law, next(iter(advised)), dossier.unit)
+        parts.append(tag("p", tag("b", f"Change at an age of {amount(policy.interval, facts.unit)}. "), text))
+    figure = cost_curves(fit.law, next(iter(advised)), facts.unit)
     figure.set_size_inches(9, 3.4)
     return join(*parts, picture(figure, "The cost of each policy against its interval"))
 
 
-def _cost_ratios(dossier: Dossier) -> tuple[list[float], str]:
-    if ratios := {config["cost_ratio"] for config in dossier.configs.values()}:
+def _cost_ratios(facts: ReportFacts) -> tuple[list[float], str]:
+    if ratios := {config["cost_ratio"] for config in facts.configs.values()}:
         return sorted(ratios), "the setting cost_ratio"
     return [StationConfig.model_fields["cost_ratio"].default], "assumed; `weldwatch renew` takes another"

@@ -7,9 +7,9 @@ from pathlib import Path
 
 from daq.report import records
 from daq.report.advice import law_and_renewal
-from daq.report.dossier import Dossier, read_dossier
 from daq.report.doubts import doubts
-from daq.report.markup import Html, facts, join, note, section, tag
+from daq.report.facts import ReportFacts, read_facts
+from daq.report.markup import Html, fact_list, join, note, section, tag
 from daq.report.settings import settings
 from daq.report.verdict import chart, plan_and_risks, verdict
 from daq.report.wording import when
@@ -28,40 +28,40 @@ def render_report(folder: Path, test: str | None) -> str:
 
     It may be called from any thread, also while a daemon writes to the folder.
     """
-    dossier, now = read_dossier(folder, test), datetime.now(UTC)
-    title = f"Qualification report: {dossier.test.name}" if dossier.test else "Electrode report"
-    title += " (simulated)" * dossier.simulated
+    facts, now = read_facts(folder, test), datetime.now(UTC)
+    title = f"Qualification report: {facts.test.name}" if facts.test else "Electrode report"
+    title += " (simulated)" * facts.simulated
     with _DRAWING:
         body = join(
-            _header(dossier, title, now),
-            verdict(dossier),
-            doubts(dossier),
-            join(chart(dossier.test), plan_and_risks(dossier.test)) if dossier.test else None,
-            records.lives(dossier),
-            records.incidents(dossier),
-            records.curves(dossier),
-            law_and_renewal(dossier),
-            settings(dossier),
-            _signatures(dossier, title),
+            _header(facts, title, now),
+            verdict(facts),
+            doubts(facts),
+            join(chart(facts.test), plan_and_risks(facts.test)) if facts.test else None,
+            records.lives(facts),
+            records.incidents(facts),
+            records.curves(facts),
+            law_and_renewal(facts),
+            settings(facts),
+            _signatures(facts, title),
         )
-    style = _style(footer=f"{title}, {now:%Y-%m-%d %H:%M} UTC, journal at event {dossier.head}")
+    style = _style(footer=f"{title}, {now:%Y-%m-%d %H:%M} UTC, journal at event {facts.head}")
     page = tag("html", tag("head", _HEAD, tag("title", title), style), tag("body", body), lang="en")
     return f"<!DOCTYPE html>\n{page}\n"
 
 
-def _header(dossier: Dossier, title: str, now: datetime) -> Html:
-    keeper = "fleet service" if dossier.role == "fleet" else "daemon"
-    source = f" from the journal of {keeper} {dossier.daemon}" if dossier.daemon else " from the journal"
-    made = f"{source}, as it stood at event {dossier.head}. All times are UTC."
-    if decided := dossier.test and dossier.test.state["decided"]:
+def _header(facts: ReportFacts, title: str, now: datetime) -> Html:
+    keeper = "fleet service" if facts.role == "fleet" else "daemon"
+    source = f" from the journal of {keeper} {facts.daemon}" if facts.daemon else " from the journal"
+    made = f"{source}, as it stood at event {facts.head}. All times are UTC."
+    if decided := facts.test and facts.test.state["decided"]:
         made += f" The decision was made by Weldwatch {decided['weldwatch']}."
     return tag("header", tag("h1", title), tag("p", when(now), f", by Weldwatch {__version__}", made))
 
 
-def _signatures(dossier: Dossier, title: str) -> Html:
-    decision = dossier.test and dossier.test.state["decided"]
+def _signatures(facts: ReportFacts, title: str) -> Html:
+    decision = facts.test and facts.test.state["decided"]
     signed = f"{decision['decision']} ({decision['id']})" if decision else "none: this is no qualification"
-    if decision and dossier.simulated:
+    if decision and facts.simulated:
         signed = f"simulated {signed}: this qualifies no lot"
     lines = (
         tag(
@@ -75,7 +75,9 @@ def _signatures(dossier: Dossier, title: str) -> Html:
     remark = note(
         "A correction in the journal can supersede a decision. Make the report anew before signing."
     )
-    return section("signatures", "Signatures", facts([("For", title), ("Decision", signed)]), remark, *lines)
+    return section(
+        "signatures", "Signatures", fact_list([("For", title), ("Decision", signed)]), remark, *lines
+    )
 
 
 def _style(footer: str) -> Html:

@@ -2,22 +2,22 @@
 
 from collections.abc import Iterator
 
-from daq.monitor.events import Json
-from daq.report.dossier import Dossier, DoubtOnRecord
+from daq.model.events import Json
+from daq.report.facts import DoubtOnRecord, ReportFacts
 from daq.report.markup import Content, Html, join, note, section, table, tag
 from daq.report.wording import several, when
 
 _ANSWERS = {"vouch": "The record stands", "fail": "It had failed", "retract": "The failure was false"}
 
 
-def doubts(dossier: Dossier) -> Content:
-    if not dossier.doubts:
+def doubts(facts: ReportFacts) -> Content:
+    if not facts.doubts:
         return None
     rows = [
         [each.doubt["station"], str(each.doubt["cycle"]), _question(each.doubt), _outcome(each)]
-        for each in dossier.doubts
+        for each in facts.doubts
     ]
-    kinds = [None if each.settled else "open" for each in dossier.doubts]
+    kinds = [None if each.settled else "open" for each in facts.doubts]
     remark = "At these cycles the signal could not show whether the electrode was sound."
     listing = table(["Station", ">Cycle", "Doubt", "Outcome"], rows, kinds)
     return section("doubts", "Doubts", note(remark), listing)
@@ -42,14 +42,14 @@ def _who(event: Json) -> Html:
     return join(f", by {event['by'] or 'Weldwatch'}{reason}. ", when(event["time"]))
 
 
-def cautions_about_doubts(dossier: Dossier) -> Iterator[str]:
-    answers = [each.settled for each in dossier.doubts if each.settled]
-    if still_open := len(dossier.doubts) - len(answers):
-        state = dossier.test.state if dossier.test else {"decided": None, "waiting_for": []}
+def cautions_about_doubts(facts: ReportFacts) -> Iterator[str]:
+    answers = [each.settled for each in facts.doubts if each.settled]
+    if still_open := len(facts.doubts) - len(answers):
+        state = facts.test.state if facts.test else {"decided": None, "waiting_for": []}
         text = f"{several(still_open, 'doubt is', 'doubts are')} open."
         if any(each["why"] == "doubt" for each in state["waiting_for"]):
             text += " The verdict depends on the answer, and waits for it."
-        elif state["decided"] and {each.doubt["id"] for each in dossier.doubts if not each.settled} <= set(
+        elif state["decided"] and {each.doubt["id"] for each in facts.doubts if not each.settled} <= set(
             state["decided"].get("doubts", ())
         ):
             text += " The verdict is the same either way."

@@ -35,7 +35,7 @@ def cautions(sentences: Iterable[str]) -> Content:
     return tag("ul", *items, kind="cautions") if items else None
 
 
-def facts(pairs: Iterable[tuple[str, Content]]) -> Html:
+def fact_list(pairs: Iterable[tuple[str, Content]]) -> Html:
     """Labels and their values. A pair without a value is left out."""
     return tag("dl", *(tag("div", tag("dt", label), tag("dd", value)) for label, value in pairs if value))
 

@@ -4,9 +4,9 @@ from collections import Counter, defaultdict
 from collections.abc import Iterable, Iterator
 
 from daq.journal import Life
-from daq.monitor.events import SIMULATOR, Json
-from daq.monitor.narration import describe
-from daq.report.dossier import Dossier, Entry, FailingCurve
+from daq.model.descriptions import describe
+from daq.model.events import SIMULATOR, Json
+from daq.report.facts import Entry, FailingCurve, ReportFacts
 from daq.report.markup import Content, Html, join, note, section, table, tag
 from daq.report.pictures import curve_figure, picture
 from daq.report.wording import amount, several, when
@@ -16,23 +16,23 @@ _NEIGHBOURS = 10  # at each station, before the test and after it
 _MOST_EVENTS = 200  # of a kind that a loose cable can cause without end
 
 
-def lives(dossier: Dossier) -> Html:
-    if not dossier.entries:
+def lives(facts: ReportFacts) -> Html:
+    if not facts.entries:
         return section("lives", "Lives", note("No electrode has made a cycle yet."))
-    test = dossier.test
-    shown = _near_the_test(dossier.entries) if test and len(dossier.entries) > _ALL_LIVES else dossier.entries
+    test = facts.test
+    shown = _near_the_test(facts.entries) if test and len(facts.entries) > _ALL_LIVES else facts.entries
     headers = ["Station", ">From cycle", ">Cycles", ">Hours", "End", "Ended", ">Gaps"]
     rows = [_life_cells(entry.life) for entry in shown]
     if not test:
         return section("lives", "Lives", table(headers, rows))
     for row, entry in zip(rows, shown, strict=True):
-        row += [_part(entry, dossier), f"{entry.watched.exposure:.3f}" if entry.watched else ""]
+        row += [_part(entry, facts), f"{entry.watched.exposure:.3f}" if entry.watched else ""]
     kinds = ["strong" if e.failure_counted else None if e.watched else "outside" for e in shown]
     counted = [entry for entry in shown if entry.watched]
     failures = several(sum(entry.failure_counted for entry in counted), "failure")
     exposure = sum(entry.watched.exposure for entry in counted if entry.watched)
     rows.append(["Total", *[""] * 6, failures, f"{exposure:.3f}"])
-    left_out = len(dossier.entries) - len(shown)
+    left_out = len(facts.entries) - len(shown)
     rest = f"Not listed: {several(left_out, 'life', 'lives')} further from the test. See `weldwatch lives`."
     listing = table([*headers, "In the test", ">θ1"], rows, [*kinds, "total"])
     return section("lives", "Lives", listing, note(rest) if left_out else None)
@@ -63,32 +63,32 @@ def _life_cells(life: Life) -> list[str]:
     return [life.station, str(life.first_cycle), str(life.cycles), f"{life.hours:.3f}", outcome, ended, gaps]
 
 
-def _part(entry: Entry, dossier: Dossier) -> str:
-    assert dossier.test is not None
+def _part(entry: Entry, facts: ReportFacts) -> str:
+    assert facts.test is not None
     if entry.other_lot:
         return "no: in place at the start"
     if entry.watched is None:
-        track = dossier.test.tracks.get(entry.life.station)
-        if entry.before or not track:
-            return "no: before the start" if track else "no"
-        if track["counted"]["last"] is not None:
+        station_count = facts.test.by_station.get(entry.life.station)
+        if entry.before or not station_count:
+            return "no: before the start" if station_count else "no"
+        if station_count["counted"]["last"] is not None:
             return "no: station dropped"
-        return "not yet" if dossier.test.state["status"] == "running" else "no: after the end"
+        return "not yet" if facts.test.state["status"] == "running" else "no: after the end"
     since = f", from age {amount(entry.watched.entry)}" if entry.watched.entry else ""
     return ("failure" if entry.failure_counted else f"sound up to {amount(entry.watched.exit)}") + since
 
 
-def incidents(dossier: Dossier) -> Html:
-    own = dossier.test.events if dossier.test else []
-    warnings = dossier.events_of("warning")
+def incidents(facts: ReportFacts) -> Html:
+    own = facts.test.events if facts.test else []
+    warnings = facts.events_of("warning")
     routine = [event for event in warnings if event["code"] == "change_soon"]
     groups = [
-        ("Retractions", dossier.events_of("retraction"), None),
-        ("Gaps in the signal", dossier.events_of("gap"), _MOST_EVENTS),
-        ("Sensor faults", dossier.events_of("sensor_fault", "sensor_recovered"), _MOST_EVENTS),
+        ("Retractions", facts.events_of("retraction"), None),
+        ("Gaps in the signal", facts.events_of("gap"), _MOST_EVENTS),
+        ("Sensor faults", facts.events_of("sensor_fault", "sensor_recovered"), _MOST_EVENTS),
         ("Station warnings", [event for event in warnings if event["code"] != "change_soon"], _MOST_EVENTS),
-        ("References and programs", dossier.events_of("teaching", "reference", "program"), _MOST_EVENTS),
-        *([("History of the test", own, None)] if dossier.test else []),
+        ("References and programs", facts.events_of("teaching", "reference", "program"), _MOST_EVENTS),
+        *([("History of the test", own, None)] if facts.test else []),
     ]
     parts = [join(tag("h3", title), event_table(events, most)) for title, events, most in groups if events]
     absent = ", ".join(title.lower() for title, events, _ in groups[:4] if not events)
@@ -97,7 +97,7 @@ def incidents(dossier: Dossier) -> Html:
     return section(
         "incidents",
         "Corrections and disturbances",
-        tag("p", f"None {'in the test' if dossier.test else 'on record'}: {absent}.") if absent else None,
+        tag("p", f"None {'in the test' if facts.test else 'on record'}: {absent}.") if absent else None,
         *parts,
         note(f"Operators were told to change the electrode soon: {advice}.") if advice else None,
     )
@@ -110,22 +110,22 @@ def event_table(events: list[Json], most: int | None = None) -> Html:
     return tag("div", table(["Time", "Where", "What"], rows), more, kind="events")
 
 
-def curves(dossier: Dossier) -> Content:
-    missing = dossier.failures_without_curve
-    if not dossier.curves and not missing:
+def curves(facts: ReportFacts) -> Content:
+    missing = facts.failures_without_curve
+    if not facts.curves and not missing:
         return None
     legend = (
         "The first failing cycle (black) over the reference (dashed) and its band (blue). "
         "Red points lie outside the band."
     )
     why = "Only the latest are drawn, and a failure that an operator marks on a good weld has none."
-    if dossier.role == "fleet":
+    if facts.role == "fleet":
         why = "Curves stay with the stations' own daemons."
     return section(
         "curves",
         "Failing curves",
-        note(legend) if dossier.curves else None,
-        tag("div", *_curve_pictures(dossier.curves), kind="gallery"),
+        note(legend) if facts.curves else None,
+        tag("div", *_curve_pictures(facts.curves), kind="gallery"),
         note(f"No curve is shown for {several(missing, 'failure')}. {why}") if missing else None,
     )
 

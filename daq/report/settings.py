@@ -4,27 +4,27 @@ import json
 from collections import defaultdict
 from collections.abc import Iterator
 
-from daq.monitor.events import Json
-from daq.report.dossier import Dossier
+from daq.model.events import Json
+from daq.report.facts import ReportFacts
 from daq.report.markup import Content, Html, join, note, section, tag
 from daq.report.records import event_table
 
 
-def settings(dossier: Dossier) -> Html:
+def settings(facts: ReportFacts) -> Html:
     parts: list[Content] = []
-    if dossier.test:
-        parts.append(_listing(f"Test {dossier.test.name}", dossier.test.settings))
+    if facts.test:
+        parts.append(_listing(f"Test {facts.test.name}", facts.test.settings))
     alike: dict[str, list[str]] = defaultdict(list)
-    for station, config in dossier.configs.items():
+    for station, config in facts.configs.items():
         alike[json.dumps(config)].append(station)
     for config_text, stations in alike.items():
         title = f"Station{'s' * (len(stations) > 1)} {', '.join(stations)}"
         parts.append(_listing(title, json.loads(config_text)))
-    if dossier.role == "fleet":
+    if facts.role == "fleet":
         parts.append(note("The stations' settings are in the reports of their own daemons."))
-    if dossier.later_changes:
+    if facts.later_changes:
         remark = note("The stations' settings above are the present ones. These changes led to them.")
-        parts += [tag("h3", "Changes"), remark, event_table(dossier.later_changes)]
+        parts += [tag("h3", "Changes"), remark, event_table(facts.later_changes)]
     return section("settings", "Settings", *parts) if parts else Html()
 
 

@@ -6,11 +6,11 @@ from contextlib import suppress
 
 from analysis.sequential import ExposureModel, risks_under_shape
 from daq.errors import InputError
-from daq.monitor.narration import awaited, describe, span
+from daq.model.descriptions import awaited, describe, span
 from daq.plots.sequential import sequential_chart
-from daq.report.dossier import Dossier, Trial
 from daq.report.doubts import cautions_about_doubts
-from daq.report.markup import Content, Html, cautions, facts, join, note, section, table, tag
+from daq.report.facts import RecordedTest, ReportFacts
+from daq.report.markup import Content, Html, cautions, fact_list, join, note, section, table, tag
 from daq.report.pictures import picture
 from daq.report.wording import amount, several, share, when
 
@@ -29,25 +29,25 @@ _FEWEST_ROWS = 15  # of failures in the chart
 _SHAPE_ERROR = 1.25  # the factor by which the shape is taken to be off, in the table of risks
 
 
-def verdict(dossier: Dossier) -> Html:
-    test = dossier.test
+def verdict(facts: ReportFacts) -> Html:
+    test = facts.test
     status = test.state["status"] if test else "none"
     title = _TITLES[status] if test else "No test"
     gist = _gist(test) if test else "This data folder holds no test. The report is a record of its lives."
-    if dossier.simulated:
+    if facts.simulated:
         title, status = f"{title} (simulated)", "simulated"
         gist = f"The signal is simulated, so this says nothing of a real lot. {gist}"
-    listed = cautions(_cautions(dossier))
+    listed = cautions(_cautions(facts))
     return tag(
         "section",
         tag("div", tag("strong", title), tag("p", gist), kind=f"verdict {status}"),
-        facts(_outcome(test)) if test else None,
+        fact_list(_outcome(test)) if test else None,
         listed and join(tag("h3", "Before you sign"), listed),
         id="verdict",
     )
 
 
-def _gist(test: Trial) -> str:
+def _gist(test: RecordedTest) -> str:
     plan, state = test.plan, test.state
     promise = f"the promised mean life of {amount(plan.mtbf, state['unit'])}"
     bad = amount(plan.mtbf / plan.ratio, state["unit"])
@@ -72,14 +72,14 @@ def _gist(test: Trial) -> str:
     return f"The test of {promise} waits for the command to start."
 
 
-def _is_held(test: Trial) -> bool:
+def _is_held(test: RecordedTest) -> bool:
     return any(each["why"] in ("doubt", "lost_verdict") for each in test.state["waiting_for"])
 
 
-def _outcome(test: Trial) -> Iterator[tuple[str, Content]]:
+def _outcome(test: RecordedTest) -> Iterator[tuple[str, Content]]:
     state, unit = test.state, test.state["unit"]
     yield "Stations", ", ".join(state["stations"])
-    if not test.tracks:
+    if not test.by_station:
         return
     if starts := test.events_of("test_started"):
         yield "Started", when(starts[-1]["time"])
@@ -110,7 +110,7 @@ def _outcome(test: Trial) -> Iterator[tuple[str, Content]]:
         yield "Chance to accept", f"{good} for a good lot, {bad} for a bad one"
 
 
-def _boundary(test: Trial, failures: int) -> str | None:
+def _boundary(test: RecordedTest, failures: int) -> str | None:
     """The line that the evidence can be checked against by hand."""
     plan = test.plan
     if test.state["status"] != "rejected":
@@ -125,31 +125,31 @@ def _boundary(test: Trial, failures: int) -> str | None:
     return f"failure {failures} rejects up to {amount(plan.boundaries[failures].reject, 'θ1')}"
 
 
-def _cautions(dossier: Dossier) -> Iterator[str]:
-    yield from cautions_about_doubts(dossier)
-    if dossier.test:
-        yield from _cautions_about_test(dossier, dossier.test)
-    if retractions := [e for e in dossier.events_of("retraction") if e["what"] != "doubt_settled"]:
+def _cautions(facts: ReportFacts) -> Iterator[str]:
+    yield from cautions_about_doubts(facts)
+    if facts.test:
+        yield from _cautions_about_test(facts, facts.test)
+    if retractions := [e for e in facts.events_of("retraction") if e["what"] != "doubt_settled"]:
         yield f"An operator made {several(len(retractions), 'retraction')} of a failure or a change."
-    if gaps := dossier.events_of("gap"):
+    if gaps := facts.events_of("gap"):
         known = [gap["seconds"] for gap in gaps if gap["seconds"] is not None]
         length = f", {'' if len(known) == len(gaps) else 'at least '}{span(sum(known))} in all" * bool(known)
         yield (
             f"The signal had {several(len(gaps), 'gap')}{length}. Cycles made then were not counted, so "
             "lives may be too short, and a failure with a change of electrode may have gone unseen."
         )
-    if faults := dossier.events_of("sensor_fault"):
+    if faults := facts.events_of("sensor_fault"):
         yield f"The sensor had {several(len(faults), 'fault')}. Welds made then could not be judged."
     # Release 0.1.0 only warned of such a change. Now it opens a doubt, which is listed with its answer.
-    doubted = {(each.doubt["station"], each.doubt["time"]) for each in dossier.doubts}
-    warnings = (e for e in dossier.events_of("warning") if (e["station"], e["time"]) not in doubted)
+    doubted = {(each.doubt["station"], each.doubt["time"]) for each in facts.doubts}
+    warnings = (e for e in facts.events_of("warning") if (e["station"], e["time"]) not in doubted)
     if suspect := [e for e in warnings if e["code"] == "replaced_while_suspect"]:
         yield f"{several(len(suspect), 'electrode')} making bad welds came out as sound: see the warnings."
-    if dossier.later_changes:
+    if facts.later_changes:
         yield "The settings of a station have changed along the way: see the settings."
 
 
-def _lost_verdicts(test: Trial) -> Iterator[str]:
+def _lost_verdicts(test: RecordedTest) -> Iterator[str]:
     for lost in (event["lost"] for event in test.events_of("verdict_lost")):
         text = f"A decision to {lost['decision']} ({lost['id']}) was published, and this journal has lost it."
         end = next((event for event in test.events if event.get("supersedes") == lost["id"]), None)
@@ -161,7 +161,7 @@ def _lost_verdicts(test: Trial) -> Iterator[str]:
             yield f"{text} The decision {end['id']} says the same, and takes its place."
 
 
-def _cautions_about_test(dossier: Dossier, test: Trial) -> Iterator[str]:
+def _cautions_about_test(facts: ReportFacts, test: RecordedTest) -> Iterator[str]:
     state = test.state
     yield from _lost_verdicts(test)
     for old in test.events_of("decision"):
@@ -177,11 +177,14 @@ def _cautions_about_test(dossier: Dossier, test: Trial) -> Iterator[str]:
         )
     if state["dropped"]:
         yield f"Dropped from the test by an operator: {', '.join(state['dropped'])}."
-    exposure = sum(entry.watched.exposure for entry in dossier.entries if entry.watched)
-    failures = sum(entry.failure_counted for entry in dossier.entries)
+    exposure = sum(entry.watched.exposure for entry in facts.entries if entry.watched)
+    failures = sum(entry.failure_counted for entry in facts.entries)
     overlooked = any(e["code"] == "late_correction" for e in test.events_of("warning"))
     same = failures == state["failures"] and math.isclose(exposure, state["exposure_theta1"], rel_tol=1e-6)
-    blind = any(track["counted"]["blind"] or track["counted"]["unseen"] for track in test.tracks.values())
+    blind = any(
+        station_count["counted"]["blind"] or station_count["counted"]["unseen"]
+        for station_count in test.by_station.values()
+    )
     if blind:
         yield "The list of lives includes a few invalid cycles that the test left out: its total is higher."
     if overlooked or not (same or blind):
@@ -192,10 +195,10 @@ def _cautions_about_test(dossier: Dossier, test: Trial) -> Iterator[str]:
     yield from dict.fromkeys([*state["warnings"], *(state["decided"] or {}).get("warnings", ())])
 
 
-def chart(test: Trial) -> Html:
+def chart(test: RecordedTest) -> Html:
     state = test.state
     path = [(failure["exposure_theta1"], count) for count, failure in enumerate(state["path"], 1)]
-    path += [(state["exposure_theta1"], state["failures"])] if test.tracks else []
+    path += [(state["exposure_theta1"], state["failures"])] if test.by_station else []
     caption = (
         "The path goes right as the electrodes work, and up at each failure, until it enters a zone. "
         "Exposure is the sum of age to the power of the shape; a bad lot has one failure in each θ1 of it."
@@ -210,9 +213,9 @@ def chart(test: Trial) -> Html:
     return section("chart", "Course of the test", picture(figure, "The test's zones and its path", caption))
 
 
-def plan_and_risks(test: Trial) -> Html:
+def plan_and_risks(test: RecordedTest) -> Html:
     plan, state = test.plan, test.state
-    terms = facts(
+    terms = fact_list(
         [
             ("Good lot", f"mean life {amount(plan.mtbf, state['unit'])}"),
             ("Bad lot", f"mean life {amount(plan.mtbf / plan.ratio, state['unit'])}, ratio {plan.ratio:g}"),

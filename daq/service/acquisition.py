@@ -7,7 +7,7 @@ from collections.abc import Callable
 from dataclasses import dataclass
 
 from daq.errors import InputError, ServiceError, SourceLostError
-from daq.stream import Block, Bookmarks, Gap, Item, Source
+from daq.model.stream import Block, Bookmarks, Gap, Item, Source
 
 _LIVE_BYTES = 128 << 20  # ten seconds of 32 channels at 50 kS/s
 _WAITING_BYTES = 8 << 20

@@ -7,14 +7,15 @@ from typing import TYPE_CHECKING, NamedTuple
 
 from daq.config import Config, ServiceConfig
 from daq.errors import InputError
-from daq.hub import Hub, Output, Problems, log
 from daq.journal import Journal
-from daq.monitor.events import Event
-from daq.service.plant import Plant
+from daq.model.events import Event
+from daq.model.stream import Source
+from daq.outputs.service_view import Output, ServiceView
+from daq.problems import Problems, log
+from daq.service.daemon_core import DaemonCore
 from daq.service.runner import Service
 from daq.service.shared_channels import guard_channels
 from daq.sources import open_source
-from daq.stream import Source
 
 if TYPE_CHECKING:
     from daq.outputs.mqtt import Listener
@@ -59,37 +60,39 @@ def open_daemon(
     with Journal.open(folder) as journal:
         guard_channels(config, journal, [(feed.source, feed.stations) for feed in feeds.values()])
         kinds = {station: feed.kind for feed in feeds.values() for station in feed.stations if feed.kind}
-        plant = Plant(journal, config.stations, config.tests, problems, sources=kinds)
-        plant.prompt = any(feed.paced for feed in feeds.values())
+        core = DaemonCore(journal, config.stations, config.tests, problems, sources=kinds)
+        core.prompt = any(feed.paced for feed in feeds.values())
         for name, feed in feeds.items():
-            plant.connect(name, feed.source, feed.stations)
-        service = Service(config, "daemon", journal, plant, problems, on_events)
-        with service.hub.journal:
+            core.connect(name, feed.source, feed.stations)
+        service = Service(config, "daemon", journal, core, problems, on_events)
+        with service.view.journal:
             yield service
 
 
-def publishers(config: ServiceConfig, hub: Hub, *listeners: "Listener", daemon: bool = True) -> list[Output]:
+def publishers(
+    config: ServiceConfig, view: ServiceView, *listeners: "Listener", daemon: bool = True
+) -> list[Output]:
     """MQTT and InfluxDB, where configured. Only a `daemon` has a status and answers requests."""
     outputs: list[Output] = []
     if config.mqtt:
         from daq.outputs.mqtt import CommandListener, MqttOutput, ResendListener
 
         answering = list(listeners)
-        if daemon and hub.role == "daemon":
-            answering.append(ResendListener(hub))
+        if daemon and view.role == "daemon":
+            answering.append(ResendListener(view))
         if daemon and config.mqtt.commands:
-            answering.append(CommandListener(hub))
-        outputs.append(MqttOutput(config.mqtt, hub, answering, daemon=daemon))
+            answering.append(CommandListener(view))
+        outputs.append(MqttOutput(config.mqtt, view, answering, daemon=daemon))
     if config.influxdb:
         from daq.outputs.influx import InfluxOutput
 
-        outputs.append(InfluxOutput(config.influxdb, hub, daemon=daemon))
+        outputs.append(InfluxOutput(config.influxdb, view, daemon=daemon))
     return outputs
 
 
-def page(config: ServiceConfig, hub: Hub) -> list[Output]:
+def page(config: ServiceConfig, view: ServiceView) -> list[Output]:
     if not config.web:
         return []
     from daq.web import WebOutput
 
-    return [WebOutput(config.web, hub)]
+    return [WebOutput(config.web, view)]

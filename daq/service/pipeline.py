@@ -12,13 +12,14 @@ from functools import partial
 from typing import Protocol
 
 from daq.errors import InputError
-from daq.hub import Problems, Update
 from daq.journal import Journal, JournalWriteError, Kind
-from daq.monitor.commands import Command, Reply
-from daq.monitor.condition import Condition
-from daq.monitor.events import DecisionEvent, Event
-from daq.service.qualifications import Qualifications
+from daq.model.commands import Command, Reply
+from daq.model.events import DecisionEvent, Event
+from daq.outputs.service_view import Update
+from daq.problems import Problems
+from daq.qualification.manager import Qualifications
 from daq.service.retention import Retention
+from daq.station.state import Condition
 
 _TICK = 0.2  # seconds between looks at the inbox, and between commits of input that can wait
 _HEARTBEAT = 5.0  # seconds between checkpoints when nothing happens

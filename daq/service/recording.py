@@ -3,10 +3,10 @@
 from collections import deque
 from pathlib import Path
 
-from daq.hub import Problems
-from daq.monitor.events import CycleEvent, Event, Failure
-from daq.monitor.station import Station
-from daq.stream import Item
+from daq.model.events import CycleEvent, Event, Failure
+from daq.model.stream import Item
+from daq.problems import Problems
+from daq.station.judging import Station
 
 _CYCLES_AROUND = 10  # kept before a failure's first cycle, and about as many after its discovery
 

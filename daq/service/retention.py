@@ -5,11 +5,11 @@ import time
 from collections import deque
 from itertools import takewhile
 
-from daq.hub import Problems, log
 from daq.journal import Journal, Kind
 from daq.journal.clock import DAY
-from daq.monitor.qualification import Status
-from daq.service.qualifications import Qualifications
+from daq.problems import Problems, log
+from daq.qualification.lot_decision import Status
+from daq.qualification.manager import Qualifications
 
 _BATCH = 2000  # events at a time, so that a commit stays short
 _ROUND_SECONDS = 600.0
@@ -74,7 +74,7 @@ class Retention:
 
     def _held_after(self, station: str, before: float) -> float:
         starts = [
-            test.tracks[station].start.seq
+            test.by_station[station].start.seq
             for test in self._tests.of_station(station)
             if test.status is Status.RUNNING
             or (test.decision and self._journal.test_written(test.name) >= before)

@@ -10,17 +10,18 @@ from typing import Any, Literal, TypeVar
 
 from daq.config import ServiceConfig
 from daq.errors import ServiceError
-from daq.hub import Hub, Output, Problems, Update, log
 from daq.journal import Journal, Kind
-from daq.monitor.events import Event
-from daq.monitor.narration import awaited
+from daq.model.descriptions import awaited
+from daq.model.events import Event
+from daq.outputs.service_view import Output, ServiceView, Update
+from daq.problems import Problems, log
 from daq.service.notify import notify, watchdog_seconds
 from daq.service.pipeline import Core, Pipeline
 
 _FAREWELL = 3.0  # seconds for the outputs to catch up at a stop; the rest goes out after the next start
 _PATIENCE = 15.0  # seconds without progress after which a run that must deliver gives up
 _HEALTH_SECONDS = 5.0
-_STALL = 15.0  # seconds without a turn of the pipeline, after which the states are no longer news
+_STALL = 15.0  # seconds without a turn of the pipeline, after which the states are out of date
 
 Result = TypeVar("Result")
 
@@ -32,7 +33,7 @@ def run_loop(main: Coroutine[Any, Any, Result]) -> Result:
 
 
 class Service:
-    """Add `outputs` that are built on `hub`, then `run`."""
+    """Add `outputs` that are built on `view`, then `run`."""
 
     def __init__(
         self,
@@ -47,7 +48,7 @@ class Service:
         self._loop, self._on_events = asyncio.get_running_loop(), on_events
         self._pipeline = Pipeline(journal, core, problems, config.keep_days)
         self._pipeline.on_commit = self._committed
-        self.hub = Hub(config.name, role, journal.folder, self._pipeline, problems)
+        self.view = ServiceView(config.name, role, journal.folder, self._pipeline, problems)
         self.outputs: list[Output] = []
         self._stop, self._ready = asyncio.Event(), asyncio.Event()
         self.interrupted = False
@@ -87,7 +88,7 @@ class Service:
                 raise ending
 
     def _tell_of_waiting(self) -> None:
-        for name, state in self.hub.tests.items():
+        for name, state in self.view.tests.items():
             for each in state["waiting_for"]:
                 log.warning("test %s has cycles that are not counted yet: %s", name, awaited(each))
 
@@ -96,7 +97,7 @@ class Service:
         self._on_events(events)
 
     def _announce(self, update: Update) -> None:
-        self.hub.update(update)
+        self.view.update(update)
         self._ready.set()
 
     async def _flush(self, tasks: list[asyncio.Task[None]], *, must_deliver: bool) -> None:
@@ -105,7 +106,7 @@ class Service:
         while not all(output.caught_up for output in self.outputs) and not any(t.done() for t in tasks):
             if must_deliver and self._stop.is_set():
                 return
-            health = self.hub.health()
+            health = self.view.health()
             if must_deliver and health["backlog"] != backlog:
                 deadline, backlog = time.monotonic() + _PATIENCE, health["backlog"]
             if time.monotonic() > deadline:
@@ -123,8 +124,8 @@ class Service:
         problems, stored, beat = None, 0.0, None
         while True:
             stalled = time.monotonic() - self._pipeline.alive_at > _STALL
-            self.hub.problems.report("pipeline", "it is stuck, and no weld is judged" if stalled else None)
-            health = self.hub.health()
+            self.view.problems.report("pipeline", "it is stuck, and no weld is judged" if stalled else None)
+            health = self.view.health()
             if health["problems"] != problems or time.monotonic() - stored >= _HEALTH_SECONDS:
                 problems, stored = health["problems"], time.monotonic()
                 self._pipeline.store(Kind.DAEMON, "health", health)

@@ -7,7 +7,7 @@ from daq.config import Config
 from daq.config.channels import double_counts
 from daq.errors import InputError
 from daq.journal import JournalReader, Kind
-from daq.stream import NamesInputs, Source
+from daq.model.stream import NamesInputs, Source
 
 
 def guard_channels(

@@ -1,9 +1,9 @@
-"""Where samples come from. Every source yields the items of daq.stream."""
+"""Where samples come from. Every source yields the items of daq.model.stream."""
 
 from collections.abc import Callable, Sequence
 from typing import TYPE_CHECKING
 
-from daq.stream import Channel, Source
+from daq.model.stream import Channel, Source
 
 if TYPE_CHECKING:
     from daq.config.sources import SourceConfig

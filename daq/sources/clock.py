@@ -4,7 +4,7 @@ import math
 import time
 from collections.abc import Callable
 
-from daq.stream import Gap
+from daq.model.stream import Gap
 
 _WINDOW_SECONDS = 30.0
 _SLEW = 0.5  # the most that a block is moved back, as a share of its length

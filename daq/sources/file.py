@@ -16,10 +16,10 @@ from daq.files.options import DETECT, ReadOptions
 from daq.files.recorder.folder import FileKind
 from daq.files.recordings.base import NoSamplesError, Recording, RunPosition, check_cycle_length
 from daq.files.recordings.formats import find_recordings, open_recording
+from daq.model.stream import Block, Bookmark, Bookmarks, Channel, End, Gap, InputsListener, Item
 from daq.sources.file_blocks import BlockReader, ReadItem
 from daq.sources.fingerprints import VERSION, ReadProgress, column_keys, digest, recognise
 from daq.sources.pacing import block_length, paced
-from daq.stream import Block, Bookmark, Bookmarks, Channel, End, Gap, InputsListener, Item
 
 _CYCLES = ("stream", "rows", "files")
 _MAX_NOTES = 50

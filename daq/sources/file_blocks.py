@@ -11,7 +11,7 @@ import numpy as np
 from daq.errors import InputError
 from daq.files.recordings.base import Chunk, Pause, Piece, Recording, Samples, without_nan_tail
 from daq.files.recordings.time_columns import find_breaks
-from daq.stream import Block, Channel, Gap, Item
+from daq.model.stream import Block, Channel, Gap, Item
 
 _LONGEST_GAP = 1e8  # seconds; a longer leap is a fault of the clock
 

@@ -18,8 +18,8 @@ import numpy as np
 
 from daq.errors import InputError
 from daq.files.recordings.base import Samples
+from daq.model.stream import Block, Bookmark, Bookmarks
 from daq.sources.file_blocks import BlockReader
-from daq.stream import Block, Bookmark, Bookmarks
 
 VERSION = 1
 _STORED_KEYS = ("start", "stat", "crcs", "samples", "loose", "marks", "anchor", "done")

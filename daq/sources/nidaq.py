@@ -13,6 +13,7 @@ from nidaqmx.stream_readers import AnalogMultiChannelReader
 
 from daq.config.sources import NidaqSourceConfig
 from daq.errors import InputError, SourceLostError
+from daq.model.stream import Block, Bookmarks, Channel, Item
 from daq.sources.clock import SampleClock
 from daq.sources.nidaq_driver import (
     NO_SUCH_CHANNEL,
@@ -29,7 +30,6 @@ from daq.sources.nidaq_driver import (
 )
 from daq.sources.nidaq_inputs import Inputs, parse_channel
 from daq.sources.pacing import block_length
-from daq.stream import Block, Bookmarks, Channel, Item
 
 _SILENCE_SECONDS = 2.0
 _CATCH_UP_BLOCKS = 10  # a backlog is read in blocks of up to this many times the usual length

@@ -13,8 +13,8 @@ from nidaqmx.constants import (
 
 from daq.config.sources import NidaqBridge, NidaqSourceConfig
 from daq.errors import InputError, SourceLostError
+from daq.model.stream import Channel, Rails
 from daq.sources.nidaq_driver import optional
-from daq.stream import Channel, Rails
 
 _Calibration = dict[str, tuple[float, float]]  # for each bridge, its unstrained volts and its gain
 

@@ -4,7 +4,7 @@ import time
 from collections.abc import Iterable, Iterator
 from threading import Event
 
-from daq.stream import Block, Item
+from daq.model.stream import Block, Item
 
 _BLOCK_SECONDS = 0.05
 _LONGEST_BLOCK = 1 << 18

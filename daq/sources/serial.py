@@ -11,11 +11,11 @@ from serial.tools.list_ports import comports
 
 from daq.config.sources import SerialSourceConfig
 from daq.errors import InputError, ServiceError, SourceLostError
+from daq.model.stream import Block, Bookmarks, Channel, InputsListener, Item
 from daq.sources.clock import SampleClock
 from daq.sources.serial_frames import GSV8_START, Gsv2Decoder, Gsv8Decoder
 from daq.sources.serial_runs import Break, Decoder, Settler
 from daq.sources.serial_text import LINES_TO_LOCK, TextDecoder
-from daq.stream import Block, Bookmarks, Channel, InputsListener, Item
 
 if sys.platform == "win32":
     _PORT_ERRORS = (OSError,)

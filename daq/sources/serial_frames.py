@@ -8,8 +8,8 @@ import numpy as np
 from numpy.typing import NDArray
 
 from daq.errors import InputError
+from daq.model.stream import Channel, Rails
 from daq.sources.serial_runs import Break, Samples, column_of
-from daq.stream import Channel, Rails
 
 GSV8_START = bytes.fromhex("AA 90 24 85")
 

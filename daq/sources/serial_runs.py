@@ -7,7 +7,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from daq.errors import InputError
-from daq.stream import Channel, Rails
+from daq.model.stream import Channel, Rails
 
 _MARGIN = 3  # samples
 

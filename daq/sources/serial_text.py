@@ -8,8 +8,8 @@ from itertools import chain, groupby
 import numpy as np
 
 from daq.errors import InputError
+from daq.model.stream import Channel
 from daq.sources.serial_runs import Break, Samples, column_of
-from daq.stream import Channel
 
 LONGEST_LINE = 4096  # bytes
 MOST_COLUMNS = 64

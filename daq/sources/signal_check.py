@@ -19,8 +19,8 @@ from analysis.signal import (
 )
 from daq.config import Config
 from daq.errors import InputError
+from daq.model.stream import Block, Channel, Gap, Rails
 from daq.sources import open_source
-from daq.stream import Block, Channel, Gap, Rails
 
 _SLICES = 4000  # of the signal are kept, whatever its length
 

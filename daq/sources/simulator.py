@@ -11,8 +11,8 @@ import numpy as np
 
 from daq.config.sources import SimulatorSourceConfig
 from daq.errors import InputError
+from daq.model.stream import Block, Bookmark, Bookmarks, Channel, End, Item
 from daq.sources.pacing import block_length, paced
-from daq.stream import Block, Bookmark, Bookmarks, Channel, End, Item
 from simulators import RAILS, Press, PressSettings
 
 _BOOKMARK_VERSION = 1

@@ -17,12 +17,12 @@ from aiohttp import web
 from aiohttp.typedefs import Handler
 
 from daq.errors import InputError, ServiceError
-from daq.hub import Hub
-from daq.monitor.commands import MAX_COMMAND_BYTES, Command, Reply, decode_fields
-from daq.monitor.events import EVENT_VERSION, Json
-from daq.web.archive import Archive
-from daq.web.gate import Gate, RefusedError
-from daq.web.present import Overview, latest_curve
+from daq.model.commands import MAX_COMMAND_BYTES, Command, Reply, decode_fields
+from daq.model.events import EVENT_VERSION, Json
+from daq.outputs.service_view import ServiceView
+from daq.web.access import AccessControl, RequestRefusedError
+from daq.web.journal_queries import JournalQueries
+from daq.web.live_state import StatesOverview, latest_curve
 
 _COMMAND_SECONDS = 10.0
 
@@ -50,7 +50,9 @@ class _Worker:
 
     async def run(self, job: Callable[[], Result]) -> Result:
         if self._places.locked():
-            raise RefusedError(HTTPStatus.SERVICE_UNAVAILABLE, f"busy with {self._work}. Try again shortly.")
+            raise RequestRefusedError(
+                HTTPStatus.SERVICE_UNAVAILABLE, f"busy with {self._work}. Try again shortly."
+            )
         async with self._places:
             return await asyncio.wrap_future(self._thread.submit(job))
 
@@ -59,9 +61,9 @@ class _Worker:
 
 
 class Routes:
-    def __init__(self, hub: Hub, gate: Gate) -> None:
-        self._hub, self._gate = hub, gate
-        self._overview, self._archive = Overview(hub), Archive(hub.folder)
+    def __init__(self, view: ServiceView, gate: AccessControl) -> None:
+        self._view, self._gate = view, gate
+        self._overview, self._archive = StatesOverview(view), JournalQueries(view.folder)
         self._reader, self._reporter = _Worker("reading the journal", 64), _Worker("other reports", 4)
         self._files = {file.name: file.read_bytes() for file in files("daq.web").joinpath("static").iterdir()}
 
@@ -98,7 +100,7 @@ class Routes:
         try:
             self._gate.admit(request)
             return await handler(request)
-        except RefusedError as error:
+        except RequestRefusedError as error:
             return _refusal(error.status, str(error))
         except web.HTTPMethodNotAllowed as error:
             allowed = error.headers["Allow"]
@@ -117,47 +119,47 @@ class Routes:
         return web.Response(body=self._files[name], content_type=kind, charset="utf-8")
 
     async def _health(self, _: web.Request) -> web.Response:
-        health = self._hub.health()
+        health = self._view.health()
         return _json(health, HTTPStatus.OK if health["healthy"] else HTTPStatus.SERVICE_UNAVAILABLE)
 
     async def _service(self, request: web.Request) -> web.Response:
-        return _json(self._hub.health() | {"commands": self._gate.access(request)})
+        return _json(self._view.health() | {"commands": self._gate.access(request)})
 
     async def _all(self, _: web.Request) -> web.Response:
         return web.Response(body=await self._overview.body(), content_type="application/json")
 
     async def _station(self, request: web.Request) -> web.Response:
-        return _json(_named(request, "station", self._hub.stations))
+        return _json(_named(request, "station", self._view.stations))
 
     async def _curve(self, request: web.Request) -> web.Response:
-        state = _named(request, "station", self._hub.stations)
-        return _json({"curve": latest_curve(state, self._hub.curves.get(state["station"]))})
+        state = _named(request, "station", self._view.stations)
+        return _json({"curve": latest_curve(state, self._view.curves.get(state["station"]))})
 
     async def _stored_curve(self, request: web.Request) -> web.Response:
-        name = _named(request, "station", self._hub.stations)["station"]
+        name = _named(request, "station", self._view.stations)["station"]
         cycle = int(request.match_info["cycle"])
         if curve := await self._reader.run(lambda: self._archive.curve(name, cycle)):
             return _json({"curve": curve})
-        raise RefusedError(HTTPStatus.NOT_FOUND, f"no curve is stored for cycle {cycle} of {name}.")
+        raise RequestRefusedError(HTTPStatus.NOT_FOUND, f"no curve is stored for cycle {cycle} of {name}.")
 
     async def _trend(self, request: web.Request) -> web.Response:
-        state = _named(request, "station", self._hub.stations)
+        state = _named(request, "station", self._view.stations)
         return await self._reader.run(lambda: _json(self._archive.trend(state)))
 
     async def _station_history(self, request: web.Request) -> web.Response:
-        name = _named(request, "station", self._hub.stations)["station"]
+        name = _named(request, "station", self._view.stations)["station"]
         return await self._reader.run(lambda: _json(self._archive.station_history(name)))
 
     async def _test(self, request: web.Request) -> web.Response:
-        return _json(_named(request, "test", self._hub.tests))
+        return _json(_named(request, "test", self._view.tests))
 
     async def _test_history(self, request: web.Request) -> web.Response:
-        name = _named(request, "test", self._hub.tests)["test"]
+        name = _named(request, "test", self._view.tests)["test"]
         return await self._reader.run(lambda: _json(self._archive.test_history(name)))
 
     async def _report(self, request: web.Request) -> web.Response:
-        test = _named(request, "test", self._hub.tests)["test"] if request.match_info else None
-        report = await self._reporter.run(lambda: _render_report(self._hub.folder, test))
+        test = _named(request, "test", self._view.tests)["test"] if request.match_info else None
+        report = await self._reporter.run(lambda: _render_report(self._view.folder, test))
         headers = {"Content-Security-Policy": _REPORT_POLICY}
         return web.Response(body=report, content_type="text/html", charset="utf-8", headers=headers)
 
@@ -165,7 +167,7 @@ class Routes:
         self._gate.admit_command(request)
         command = Command.parse(decode_fields(await _body(request)))
         try:
-            reply = await asyncio.wait_for(self._hub.submit(command), _COMMAND_SECONDS)
+            reply = await asyncio.wait_for(self._view.submit(command), _COMMAND_SECONDS)
         except TimeoutError:
             message = "the command is not stored yet, and may still be. Send it again with the same id."
             return _json(asdict(Reply(command.id, False, message)), HTTPStatus.GATEWAY_TIMEOUT)
@@ -177,7 +179,7 @@ async def _body(request: web.Request) -> bytes:
         return await asyncio.wait_for(request.read(), _COMMAND_SECONDS)
     except web.HTTPRequestEntityTooLarge:
         message = f"the command is too long; at most {MAX_COMMAND_BYTES} bytes are allowed."
-        raise RefusedError(HTTPStatus.REQUEST_ENTITY_TOO_LARGE, message) from None
+        raise RequestRefusedError(HTTPStatus.REQUEST_ENTITY_TOO_LARGE, message) from None
     except (TimeoutError, web.RequestPayloadError):
         raise InputError("the command did not arrive whole.") from None
 
@@ -194,7 +196,7 @@ def _render_report(folder: Path, test: str | None) -> bytes:
 
 def _named(request: web.Request, kind: str, states: dict[str, Json]) -> Json:
     if (name := request.match_info["name"]) not in states:
-        raise RefusedError(HTTPStatus.NOT_FOUND, f"there is no {kind} {name[:70]!r}.")
+        raise RequestRefusedError(HTTPStatus.NOT_FOUND, f"there is no {kind} {name[:70]!r}.")
     return states[name]
 
 

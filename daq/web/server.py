@@ -12,8 +12,9 @@ from aiohttp.http import HttpProcessingError
 
 from daq.config.outputs import WebConfig
 from daq.errors import ServiceError
-from daq.hub import Hub, log
-from daq.web.gate import Gate
+from daq.outputs.service_view import ServiceView
+from daq.problems import log
+from daq.web.access import AccessControl
 from daq.web.routes import Routes
 
 MAX_CONNECTIONS = 256
@@ -33,8 +34,8 @@ class WebOutput:
 
     caught_up = True
 
-    def __init__(self, config: WebConfig, hub: Hub) -> None:
-        self._hub, self._gate = hub, Gate(config)
+    def __init__(self, config: WebConfig, view: ServiceView) -> None:
+        self._view, self._gate = view, AccessControl(config)
         self._socket = _listen(config)
         weakref.finalize(self, self._socket.close)  # also if it never runs
         host, port = config.address[0], self._socket.getsockname()[1]
@@ -43,7 +44,7 @@ class WebOutput:
         self.url = f"http://[{host}]:{port}" if ":" in host else f"http://{host}:{port}"
 
     async def run(self) -> None:
-        with closing(Routes(self._hub, self._gate)) as routes:
+        with closing(Routes(self._view, self._gate)) as routes:
             runner = web.AppRunner(
                 routes.application(),
                 access_log=None,

@@ -18,7 +18,7 @@ from tempfile import TemporaryDirectory
 
 from simulators import Press, PressSettings
 from tests.broker import Mosquitto
-from tests.plant import lot
+from tests.configs import lot
 from tests.support import wait_for
 
 SETTINGS = PressSettings(rate=200, mean_life=150, seed=1)

@@ -13,7 +13,7 @@ _APART = 2.5  # widths between two levels that are not the same one
 _LEAST_TIME = 0.04  # the share of the time that even a busy press rests
 _TRUE_ZERO = 0.05  # levels nearer than this to a reading of 0 are all as likely to be idle
 _BEHIND, _RAMP_WIDTHS = 0.05, 1.5  # a level so far behind idle counts, less the time that a ramp spends there
-_SHELF_COST, _MOST_SHELF = 35, 0.1  # log odds for each share of the time spent there, and its most
+_PLATEAU_COST, _MOST_PLATEAU = 35, 0.1  # log odds for each share of the time spent there, and its most
 _TWO_SIDED_COST = 4  # log odds for each share of the area that lies on the side without cycles
 _START_WIDTHS, _START_REACH = 2, 0.1  # the first frame lies on a level if within either
 _VISIT_REACH, _LEAST_VISIT = 0.08, 3  # a visit stays so near to its level, for so many frames
@@ -57,8 +57,8 @@ def find_idle(
         # Idle is where the signal stays long, near a true zero, with the cycles all on one side.
         score = math.log(shares[at]) / 2 - math.log(min(abs(level) / extent, 1) + _TRUE_ZERO)
         behind = shares[sign * (level - levels) > max(_APART * width, _BEHIND * extent)].max(initial=0)
-        shelf = min(max(behind - _RAMP_WIDTHS * width / extent, 0), _MOST_SHELF)
-        score -= _TWO_SIDED_COST * min(above, below) / (above + below) + _SHELF_COST * shelf
+        plateau = min(max(behind - _RAMP_WIDTHS * width / extent, 0), _MOST_PLATEAU)
+        score -= _TWO_SIDED_COST * min(above, below) / (above + below) + _PLATEAU_COST * plateau
         score -= _scatter_cost(frames, level, max(_APART * width, _VISIT_REACH * extent), jitter, extent)
         if abs(frames[0] - level) <= max(_START_WIDTHS * width, _START_REACH * extent):
             score += starts_idle

@@ -42,8 +42,8 @@ _POINT_SIGMAS = 7  # of a point's white noise, that a cycle reaches so that its 
 _CORE = 0.3  # of the highest excursion; lower ones don't shape the pattern, though they are cut
 _VARIED_CORE = 0.08  # the same among several programs, where a low stroke must not pass for a restless zero
 _EDGES = (0.05, 0.1, 0.2)  # of the height: the lowest that parts the cycles cleanly is their edge
-_SHELF_WIDTH, _SHELF_TIME = 0.25, 0.1  # cycles within this share of an edge for this share of their time
-_SHELF_CONTRAST = 4  # and this many times as long as at twice its level, have a shelf there
+_PLATEAU_WIDTH, _PLATEAU_TIME = 0.25, 0.1  # cycles within this share of an edge for this share of their time
+_PLATEAU_CONTRAST = 4  # and this many times as long as at twice its level, have a plateau there
 _IDLE_RUN, _IDLE_WINDOW = 0.12, 0.1  # of the height: frames and windows that count as idle for the noise
 _LEAST_WINDOW, _USUAL_WINDOW = 3, 8  # frames that a standard deviation is taken over
 _QUIET_WINDOW, _QUIET_BIAS = 2 / 5, 1.1  # this quantile of them leaves out the flanks, and is so much too low
@@ -212,5 +212,5 @@ class _Scale:
 def _has_shelf(load: Floats, cycles: Spans, level: float, noise: float) -> bool:
     """Whether the cycles stay at this level for a while, so that an edge there would jump about."""
     inside = np.concatenate([load[first:last] for first, last in cycles])
-    near, above = (np.mean(np.abs(inside - at) < _SHELF_WIDTH * level) for at in (level, 2 * level))
-    return bool(level > BAND_SIGMAS * noise and near > _SHELF_TIME and above < near / _SHELF_CONTRAST)
+    near, above = (np.mean(np.abs(inside - at) < _PLATEAU_WIDTH * level) for at in (level, 2 * level))
+    return bool(level > BAND_SIGMAS * noise and near > _PLATEAU_TIME and above < near / _PLATEAU_CONTRAST)

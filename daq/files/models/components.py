@@ -11,9 +11,9 @@ from pydantic import Field, model_validator
 from analysis.life import Exponential, Law, LawName, LifeData, fit
 from analysis.life.data import LONGEST
 from analysis.life.laws import law_type
-from daq.config.section import ConfigPath, Section
 from daq.errors import InputError
 from daq.files.tables.lives import LivesRead
+from daq.validation.section import ConfigPath, Section
 
 Positive = Annotated[float, Field(gt=0)]
 

@@ -8,10 +8,10 @@ from typing import Literal
 from pydantic import Field
 
 from analysis.system import QualityLoss, reliability_loss
-from daq.config.section import Section
-from daq.config.toml import load_toml
 from daq.errors import InputError
 from daq.files.models.components import Component, Evaluator, Positive, located
+from daq.files.toml_file import load_toml
+from daq.validation.section import Section
 
 
 class _Priced(Component):

@@ -10,10 +10,10 @@ from typing import Annotated, Literal
 from pydantic import Field
 
 from analysis.system import Net, Reachability, Tokens, Transition, reachability
-from daq.config.section import Section
-from daq.config.toml import load_toml
 from daq.errors import InputError
 from daq.files.models.components import Evaluator, Lifetime, located
+from daq.files.toml_file import load_toml
+from daq.validation.section import Section
 
 _MAX_SIZE = 500  # places, and transitions
 _CONDITION = re.compile(r"([^<>=!]+)(<=|>=|==|=|<|>)\s*([0-9]{1,10})")

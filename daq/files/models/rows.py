@@ -9,10 +9,10 @@ from typing import Any
 
 from pydantic import TypeAdapter, ValidationError
 
-from daq.config.errors import explain, suggestion
 from daq.errors import InputError
 from daq.files import ReadOptions, Table, read_table
 from daq.files.models.components import Component, Evaluator
+from daq.validation.messages import explain, suggestion
 
 Columns = Mapping[str, Sequence[str]]
 """Keys, each with the other headers that mean the same."""

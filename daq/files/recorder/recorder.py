@@ -17,7 +17,7 @@ from daq.files.recorder.folder import FileKind, RecordingFolder, StoredFile
 from daq.files.recordings.arrays import native
 from daq.files.recordings.base import Samples
 from daq.files.recordings.recorder_properties import MARKS, RecordingHeader, StreamMark
-from daq.stream import Block, Gap, Item
+from daq.model.stream import Block, Gap, Item
 
 MARGIN_SECONDS = 10.0  # kept before and after a failure
 HOLD_SECONDS = 1800.0  # of signal, for which `keep="failures"` waits for a failure to be declared

@@ -11,7 +11,7 @@ from numpy.typing import NDArray
 
 from daq.errors import InputError
 from daq.files.text import headers
-from daq.stream import Channel, End, Gap, Rails
+from daq.model.stream import Channel, End, Gap, Rails
 
 MAX_CYCLE_SAMPLES = 2_000_000
 _MAX_NOTES = 12

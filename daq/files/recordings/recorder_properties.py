@@ -7,7 +7,7 @@ from pathlib import Path
 from typing import Any
 
 from daq.errors import InputError
-from daq.stream import Rails
+from daq.model.stream import Rails
 
 VERSION = 1
 MARKS = "weldwatch marks"  # a group with no channels, and a property for each mark

@@ -22,7 +22,7 @@ from daq.files.recordings.base import Chunk, Column, Piece, RunPosition, Samples
 from daq.files.recordings.tdms_segments import EPOCH_1904, RAW, TIMESTAMP, Field, Segments
 from daq.files.recordings.time_columns import mark_time_columns, rate_of_step, unit_seconds
 from daq.files.text.decoding import open_file
-from daq.stream import End, Gap
+from daq.model.stream import End, Gap
 
 _CHANNEL_PATH = re.compile(r"(/'((?:[^']|'')*)')/'((?:[^']|'')*)'", re.DOTALL)
 

@@ -9,9 +9,9 @@ from typing import NamedTuple
 from influxdb_client.client.write.point import Point as ClientPoint
 
 from daq.journal import JournalReader, Lane, Life, Row
-from daq.monitor.events import SIMULATOR, Json
-from daq.monitor.lives import Odometer, derive_lives
-from daq.monitor.narration import awaited, describe
+from daq.model.descriptions import awaited, describe
+from daq.model.events import SIMULATOR, Json
+from daq.model.lives import Odometer, derive_lives
 
 _EPOCH, _MILLISECOND = datetime(1970, 1, 1, tzinfo=UTC), timedelta(milliseconds=1)
 _LONGEST_TEXT = 2000

@@ -13,11 +13,12 @@ from aiomqtt.exceptions import MqttConnectError
 
 from daq.config.outputs import MqttConfig
 from daq.errors import InputError, ServiceError
-from daq.hub import Hub, log
 from daq.journal import Lane, Row
-from daq.monitor.events import DecisionEvent, Json, strict_json
+from daq.model.events import DecisionEvent, Json, strict_json
 from daq.outputs.mqtt.link import DeniedError, Link, Message, connect, tls_context, until_one_fails
 from daq.outputs.mqtt.verdicts import RetainedVerdicts
+from daq.outputs.service_view import ServiceView
+from daq.problems import log
 
 _BATCH = 10  # for each of two senders; brokers allow 20 messages in flight by default
 _FIRST_RETRY, _LAST_RETRY = 0.5, 30.0  # seconds
@@ -50,35 +51,40 @@ class MqttOutput:
     """A run that is no `daemon`, such as a replay, leaves the daemon's status alone."""
 
     def __init__(
-        self, config: MqttConfig, hub: Hub, listeners: Sequence[Listener] = (), *, daemon: bool = True
+        self,
+        config: MqttConfig,
+        view: ServiceView,
+        listeners: Sequence[Listener] = (),
+        *,
+        daemon: bool = True,
     ) -> None:
         config.password()
         tls_context(config)  # a fault in either is the config's, and stops the start
-        self._config, self._hub, self._listeners, self._daemon = config, hub, listeners, daemon
+        self._config, self._view, self._listeners, self._daemon = config, view, listeners, daemon
         self._version_5 = config.protocol != "3.1.1"
-        self._status = f"daemons/{hub.name}/status"
+        self._status = f"daemons/{view.name}/status"
         # The same after a restart, so that the broker ends the old session, and sends its will, at once.
-        place = f"{config.prefix} {hub.name} {hub.folder.resolve()}"
+        place = f"{config.prefix} {view.name} {view.folder.resolve()}"
         self._client_id = "weldwatch" + hashlib.sha256(place.encode()).hexdigest()[:14]
         self._states: dict[str, Json] = {}  # as retained on this connection
-        self._verdicts = RetainedVerdicts(hub)
+        self._verdicts = RetainedVerdicts(view)
         self._held_until: dict[str, float] = {}  # lanes that the broker has refused
         self._health: tuple[float, object] = (0.0, None)
         self._connected = False
         # The fleet service only mirrors its stations: their topics belong to their daemons.
-        self._own_stations = hub.role == "daemon"
+        self._own_stations = view.role == "daemon"
         self._lanes = list(Lane) if self._own_stations else [Lane.TEST]
 
     @property
     def caught_up(self) -> bool:
-        delivered = all(self._hub.position(f"mqtt:{lane}") >= self._hub.head for lane in self._lanes)
+        delivered = all(self._view.position(f"mqtt:{lane}") >= self._view.head for lane in self._lanes)
         return self._connected and delivered and self._verdicts.all_checked and not self._stale_states()
 
     async def run(self) -> None:
         delay = _FIRST_RETRY
         will = Message(self._status, "offline", retain=True) if self._daemon else None
         for lane in self._lanes:
-            self._hub.position(f"mqtt:{lane}")  # so that the backlog shows while the broker is away
+            self._view.position(f"mqtt:{lane}")  # so that the backlog shows while the broker is away
         while True:
             began = time.monotonic()
             try:
@@ -92,23 +98,23 @@ class MqttOutput:
                     log.warning("mqtt: the broker has only MQTT 3.1.1, where a denied publish goes unnoticed")
                     self._version_5 = False
                     continue
-                self._hub.problems.report("mqtt", f"{self._config.url}: {_describe(error)}")
+                self._view.problems.report("mqtt", f"{self._config.url}: {_describe(error)}")
             delay = _FIRST_RETRY if time.monotonic() - began > _LAST_RETRY else delay
             await asyncio.sleep(delay * random.uniform(0.5, 1))
             delay = min(2 * delay, _LAST_RETRY)
 
     async def _serve(self, link: Link) -> None:
-        self._states, self._verdicts, self._health = {}, RetainedVerdicts(self._hub), (0.0, None)
+        self._states, self._verdicts, self._health = {}, RetainedVerdicts(self._view), (0.0, None)
         if not self._daemon and await link.retained([self._status]) == {self._status: b"online"}:
             raise DaemonOnlineError(
-                f"the daemon {self._hub.name} is online at {self._config.url}, and publishing would "
+                f"the daemon {self._view.name} is online at {self._config.url}, and publishing would "
                 "overwrite its "
                 "states and verdicts. Stop it, or give this config another mqtt.prefix."
             )
         try:
             await self._greet(link)
             self._connected = True
-            self._hub.problems.report("mqtt", None)
+            self._view.problems.report("mqtt", None)
             senders = (self._send_notable(link), self._send_cycles(link), self._listen(link))
             await until_one_fails(*senders, *(listener.run(link) for listener in self._listeners))
         except asyncio.CancelledError:
@@ -124,7 +130,7 @@ class MqttOutput:
         wanted = [topic for listener in self._listeners for topic in listener.topics]
         refused = await link.subscribe(wanted)
         problem = f"the broker refused a subscription to {', '.join(refused[:5])}" if refused else None
-        self._hub.problems.report("mqtt subscriptions", problem)
+        self._view.problems.report("mqtt subscriptions", problem)
         if self._daemon:
             await self._send(link, "status", [Message(self._status, "online", retain=True)])
 
@@ -135,10 +141,10 @@ class MqttOutput:
                 for listener in self._listeners:
                     await listener.receive(link, message)
             except DeniedError as error:
-                self._hub.problems.report("mqtt replies", str(error))
+                self._view.problems.report("mqtt replies", str(error))
 
     async def _send_cycles(self, link: Link) -> None:
-        with self._hub.watch() as changed:
+        with self._view.watch() as changed:
             while True:
                 changed.clear()
                 if not await self._send_lane(link, Lane.CYCLE):
@@ -147,7 +153,7 @@ class MqttOutput:
     async def _send_notable(self, link: Link) -> None:
         """Failures, decisions and states have a sender of their own, so they never queue behind cycles."""
         states_at = 0.0
-        with self._hub.watch() as changed:
+        with self._view.watch() as changed:
             while True:
                 changed.clear()
                 await self._verdicts.check_new_tests(link)
@@ -162,14 +168,14 @@ class MqttOutput:
         if lane not in self._lanes:
             return False
         # After a refusal, one at a time: or what follows the refused one would be repeated at every try.
-        rows = self._hub.pending(f"mqtt:{lane}", 1 if lane in self._held_until else _BATCH, lane)
+        rows = self._view.pending(f"mqtt:{lane}", 1 if lane in self._held_until else _BATCH, lane)
         if lane is Lane.TEST:
             rows = list(takewhile(lambda row: self._verdicts.is_checked(row.subject), rows))
         routed = [(row, message) for row in rows for message in self._route(lane, row)]
         taken = await self._send(link, lane, [message for _, message in routed])
         done = [row for row in rows if taken == len(routed) or row.position < routed[taken][0].position]
         if done:
-            self._hub.advance(f"mqtt:{lane}", done[-1].position)
+            self._view.advance(f"mqtt:{lane}", done[-1].position)
         return bool(done)
 
     def _route(self, lane: Lane, row: Row) -> list[Message]:
@@ -179,26 +185,28 @@ class MqttOutput:
         return event + self._verdicts.messages_for(row)
 
     def _stale_states(self) -> dict[str, Json]:
-        groups = {"tests": self._hub.tests} | ({"stations": self._hub.stations} if self._own_stations else {})
+        groups = {"tests": self._view.tests} | (
+            {"stations": self._view.stations} if self._own_stations else {}
+        )
         states = {f"{kind}/{name}/state": s for kind, group in groups.items() for name, s in group.items()}
         return {topic: state for topic, state in states.items() if self._states.get(topic) is not state}
 
     async def _send_retained(self, link: Link) -> None:
-        hub = self._hub
-        if hub.position(f"mqtt:{Lane.TEST}") >= hub.head:  # else the lane is about to say something newer
+        view = self._view
+        if view.position(f"mqtt:{Lane.TEST}") >= view.head:  # else the lane is about to say something newer
             owed = self._verdicts.owed()
             taken = await self._send(link, "decisions", list(owed.values()))
             self._verdicts.note_sent(list(owed)[:taken])
         states = self._stale_states()
         taken = await self._send(link, "states", [_retained(topic, state) for topic, state in states.items()])
         self._states.update(list(states.items())[:taken])
-        health = hub.health()
+        health = view.health()
         due = time.monotonic() - self._health[0] >= _HEALTH_SECONDS or health["problems"] != self._health[1]
         if self._daemon and due:
             self._health = time.monotonic(), health["problems"]
             if "status" in self._held_until:
                 await self._send(link, "status", [Message(self._status, "online", retain=True)])
-            await self._send(link, "health", [_retained(f"daemons/{hub.name}/health", health)])
+            await self._send(link, "health", [_retained(f"daemons/{view.name}/health", health)])
 
     async def _send(self, link: Link, lane: str, messages: list[Message]) -> int:
         """Returns how many the broker took. A refusal holds this lane for a while, and no other."""
@@ -208,10 +216,10 @@ class MqttOutput:
             await link.publish(messages)
         except DeniedError as error:
             self._held_until[lane] = time.monotonic() + _DENIED_RETRY
-            self._hub.problems.report(f"mqtt {lane}", str(error))
+            self._view.problems.report(f"mqtt {lane}", str(error))
             return error.accepted
         if self._held_until.pop(lane, None):
-            self._hub.problems.report(f"mqtt {lane}", None)
+            self._view.problems.report(f"mqtt {lane}", None)
         return len(messages)
 
 

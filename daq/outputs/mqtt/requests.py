@@ -5,28 +5,28 @@ import time
 from dataclasses import asdict
 
 from daq.errors import InputError
-from daq.hub import Hub
-from daq.monitor.commands import Command, RateLimit, Reply, decode_fields
+from daq.model.commands import Command, RateLimit, Reply, decode_fields
 from daq.outputs.mqtt.link import Link, Message
 from daq.outputs.mqtt.output import Listener
+from daq.outputs.service_view import ServiceView
 
 _RESEND_EVENTS = 500
 _RESEND_BYTES = 100_000  # below the smallest message size that common brokers allow
 
 
 class CommandListener(Listener):
-    def __init__(self, hub: Hub) -> None:
-        self._hub = hub
+    def __init__(self, view: ServiceView) -> None:
+        self._view = view
         self._limit, self._refusals = RateLimit(), RateLimit()
 
     @property
     def topics(self) -> list[str]:
-        stations = self._hub.stations if self._hub.role == "daemon" else ()
+        stations = self._view.stations if self._view.role == "daemon" else ()
         return [*(f"stations/{name}/command" for name in stations), "tests/+/command"]
 
     async def receive(self, link: Link, message: Message) -> None:
         match message.topic.split("/"):
-            case ["stations", name, "command"] if self._hub.role == "daemon" and name in self._hub.stations:
+            case ["stations", name, "command"] if self._view.role == "daemon" and name in self._view.stations:
                 subject = {"station": name}
             case ["tests", name, "command"] if self._runs(name, message):
                 subject = {"test": name}
@@ -40,7 +40,8 @@ class CommandListener(Listener):
         """Other daemons listen on the same topics. A new test belongs to the one that has its model."""
         try:
             return (
-                test in self._hub.tests or str(decode_fields(message.payload).get("like")) in self._hub.tests
+                test in self._view.tests
+                or str(decode_fields(message.payload).get("like")) in self._view.tests
             )
         except InputError:
             return False
@@ -63,23 +64,23 @@ class CommandListener(Listener):
             except InputError:
                 return None  # a flood gets no flood in return
             return Reply(command_id, False, str(error))
-        return await self._hub.submit(command)
+        return await self._view.submit(command)
 
 
 class ResendListener(Listener):
     """Answers `{"after": SEQ}` with the station's next events. It changes nothing, so it is always on."""
 
-    def __init__(self, hub: Hub) -> None:
-        self._hub = hub
+    def __init__(self, view: ServiceView) -> None:
+        self._view = view
         self._limit = RateLimit(per_second=200, burst=400)
 
     @property
     def topics(self) -> list[str]:
-        return [f"stations/{name}/resend" for name in self._hub.stations]
+        return [f"stations/{name}/resend" for name in self._view.stations]
 
     async def receive(self, link: Link, message: Message) -> None:
         match message.topic.split("/"):
-            case ["stations", name, "resend"] if name in self._hub.stations and not message.retain:
+            case ["stations", name, "resend"] if name in self._view.stations and not message.retain:
                 try:
                     after = decode_fields(message.payload).get("after")
                     self._limit.take(time.monotonic())
@@ -91,7 +92,7 @@ class ResendListener(Listener):
     def _history(self, station: str, after: int) -> str:
         bodies: list[str] = []
         size = 0
-        for row in list(self._hub.journal.station_rows(station, after, _RESEND_EVENTS)):
+        for row in list(self._view.journal.station_rows(station, after, _RESEND_EVENTS)):
             size += len(row.body)
             if bodies and size > _RESEND_BYTES:
                 break

@@ -4,11 +4,12 @@ import json
 from collections.abc import Iterable
 from contextlib import suppress
 
-from daq.hub import Hub, log
 from daq.journal import Lane, Row
-from daq.monitor.events import DecisionEvent, Retraction, VerdictLost, parse_event, strict_json
-from daq.monitor.narration import describe
+from daq.model.descriptions import describe
+from daq.model.events import DecisionEvent, Retraction, VerdictLost, parse_event, strict_json
 from daq.outputs.mqtt.link import Link, Message
+from daq.outputs.service_view import ServiceView
+from daq.problems import log
 
 
 def _topic(test: str) -> str:
@@ -18,8 +19,8 @@ def _topic(test: str) -> str:
 class RetainedVerdicts:
     """Lasts for one connection. A test's events wait until its decision topic has been read."""
 
-    def __init__(self, hub: Hub) -> None:
-        self._hub = hub
+    def __init__(self, view: ServiceView) -> None:
+        self._view = view
         self._read: set[str] = set()
         self._lost: dict[str, str] = {}  # ids of decisions that the journal is about to name as lost
         self._set: set[str] = set()  # tests whose topic is known to be right
@@ -32,10 +33,10 @@ class RetainedVerdicts:
 
     @property
     def all_checked(self) -> bool:
-        return all(map(self.is_checked, self._hub.tests))
+        return all(map(self.is_checked, self._view.tests))
 
     async def check_new_tests(self, link: Link) -> None:
-        if not (names := [name for name in self._hub.tests if name not in self._read]):
+        if not (names := [name for name in self._view.tests if name not in self._read]):
             return
         retained = await link.retained([_topic(name) for name in names])
         for name in names:
@@ -43,12 +44,12 @@ class RetainedVerdicts:
         self._read.update(names)
 
     def _check(self, name: str, payload: bytes | str | None) -> None:
-        test, decision = self._hub.tests[name], _decision(name, payload)
+        test, decision = self._view.tests[name], _decision(name, payload)
         if payload is None:
             self._set.update([] if test["decided"] else [name])
         elif (station := _decider(payload)) not in (None, *test["stations"]):
             clash = f"the retained decision for {name} is from station {station!r}, which is not in it"
-            self._hub.problems.report(f"test {name}", f"{clash}. Give this test a name of its own.")
+            self._view.problems.report(f"test {name}", f"{clash}. Give this test a name of its own.")
             self._set.update([] if test["decided"] else [name])
         elif decision is None or decision.id in self._known_ids(name):
             return
@@ -56,10 +57,10 @@ class RetainedVerdicts:
             log.warning("mqtt: a simulated verdict for %s was retained, and makes way for this test's", name)
         else:
             self._lost[name] = decision.id
-            self._hub.note_retained(decision)
+            self._view.note_retained(decision)
 
     def _known_ids(self, test: str) -> set[str]:
-        events = self._hub.journal.notable(Lane.TEST, test)
+        events = self._view.journal.notable(Lane.TEST, test)
         return {event["lost"]["id"] if event["type"] == VerdictLost.type else event["id"] for event in events}
 
     def messages_for(self, row: Row) -> list[Message]:
@@ -69,7 +70,7 @@ class RetainedVerdicts:
         """
         if row.type not in (DecisionEvent.type, Retraction.type):
             return []
-        events, seq = self._hub.journal.notable(Lane.TEST, row.subject), json.loads(row.body)["seq"]
+        events, seq = self._view.journal.notable(Lane.TEST, row.subject), json.loads(row.body)["seq"]
         if lost := [event for event in events if event["type"] == VerdictLost.type]:
             settling = (event["seq"] for event in events if event.get("supersedes") == lost[-1]["lost"]["id"])
             if seq < min(settling, default=seq + 1):
@@ -81,7 +82,7 @@ class RetainedVerdicts:
         """For each test whose topic may be out of date, what belongs there."""
         return {
             name: Message(_topic(name), strict_json(test["decided"]) if test["decided"] else "", retain=True)
-            for name, test in self._hub.tests.items()
+            for name, test in self._view.tests.items()
             if name not in self._set and self.is_checked(name) and not test.get("lost_verdict")
         }
 
@@ -101,7 +102,7 @@ class RetainedVerdicts:
                 clash = (
                     f"someone else published a {other.decision} for {name} ({other.id}), which was put right"
                 )
-                self._hub.problems.report(
+                self._view.problems.report(
                     f"test {name}", f"{clash}. Test names must be unique under a prefix."
                 )
 

@@ -7,7 +7,7 @@ const FRESH = 50; // cycles within which a change may be the one that Weldwatch 
 const mode = { name: "mode", label: "Kind of failure", maxlength: 64, placeholder: "such as crack" };
 const inPlace = ({ age, electrode }) => `The electrode has made ${count(age, "cycle")}, from cycle ${whole(electrode)} on.`;
 
-const JUST_CHANGED = 50; // cycles, as in daq/monitor/operating.py
+const JUST_CHANGED = 50; // cycles; the daemon uses the same number
 const hadFailed = { name: "failed", type: "checkbox", label: "It had failed", hint: "Counts as a failure in running tests." };
 const again = { name: "again", type: "checkbox", label: "This is a further change", hint: "Not the one that Weldwatch has just found." };
 

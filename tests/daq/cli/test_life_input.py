@@ -8,7 +8,7 @@ from daq.cli.life_input import open_lives
 from daq.errors import InputError
 from daq.files.options import DETECT
 from daq.journal import Journal, Kind
-from daq.monitor.events import Failure, GapEvent, Replacement, moment
+from daq.model.events import Failure, GapEvent, Replacement, moment
 from tests.lives import ELECTRODES, flags, terms
 
 

@@ -11,8 +11,8 @@ from daq.errors import InputError
 from daq.files.recordings import arrays
 from daq.files.text import pages
 from daq.files.text.pages import Pages
+from daq.model.stream import End
 from daq.sources.file import FileSource
-from daq.stream import End
 from tests.recordings import blocks, play, signal, story
 
 VALUES = np.random.default_rng(2).normal(0, 100, 6000).round(3)

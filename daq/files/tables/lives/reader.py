@@ -16,7 +16,7 @@ from daq.files.tables.lives.dates import is_date
 from daq.files.tables.lives.headings import unit_in
 from daq.files.tables.lives.layout import AS_WRITTEN, Layout
 from daq.files.tables.lives.lists import is_list, read_list
-from daq.files.tables.lives.rows import Life, RowReader
+from daq.files.tables.lives.rows import LifeRow, RowReader
 from daq.files.tables.lives.unused import check_unused
 from daq.files.tables.table import Table, read_table
 from daq.files.text import headers
@@ -53,7 +53,7 @@ def read_lives_file(
     chosen = column or layout.roles or layout.failed
     if not chosen and is_list(table) and not marking_columns(table, range(len(table.names))):
         listed = read_list(table, options, unit, notes)
-        lives = [Life(row, age.value, age.censored) for row, age in listed]
+        lives = [LifeRow(row, age.value, age.censored) for row, age in listed]
         units = {age.unit for _, age in listed}
     else:
         columns = Columns(table, layout, unit, column, notes)
@@ -71,7 +71,7 @@ def read_lives_file(
     return LivesRead(data, _common_unit(table, units - {""}, unit), stations, tuple(notes))
 
 
-def _note_sum_or_mean(table: Table, lives: list[Life], notes: list[str]) -> None:
+def _note_sum_or_mean(table: Table, lives: list[LifeRow], notes: list[str]) -> None:
     """Warn if the last time is the sum or the mean of the others, which people leave unlabelled."""
     *others, last = (life.time for life in lives)
     for name, figure in (("sum", sum(others)), ("mean", sum(others) / max(len(others), 1))):
@@ -100,7 +100,9 @@ def _check_header(table: Table) -> None:
         )
 
 
-def _of_station(table: Table, lives: list[Life], station: str | None) -> tuple[list[Life], tuple[str, ...]]:
+def _of_station(
+    table: Table, lives: list[LifeRow], station: str | None
+) -> tuple[list[LifeRow], tuple[str, ...]]:
     if station is None and table.find("station") is None:
         return lives, ()
     cells = table.texts(table.require("station"))
@@ -112,7 +114,7 @@ def _of_station(table: Table, lives: list[Life], station: str | None) -> tuple[l
     return [life for life in lives if cells[life.row] == station], (station,)
 
 
-def _check_life(table: Table, life: Life, notes: list[str]) -> None:
+def _check_life(table: Table, life: LifeRow, notes: list[str]) -> None:
     if life.time == 0 and life.censored:
         notes.append(f"{table.where(life.row)}: left out a part that has not run yet.")
     elif not SHORTEST <= life.time <= LONGEST:

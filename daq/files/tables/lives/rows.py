@@ -19,7 +19,7 @@ _AGES = (*_ENDS, Role.LAST_INSPECTED, Role.ENTRY)
 _EMPTY = Age(math.nan)
 
 
-class Life(NamedTuple):
+class LifeRow(NamedTuple):
     row: int
     time: float
     censored: bool
@@ -68,13 +68,13 @@ class RowReader:
         self._if_not_inspected = 0 if hint in (Hint.START, Hint.LOWER) else math.nan
         self._note_reading()
 
-    def lives(self) -> Iterator[Life]:
+    def lives(self) -> Iterator[LifeRow]:
         for row in range(len(self._table)):
             entry, inspected = self._age(Role.ENTRY, row), self._age(Role.LAST_INSPECTED, row)
             entry = 0 if math.isnan(entry) else entry
             inspected = self._if_not_inspected if math.isnan(inspected) else inspected
             for time, censored, parts in self._groups(row):
-                yield Life(row, time, censored, parts, entry, math.nan if censored else inspected)
+                yield LifeRow(row, time, censored, parts, entry, math.nan if censored else inspected)
 
     def _groups(self, row: int) -> list[tuple[float, bool, float]]:
         """The time, whether censored, and the number of parts, for each group that a row stands for."""

@@ -8,7 +8,7 @@ import pytest
 from scipy import stats
 
 from daq.journal import Journal, Kind
-from daq.monitor.events import CycleEvent, Failure, Replacement, moment
+from daq.model.events import CycleEvent, Failure, Replacement, moment
 
 CYCLE_LOSS = Path(__file__).parents[4] / "config" / "system" / "cycle-loss.toml"
 LIVES, RUNNING = [2455, 1769, 2129, 2633, 1430, 2417], 900  # cycles, of which 1000 make an hour

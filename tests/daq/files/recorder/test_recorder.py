@@ -12,9 +12,9 @@ from daq.config.stations import StationConfig
 from daq.errors import InputError
 from daq.files.recorder import recorder
 from daq.files.recorder.recorder import Recorder
-from daq.monitor.station import Station
+from daq.model.stream import Block, End, Gap
 from daq.sources.file import FileSource
-from daq.stream import Block, End, Gap
+from daq.station.judging import Station
 from simulators import Press, PressSettings
 from tests.recordings import blocks, play, signal, story
 

@@ -16,8 +16,8 @@ from scipy.io import savemat, wavfile
 from daq.errors import InputError
 from daq.files import open_recording
 from daq.files.recordings import arrays
+from daq.model.stream import Block
 from daq.sources.file import FileSource
-from daq.stream import Block
 from tests.recordings import blocks, play, signal
 
 FORCE = np.random.default_rng(1).normal(0, 100, 1000)

@@ -13,7 +13,7 @@ from daq.errors import InputError
 from daq.files import ReadOptions, open_recording, read_table
 from daq.files.recordings.extents import measure_extents
 from daq.files.text import pages
-from daq.stream import Gap
+from daq.model.stream import Gap
 from tests.recordings import blocks, play, signal
 
 FORCE = [round(500 * float(np.sin(i / 7)) - 3.25, 2) for i in range(120)]

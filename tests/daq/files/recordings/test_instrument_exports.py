@@ -10,7 +10,7 @@ from scipy.io import savemat, wavfile
 
 from daq.errors import InputError
 from daq.files import open_recording, read_table
-from daq.stream import Gap
+from daq.model.stream import Gap
 from tests.recordings import blocks, play, signal
 
 FORCE = [round(500 * float(np.sin(i / 7)) - 3.25, 2) for i in range(120)]

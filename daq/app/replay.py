@@ -1,0 +1,154 @@
+"""Turns the command line's words about recordings into a source, and the config to play it under."""
+
+import math
+from collections.abc import Callable, Container, Sequence
+from contextlib import suppress
+from pathlib import Path
+from typing import NamedTuple
+
+from pydantic import ValidationError
+
+from daq.config import Config, load_config
+from daq.config.sources import FileSourceConfig
+from daq.config.stations import StationConfig
+from daq.errors import InputError
+from daq.files import ReadOptions
+from daq.files.recordings.base import NoSamplesError, Recording
+from daq.files.recordings.formats import find_recordings, open_recording
+from daq.journal import Journal, Kind
+from daq.model.stream import Channel
+from daq.service.daemon import Feed
+from daq.service.restoring import stored_config
+from daq.sources.file import FileSource
+from daq.validation.names import check_name
+
+
+class FileChoices(NamedTuple):
+    channel: str | None
+    trigger: str | None
+    rate: float | None
+    cycles: str | None
+    decimal: str | None
+    separator: str | None
+    encoding: str | None
+
+    def over(self, table: FileSourceConfig) -> "FileChoices":
+        """These choices, with a config's file source filling in the rest."""
+        keys = ("rate", "cycles", "decimal", "separator", "encoding")
+        return self._replace(**{key: getattr(table, key) for key in keys if getattr(self, key) is None})
+
+    @property
+    def options(self) -> ReadOptions:
+        return ReadOptions(self.decimal, self.separator, self.encoding)
+
+
+def open_files(
+    files: Sequence[Path], choices: FileChoices, warn: Callable[[str], None], channels: Sequence[Channel] = ()
+) -> FileSource:
+    """Every file is checked before any is played. Without `channels`, the choices name them."""
+    chosen = [choices.channel] if choices.trigger is None else [choices.channel, choices.trigger]
+    source = FileSource(
+        files,
+        channels or chosen,
+        rate=choices.rate,
+        cycles=choices.cycles or "stream",
+        options=choices.options,
+        notify=warn,
+    )
+    source.check()
+    return source
+
+
+def plan_replay(
+    files: Sequence[Path],
+    choices: FileChoices,
+    config_file: Path | None,
+    station: str | None,
+    teach: int | None,
+    data_dir: Path | None,
+    warn: Callable[[str], None],
+) -> tuple[Config, Feed, FileSource]:
+    """The config to run, the feed of its stations, and the source that gives their channels."""
+    ours = _own_recording(files, choices)
+    if ours and choices.channel is None:  # it holds the signal, then any trigger
+        choices = choices._replace(channel="0", trigger="1" if len(ours.channels) > 1 else None)
+    if config_file:
+        config = load_config(config_file)
+        names = _stations_of(config, station or _recorded_station(ours, config.stations), choices)
+        table = config.sources.get(config.source_of(names[0]) or "")
+        choices = choices.over(table) if isinstance(table, FileSourceConfig) else choices
+        from_files = table is None or isinstance(table, FileSourceConfig)
+    else:
+        config = _bare_config(station, ours, data_dir, warn)
+        names, from_files = list(config.stations), False
+    channels: list[Channel] = []
+    stations = dict(config.stations)
+    for name in names:
+        settings = stations[name]
+        if ours and ours.conversion != settings.conversion.model_dump():
+            warn(f"the recording was made with another conversion than that of {name}, which is used.")
+        trigger_channel = choices.trigger or settings.trigger_channel
+        channels.append(choices.channel or (settings.channel if from_files else None))
+        channels += [] if trigger_channel is None else [trigger_channel]
+        reference = settings.reference.model_copy(update={"teach": teach or settings.reference.teach})
+        update = {"reference": reference, "recording": None, "trigger_channel": trigger_channel}
+        stations[name] = settings.model_copy(update=update)
+    # Only the daemon lets cycles expire: it alone is sure to have the folder's own `keep_days`.
+    config = config.model_copy(update={"stations": stations, "keep_days": math.inf})
+    source = open_files(files, choices, warn, channels)
+    kind = "recording" if _recorded_station(ours, names) else "file"
+    return config, Feed(source, names, paced=False, kind=kind), source
+
+
+def _own_recording(files: Sequence[Path], choices: FileChoices) -> Recording | None:
+    """The first file, if Weldwatch recorded it."""
+    for path in find_recordings(files, lambda _: None):
+        if path.suffix.lower() != ".tdms":
+            break
+        with suppress(NoSamplesError):  # left by a power loss
+            recording = open_recording(path, choices.options)
+            return recording if recording.run_position else None
+    return None
+
+
+def _recorded_station(ours: Recording | None, known: Container[str]) -> str | None:
+    return (
+        ours.run_position.station
+        if ours and ours.run_position and ours.run_position.station in known
+        else None
+    )
+
+
+def _stations_of(config: Config, station: str | None, choices: FileChoices) -> list[str]:
+    """The one named, the only one, or all those that the config has on one file."""
+    names = list(config.stations)
+    if station in names or (station is None and len(names) == 1):
+        return [station or names[0]]
+    table = config.sources.get(config.source_of(names[0]) or "")
+    one_file = isinstance(table, FileSourceConfig) and config.stations_on(config.source_of(names[0])) == names
+    if station is None and one_file and choices.channel is None and choices.trigger is None:
+        return names
+    problem = f"the config has no station {station!r}" if station else "choose a station with --station"
+    raise InputError(f"{problem}; it has {', '.join(names)}.")
+
+
+def _bare_config(
+    station: str | None, ours: Recording | None, data_dir: Path | None, warn: Callable[[str], None]
+) -> Config:
+    """The values as they are, unless the recording or the data folder knows the station's settings."""
+    with Journal.rehearsal(data_dir) as journal:
+        stored = journal.records(Kind.STATION)
+    recorded = ours.run_position.station if ours and ours.run_position else None
+    try:
+        name = check_name(station or recorded or "replay")
+    except ValueError as error:
+        raise InputError(f"--station: {error}.") from error
+    if stored and not station and name not in stored:
+        warn(f"{data_dir} has {', '.join(stored)}, but these cycles go to {name}. --station NAME chooses.")
+    settings = stored_config(stored[name]) if name in stored else StationConfig()
+    if name not in stored and ours and ours.conversion:
+        try:
+            settings = StationConfig.model_validate({"conversion": ours.conversion})
+        except ValidationError as error:
+            raise InputError(f"{ours.path}: its conversion is unknown; give one with --config.") from error
+    return Config.model_construct(stations={name: settings})  # building its validator would slow the start

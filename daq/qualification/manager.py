@@ -1,0 +1,316 @@
+"""A service's tests: kept in step with the config, fed from the stations, and run by command."""
+
+import math
+import time
+from collections import defaultdict
+from collections.abc import Callable, Iterable, Mapping
+from dataclasses import replace
+from datetime import datetime
+
+from analysis.checkpoints import save
+from daq.config.qualifications import QualificationConfig
+from daq.errors import InputError
+from daq.journal import Journal, Kind
+from daq.model.commands import Action, Command
+from daq.model.events import CycleEvent, DecisionEvent, Event, Json
+from daq.qualification.count import Terms
+from daq.qualification.lot_decision import Qualification, Status
+from daq.qualification.state import published_state
+from daq.qualification.station_count import Start
+
+_CHECKPOINT_SECONDS = 1.0  # mere cycles can be counted again from the journal, so they needn't hurry
+_SLICES_BEFORE_REPLY = 2  # of a recount; a longer one goes on between the stations' turns
+
+
+def terms_of(name: str, config: QualificationConfig) -> Terms:
+    try:
+        plan = config.plan()
+    except InputError as error:
+        raise InputError(f"tests.{name}: {error}") from error
+    settings = config.model_dump(mode="json", exclude={"start", "boundaries"})
+    if config.boundaries:
+        settings["boundaries"] = [list(row) for row in plan.boundaries]
+    settings["stations"] = sorted(config.stations)
+    return Terms(tuple(config.stations), plan, config.unit, config.exposure, settings)
+
+
+class Qualifications:
+    """Every station event reaches the journal through `record`, so no test can miss one."""
+
+    def __init__(
+        self,
+        journal: Journal,
+        configs: Mapping[str, QualificationConfig],
+        start_of: Callable[[Qualification, str], Start],
+    ) -> None:
+        """`start_of` gives the place at which a test that starts now takes up a station."""
+        self._journal, self._start_of = journal, start_of
+        stored = journal.records(Kind.TEST)
+        self.tests = {
+            name: Qualification.from_checkpoint(name, state, journal) for name, state in stored.items()
+        }
+        self._of_station: dict[str, list[Qualification]] = defaultdict(list)
+        self._heard: dict[str, float] = {}
+        self._simulated: set[str] = set()
+        self._stale: set[str] = set()
+        self._urgent: set[str] = set()
+        self._waiting: set[str] = set(self.tests)  # tests with something to count
+        self._recounting: set[str] = set()  # those of them that did not get through it in one slice
+        self.slices_before_reply: float = _SLICES_BEFORE_REPLY
+        self._checkpointed = 0.0
+        for name, config in configs.items():
+            self._configure(name, config)
+        self._urgent.update(self.tests)
+        self._index()
+
+    def _configure(self, name: str, config: QualificationConfig) -> None:
+        terms, test = terms_of(name, config), self.tests.get(name)
+        if test is None or test.status in (Status.READY, Status.ABORTED):
+            aborted = test is not None and test.status is Status.ABORTED
+            if test and aborted and test.terms.settings == terms.settings:
+                return
+            lost = test.lost if test else None
+            self.tests[name] = test = Qualification(name, terms, self._journal, test.seq if test else 0)
+            test.lost = lost
+            if config.start == "auto" and not aborted:
+                self._start(test)
+            elif aborted:
+                test.status = Status.ABORTED
+        elif changed := [key for key, old in test.terms.settings.items() if terms.settings.get(key) != old]:
+            way_out = ", or abort the test first" if test.status is Status.RUNNING else ""
+            raise InputError(
+                f"tests.{name}: {', '.join(changed)} changed, but the test is {test.status} under its old "
+                f"terms. Undo the change, or give the new test a new name{way_out}."
+            )
+
+    def _start(self, test: Qualification) -> None:
+        test.start({station: self._start_of(test, station) for station in test.terms.stations})
+        for station in test.terms.stations:
+            test.hear(station, self._heard.get(station, -math.inf))
+        test.simulated = not self._simulated.isdisjoint(test.terms.stations)
+        self._waiting.add(test.name)
+
+    def _index(self) -> None:
+        self._of_station.clear()
+        for test in self.tests.values():
+            for station in test.terms.stations:
+                self._of_station[station].append(test)
+
+    def of_station(self, station: str) -> list[Qualification]:
+        return self._of_station[station]
+
+    def record(self, events: Iterable[Event]) -> None:
+        """Journal a station's events, and let its tests count each."""
+        for event in events:
+            self._take(event)
+            self._advance(include_busy=False)
+
+    def record_together(self, events: Iterable[Event]) -> None:
+        """The same for the events of one command, of which no test may count a part alone."""
+        for event in events:
+            self._take(event)
+        slices = 0
+        while slices < self.slices_before_reply and self.advance():
+            slices += 1
+
+    def _take(self, event: Event) -> None:
+        assert event.station is not None
+        self._journal.append([event])
+        for test in self._of_station[event.station]:
+            if test.is_corrected_by(event) and self._is_final(test):
+                reason = f"{event.id} comes too late to be counted: the test's cycles have expired"
+                self._note(test, test.warn(event.time, "late_correction", reason))
+                continue
+            test.observe(event)
+            self._waiting.add(test.name)
+            if not isinstance(event, CycleEvent):
+                self._urgent.add(test.name)
+
+    def hear(self, station: str, until: float) -> None:
+        """All cycles of the station that ended by `until` have been recorded."""
+        self._heard[station] = until
+        for test in self._of_station[station]:
+            test.hear(station, until)  # a decided one too, since a correction may set it going again
+            self._waiting.add(test.name)
+        self._advance(include_busy=False)
+
+    def advance(self) -> bool:
+        """Do the next slice of any recount. Returns whether more is left."""
+        self._advance(include_busy=True)
+        return self.busy
+
+    def _advance(self, *, include_busy: bool) -> None:
+        for name in sorted(self._waiting):
+            test = self.tests[name]
+            was_recounting = name in self._recounting
+            if was_recounting and not include_busy:
+                continue
+            if test.counting:
+                self._note(test, test.advance())
+            if test.busy:
+                self._recounting.add(name)
+                continue
+            self._waiting.discard(name)
+            if was_recounting:
+                self._recounting.discard(name)
+                self._urgent.add(name)
+
+    @property
+    def busy(self) -> bool:
+        return bool(self._waiting)
+
+    def set_simulated(self, stations: set[str]) -> None:
+        """A test is simulated if any of its stations is."""
+        self._simulated = stations
+        for test in self.tests.values():
+            if test.simulated == stations.isdisjoint(test.terms.stations):
+                test.simulated = not test.simulated
+                self._urgent.add(test.name)
+
+    def note_retained(self, decision: DecisionEvent, now: datetime) -> None:
+        """The broker retains this decision for one of the tests, and the journal doesn't hold it."""
+        assert decision.test is not None
+        test = self.tests[decision.test]
+        if not (test.lost and test.lost.id == decision.id):
+            self._note(test, test.note_lost(decision, now))
+        self._waiting.add(test.name)
+        self._urgent.add(test.name)
+
+    def rebase(self, station: str, start: Start) -> None:
+        """A station that tests have been waiting for is first heard of."""
+        for test in self._of_station[station]:
+            test.rebase(station, start)
+            self._waiting.add(test.name)
+            self._urgent.add(test.name)
+
+    def warn(self, station: str, at: datetime, code: str, reason: str) -> None:
+        for test in self._of_station[station]:
+            if test.status is Status.RUNNING:
+                self._note(test, test.warn(at, code, reason))
+
+    def _is_final(self, test: Qualification) -> bool:
+        """A correction counts a test again from its start, which takes all of its cycles."""
+        expired = self._journal.records(Kind.EXPIRED)
+        return any(
+            expired.get(station, 0) > station_count.start.seq
+            for station, station_count in test.by_station.items()
+        )
+
+    def _note(self, test: Qualification, events: list[Event]) -> None:
+        self._journal.append(events)
+        if events:
+            self._urgent.add(test.name)
+        else:
+            self._stale.add(test.name)
+
+    def check_correctable(self, station: str, cycle: int) -> None:
+        for test in self._of_station[station]:
+            if test.has_counted(station, cycle) and self._is_final(test):
+                raise InputError(
+                    f"cycle {cycle} lies before the end of test {test.name}, whose cycles have expired. "
+                    "The test can't be counted again, so its record is final."
+                )
+
+    def execute(self, command: Command, now: datetime) -> tuple[str, list[Event]]:
+        """Run a command that is meant for a test. Returns what to reply, and the events."""
+        assert command.test is not None
+        test = self._find(command.test, command.like, command.enter)
+        run = {
+            Action.START_TEST: self._start_now,
+            Action.ABORT_TEST: self._abort,
+            Action.DROP_STATION: self._drop,
+            Action.KEEP_VERDICT: self._settle_lost,
+            Action.SUPERSEDE_VERDICT: self._settle_lost,
+        }[command.command]
+        message, events = run(test, command, now)
+        self._note(test, events)
+        self._waiting.add(test.name)
+        self.record_together([])
+        return message, events
+
+    def _find(self, name: str, like: str | None, enter: str | None) -> Qualification:
+        if (like or name) not in self.tests:
+            raise InputError(f"there is no test {like or name}; known: {', '.join(self.tests) or 'none'}.")
+        terms = self.tests[like or name].terms
+        if not like:
+            if enter not in (None, terms.settings["enter"]):
+                raise InputError(
+                    f"{name} has enter = {terms.settings['enter']} among its terms. Change them in the "
+                    "config, "
+                    f"or start a test with a new name, like {name}."
+                )
+            return self.tests[name]
+        settings = terms.settings | {"enter": enter or terms.settings["enter"]}
+        if "count_from" in settings:  # the next lot must not be judged by the last one's lives
+            settings["count_from"] = "now"
+        if name not in self.tests:
+            self.tests[name] = Qualification(name, replace(terms, settings=settings), self._journal)
+            self._index()
+        elif self.tests[name].terms.settings != settings:
+            raise InputError(f"{name} exists already, with other terms than {like}.")
+        return self.tests[name]
+
+    def _start_now(self, test: Qualification, command: Command, now: datetime) -> tuple[str, list[Event]]:
+        if test.decision:
+            raise InputError(
+                f"{test.name} is {test.status}, and a decision is made once. "
+                f"Start a test with a new name, like {test.name}."
+            )
+        if test.status is Status.RUNNING:
+            return f"{test.name} is running already.", []
+        self._start(test)
+        counts = "from each station's next new electrode on"
+        if test.terms.settings["enter"] == "now":
+            counts = "the electrodes in place too, at their ages"
+        return f"{test.name} has started. It counts {counts}.", test.announce(now, command.by, command.reason)
+
+    def _abort(self, test: Qualification, command: Command, now: datetime) -> tuple[str, list[Event]]:
+        if test.status is Status.ABORTED:
+            return f"{test.name} was aborted already.", []
+        _check_running(test)
+        return f"{test.name} is aborted.", test.abort(now, command.by, command.reason)
+
+    def _settle_lost(self, test: Qualification, command: Command, now: datetime) -> tuple[str, list[Event]]:
+        if test.lost is None:
+            raise InputError(f"{test.name} has no lost verdict; it is {test.status}.")
+        verdict = f"The lost {test.lost.decision} of {test.name}"
+        if command.command is Action.KEEP_VERDICT:
+            return f"{verdict} holds.", test.keep_lost(now, command.by, command.reason)
+        return f"{verdict} is withdrawn.", test.supersede_lost(now, command.by, command.reason)
+
+    def _drop(self, test: Qualification, command: Command, now: datetime) -> tuple[str, list[Event]]:
+        _check_running(test)
+        station = command.station
+        if station not in test.by_station:
+            raise InputError(f"{station} is not in {test.name}, which has {', '.join(test.by_station)}.")
+        remaining = [
+            name for name, station_count in test.by_station.items() if station_count.counted.last is None
+        ]
+        if station not in remaining:
+            return f"{station} was dropped from {test.name} already.", []
+        if remaining == [station]:
+            raise InputError(f"{station} is the last station in {test.name}. Abort the test instead.")
+        events = test.drop(station, now, command.by, command.reason)
+        last = test.by_station[station].counted.last
+        return f"{station} is dropped from {test.name}. Its cycles up to {last} still count.", events
+
+    @property
+    def due(self) -> bool:
+        overdue = time.monotonic() - self._checkpointed >= _CHECKPOINT_SECONDS
+        return bool(self._urgent or (self._stale and overdue))
+
+    def checkpoint(self, *, everything: bool) -> dict[str, Json]:
+        """Stage the tests that are due, and return their states for publishing."""
+        names, self._urgent = self._urgent, set()
+        if everything or time.monotonic() - self._checkpointed >= _CHECKPOINT_SECONDS:
+            names, self._stale, self._checkpointed = names | self._stale, set(), time.monotonic()
+        states = {name: published_state(self.tests[name]) for name in sorted(names)}
+        for name, state in states.items():
+            self._journal.put(Kind.TEST, name, save(self.tests[name]))
+            self._journal.put(Kind.TEST_STATE, name, state)
+        return states
+
+
+def _check_running(test: Qualification) -> None:
+    if test.status is not Status.RUNNING:
+        raise InputError(f"{test.name} is not running: it is {test.status}.")

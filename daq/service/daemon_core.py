@@ -1,0 +1,147 @@
+"""The daemon's core: its stations, the sources that feed them, and its tests."""
+
+from collections.abc import Callable, Mapping
+from datetime import datetime
+
+from analysis.checkpoints import save
+from daq.config.qualifications import QualificationConfig
+from daq.config.stations import StationConfig
+from daq.errors import InputError
+from daq.journal import Journal, Kind
+from daq.model.commands import Command
+from daq.model.events import SIMULATOR, Event
+from daq.model.stream import Source
+from daq.outputs.service_view import Update
+from daq.problems import Problems
+from daq.qualification.lot_decision import Qualification, Status
+from daq.qualification.manager import Qualifications
+from daq.qualification.station_count import Start
+from daq.service.pipeline import SourceFailedError
+from daq.service.restoring import restore_station, stored_config
+from daq.service.station_group import StationGroup
+from daq.station.commands.operate import operate
+from daq.station.judging import Station
+from daq.station.state import published_state
+
+
+class DaemonCore:
+    """Stations and tests that are only in the journal stay on the books, and take commands."""
+
+    def __init__(
+        self,
+        journal: Journal,
+        stations: Mapping[str, StationConfig],
+        tests: Mapping[str, QualificationConfig],
+        problems: Problems,
+        *,
+        reteach: str | None = None,
+        sources: Mapping[str, str] | None = None,
+    ) -> None:
+        """`sources` has the kind of source for each station that is about to be fed."""
+        journal.claim("daemon")
+        self._journal, self._problems = journal, problems
+        self.prompt = True
+        self.stations: dict[str, Station] = {}
+        self._groups: list[StationGroup] = []
+        self._group_of: dict[str, StationGroup] = {}
+        retired = {name: stored_config(s) for name, s in journal.records(Kind.STATION).items()}
+        opening: list[Event] = []
+        for name, config in {**retired, **stations}.items():
+            source = (sources or {}).get(name)
+            self.stations[name], events = restore_station(
+                journal, name, config, source, reteach=name == reteach
+            )
+            opening += events
+        self._changed = set(self.stations)
+        self.tests = Qualifications(journal, tests, self._start_of)
+        self._mark_simulated()
+        self.tests.record(opening)
+
+    def _mark_simulated(self) -> None:
+        kinds = {name: station.log.source for name, station in self.stations.items()}
+        for test in self.tests.tests.values():
+            simulated = [name for name in test.terms.stations if kinds[name] == SIMULATOR]
+            real = [name for name in test.terms.stations if kinds[name] not in (SIMULATOR, None)]
+            if simulated and real and test.status in (Status.READY, Status.RUNNING):
+                raise InputError(
+                    f"tests.{test.name} pools {real[0]}, which is real, with {simulated[0]}, which is "
+                    "simulated. "
+                    "Take one of them out of the test, or abort it."
+                )
+        self.tests.set_simulated({name for name, kind in kinds.items() if kind == SIMULATOR})
+
+    def connect(self, name: str, source: Source, stations: list[str]) -> None:
+        """The source must give the stations' channels, in this order."""
+        members = [self.stations[station] for station in stations]
+        self._groups.append(
+            group := StationGroup(name, source, members, self._journal, self.tests, self._problems)
+        )
+        self._group_of |= dict.fromkeys(stations, group)
+
+    def _start_of(self, _test: Qualification, station: str) -> Start:
+        log = self.stations[station].log
+        return Start(log.seq, *log.now)
+
+    @property
+    def finished(self) -> bool:
+        return all(group.ended for group in self._groups)
+
+    def start(self, wake: Callable[[], None]) -> None:
+        for group in self._groups:
+            group.start(wake)
+
+    def step(self, *, only_live: bool) -> bool:
+        busy = False
+        for group in self._groups:
+            if group.source.live or not only_live:
+                busy |= group.step()
+        errors = [group.error for group in self._groups if group.error]
+        if errors and all(group.ended or group.error for group in self._groups):
+            raise SourceFailedError(errors[0])
+        return busy
+
+    def stop(self) -> None:
+        for group in self._groups:
+            group.request_stop()
+        for group in self._groups:
+            group.stop()
+
+    def execute(self, command: Command, now: datetime) -> tuple[str, list[Event]]:
+        if command.test is not None:
+            return self.tests.execute(command, now)
+        if command.station not in self.stations:
+            raise InputError(f"there is no station {command.station}; known: {', '.join(self.stations)}.")
+        station = self.stations[command.station]
+        decisions = [(test, test.decision) for test in self.tests.of_station(station.name)]
+        message, events = operate(station, command, now, self._journal, self.tests.check_correctable)
+        self._changed.add(station.name)
+        self.tests.record_together(events)
+        if group := self._group_of.get(station.name):
+            group.notice(station, events)
+        for test, before in decisions:
+            if test.busy:
+                message += f" Test {test.name} is being counted again."
+            elif test.decision is not before:
+                message += f" Test {test.name} is now {test.status}{'' if test.decision else ' again'}."
+        return message, events
+
+    def checkpoint(self, update: Update, *, everything: bool) -> None:
+        names, self._changed = self._changed, set()
+        for group in self._groups:
+            group.stage_bookmarks()
+            names |= {station.name for station in group.stations} if everything else group.changed
+            group.changed.clear()
+        for name in sorted(names):
+            station, own_group = self.stations[name], self._group_of.get(name)
+            if own_group:
+                state = published_state(
+                    station, silence=own_group.silence, clear_until=own_group.clear_until(station)
+                )
+            else:
+                silence = "no source is being read for it"
+                state = published_state(station, silence=silence, clear_until=station.input.clear_until)
+            self._journal.put(Kind.STATION, name, save(station))
+            self._journal.put(Kind.STATION_STATE, name, state)
+            update.stations[name] = state
+            if curve := station.detector.comparison():
+                update.curves[name] = curve

@@ -1,0 +1,127 @@
+"""Brings a station back from its checkpoint, and never under a config that would change its meaning."""
+
+import json
+from collections.abc import Iterator
+from datetime import UTC, datetime
+
+from analysis.checkpoints import load, save
+from daq.config.stations import StationConfig
+from daq.errors import InputError
+from daq.journal import Journal, Kind
+from daq.model.events import SIMULATOR, Doubt, Event, GapEvent, Json
+from daq.station.doubts.causes import Cause
+from daq.station.doubts.earlier_limits import STORED_CONFIG, EarlierLimits, is_looser
+from daq.station.judging import Station
+
+# With other values of these, the same weld gives another curve, and the reference would no longer fit it.
+_SHAPING = ("conversion.", "cutting.polarity", "cutting.start_", "cutting.end_", "cutting.min_gap", "trigger")
+_HARMLESS = ("reference.teach", "cost_ratio", "idle_warning", "length_mm", "source")
+_OWN_RECORDING = "recording"
+
+
+def stored_config(state: Json) -> StationConfig:
+    config: StationConfig = STORED_CONFIG.from_data(state["config"])
+    return config
+
+
+def restore_station(
+    journal: Journal, name: str, config: StationConfig, source: str | None = None, *, reteach: bool = False
+) -> tuple[Station, list[Event]]:
+    """`source` is the kind of source that will feed it, if any will.
+
+    With `reteach`, a change that the references can't survive drops them, and is not refused.
+    """
+    state = journal.record(Kind.STATION, name)
+    if state is None:
+        station = Station(name, config)
+        station.log.source = source
+        return station, []
+    before = load(Station(name, stored_config(state)), state)
+    now = datetime.now(UTC)
+    events = [] if "version" in state else _find_simulated_past(journal, before, now)
+    old, new = _settings(before.config), _settings(config)
+    keys = [key for key in old | new if old.get(key) != new.get(key) and not key.startswith(_HARMLESS)]
+    changes = {key: f"{key} from {old.get(key, 'unset')} to {new.get(key, 'unset')}" for key in keys}
+    shaping = [text for key, text in changes.items() if key.startswith(_SHAPING)]
+    if shaping and before.log.now.cycles and not reteach:
+        raise InputError(
+            f"stations.{name} has changed {'; '.join(shaping)}. Its stored reference would no longer fit. "
+            f"Undo the change, or put in a good electrode and run `weldwatch teach {name} --config FILE`."
+        )
+    if change := _change_source(before, source):
+        changes["source"] = change
+    if changes:
+        events.append(
+            before.warn(now, "config_changed", f"the config has changed {'; '.join(changes.values())}")
+        )
+    if shaping:
+        events += before.doubting.before_forgetting(now, sensor_fault=bool(before.fault), wear_too=True)
+        before.forget_signal()
+    elif changes:
+        before.doubting.note_change()
+        before.doubting.note_gap()
+        events += _keep_earlier_limits(before, config, now)
+    station = load(Station(name, config), save(before))
+    station.stored_config = config
+    return station, events
+
+
+def _keep_earlier_limits(station: Station, config: StationConfig, now: datetime) -> list[Doubt]:
+    """Looser limits excuse the bad welds so far, and may hide a failure later on."""
+    if station.earlier_limits and not is_looser(config, station.earlier_limits.config):
+        station.earlier_limits = None
+    if not is_looser(config, station.config) or not station.detector.references:
+        return []
+    if station.earlier_limits is None:
+        station.earlier_limits = EarlierLimits(station.config)
+        station.earlier_limits.detector.restore(station.detector.state())
+    suspect = None if station.log.failure else station.doubting.suspect_since()
+    return station.doubting.open(Cause.LOOSENED_WHILE_SUSPECT, suspect, now) if suspect else []
+
+
+def _find_simulated_past(journal: Journal, station: Station, now: datetime) -> list[Event]:
+    """Release 0.1.0 did not record the source. A simulator has left a bookmark, and never a gap."""
+    simulated = [
+        key.startswith(f"{SIMULATOR}:") for key in journal.records(Kind.BOOKMARK, f"{station.name}/")
+    ]
+    if not any(simulated):
+        return []
+    if all(simulated) and not any(isinstance(event, GapEvent) for event in journal.life_events(station.name)):
+        station.log.source = SIMULATOR
+        return []
+    reason = (
+        "this station has both simulated and real cycles from an earlier release; check its lives and "
+        "verdicts"
+    )
+    return [station.warn(now, "simulated_past", reason)]
+
+
+def _change_source(station: Station, source: str | None) -> str | None:
+    """Returns the words for a change between real sources. A station's own recording is of its own kind."""
+    log, old = station.log, station.log.source
+    if source is None or source == old or (source == _OWN_RECORDING and log.now.cycles):
+        return None
+    if log.now.cycles and SIMULATOR in (old, source):
+        was, will_be = ("simulated", "real") if old == SIMULATOR else ("real", "simulated")
+        raise InputError(
+            f"the {log.now.cycles} cycles of {station.name} in this data folder are {was}, with its "
+            "reference and "
+            f"its lives, and a {will_be} source must not add to them. Use a new data_dir, or give the "
+            "station and "
+            "its tests new names."
+        )
+    log.source = source
+    return f"the source from {old} to {source}" if old and log.now.cycles else None
+
+
+def _settings(config: StationConfig) -> dict[str, str]:
+    """Every key that is set, with its value as the user would write it."""
+    return dict(_flatten(config.model_dump(mode="json", exclude={"recording"}, exclude_none=True)))
+
+
+def _flatten(table: Json, prefix: str = "") -> Iterator[tuple[str, str]]:
+    for key, value in table.items():
+        if isinstance(value, dict):
+            yield from _flatten(value, f"{prefix}{key}.")
+        else:
+            yield prefix + key, json.dumps(value, ensure_ascii=False)

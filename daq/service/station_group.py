@@ -1,0 +1,189 @@
+"""A source and the stations that share it."""
+
+import math
+import time
+from collections.abc import Callable
+from dataclasses import replace
+from datetime import UTC, datetime
+from typing import Any
+
+from daq.errors import InputError
+from daq.journal import Journal, Kind
+from daq.model.events import Event
+from daq.model.stream import Block, Bookmark, End, Item, Source
+from daq.problems import Problems, log
+from daq.qualification.manager import Qualifications
+from daq.service.acquisition import Acquisition, Finished, Message, Trouble
+from daq.service.recording import StationRecorder
+from daq.station.judging import Station
+
+_IN_TRANSIT = 5.0  # seconds by which a live source's first block may predate its arrival
+_WAITING = "waiting for the first samples"
+
+
+class StationGroup:
+    """The source's blocks hold the rows of the stations, in their order: a signal, then any trigger."""
+
+    def __init__(
+        self,
+        name: str,
+        source: Source,
+        stations: list[Station],
+        journal: Journal,
+        tests: Qualifications,
+        problems: Problems,
+    ) -> None:
+        self.name, self.source, self.stations = name, source, stations
+        self._journal, self._tests, self._problems = journal, tests, problems
+        self._rows: list[slice] = []
+        for station in stations:
+            first = self._rows[-1].stop if self._rows else 0
+            self._rows.append(slice(first, first + len(station.config.channels)))
+        self._recorders = {
+            station.name: StationRecorder(station, journal.folder, problems)
+            for station in stations
+            if station.config.recording and journal.folder
+        }
+        self._stored = {
+            station.name: journal.records(Kind.BOOKMARK, f"{station.name}/") for station in stations
+        }
+        self._bookmarks: dict[str, Bookmark] = {}  # since the last checkpoint
+        self._acquisition: Acquisition | None = None
+        self.silence: str | None = _WAITING
+        self.error: Exception | None = None  # one that no retry is expected to mend
+        self._worked = False
+        self.ended = False
+        self.changed: set[str] = set()  # stations that need a checkpoint
+
+    def start(self, wake: Callable[[], None]) -> None:
+        if self.source.live:
+            self._suspend("the daemon was not running")
+        self._hear()  # a source that had ended in the last run may have more now
+        self._acquisition = Acquisition(self.name, self.source, self._bookmark, wake)
+        self._acquisition.start()
+
+    def _bookmark(self, key: str) -> dict[str, Any] | None:
+        """Where the stations left off. One that is new to the source joins the others there."""
+        places = [marks[key] for marks in self._stored.values() if key in marks]
+        if any(place != places[0] for place in places):
+            raise InputError(
+                f"the stations {', '.join(self._stored)} left off at different places of source {self.name}. "
+                "Give each a source of its own."
+            )
+        return places[0] if places else None
+
+    def step(self) -> bool:
+        message = self._acquisition.take() if self._acquisition else None
+        if message is not None:
+            self._handle(message)
+        elif self.source.live and self.silence and self._acquisition:
+            self._hear()
+        return message is not None
+
+    def request_stop(self) -> None:
+        if self._acquisition:
+            self._acquisition.request_stop()
+
+    def stop(self) -> None:
+        if self._acquisition:
+            self._acquisition.join(3.0)
+            while self.source.live and self.step():  # any other source is read again from its bookmark
+                pass
+            self._acquisition = None
+        if self.source.live:
+            self._suspend("the daemon was stopped")
+        if not self.ended:
+            self._fall_silent("the daemon is stopped")
+        for recorder in self._recorders.values():
+            recorder.close()
+
+    def clear_until(self, station: Station) -> float:
+        """No cycle of the station that ended by then is still to come."""
+        if self.ended:
+            return math.inf
+        if self.source.live and self.silence:  # what happens meanwhile is lost, and so can't come later
+            return max(station.input.clear_until, time.time() - _IN_TRANSIT)
+        return station.input.clear_until
+
+    def stage_bookmarks(self) -> None:
+        """A bookmark is only true together with the checkpoints of all the group's stations."""
+        for bookmark in self._bookmarks.values():
+            for station in self.stations:
+                self._journal.put(Kind.BOOKMARK, f"{station.name}/{bookmark.key}", bookmark.value)
+                self.changed.add(station.name)
+        self._bookmarks.clear()
+
+    def _handle(self, message: Message) -> None:
+        if isinstance(message, Trouble):
+            self._trouble(message)
+        elif isinstance(message, Finished):
+            log.info("source %s has ended", self.name)
+            self.ended = True
+            self._fall_silent("the source has ended")
+        else:
+            self._feed(message)
+        self._hear()
+
+    def _hear(self) -> None:
+        for station in self.stations:
+            self._tests.hear(station.name, self.clear_until(station))
+
+    def _feed(self, item: Item) -> None:
+        resumed = isinstance(item, Block) and self.silence is not None
+        if resumed:
+            self.silence, self.error, self._worked = None, None, True
+            self._problems.report(f"source {self.name}", None)
+            self.changed.update(station.name for station in self.stations)
+        for station, rows in zip(self.stations, self._rows, strict=True):
+            if not isinstance(item, Block):
+                self._give(station, item)
+                continue
+            if resumed and (opening := station.gap_before(item) or self._end_before(station, item)):
+                self._give(station, opening)
+            self._give(
+                station, replace(item, samples=item.samples[rows], rails=item.rails and item.rails[rows])
+            )
+        if item.bookmark:
+            self._bookmarks[item.bookmark.key] = item.bookmark
+
+    def _end_before(self, station: Station, block: Block) -> End | None:
+        """A recording that was left half read doesn't run on into another."""
+        known = block.bookmark is not None and block.bookmark.key in self._stored[station.name]
+        follows = abs(block.time - (station.input.time or 0.0)) < 0.5 / block.rate
+        return None if known or follows or not station.input.streaming else End()
+
+    def _give(self, station: Station, item: Item) -> None:
+        events = station.feed(item)
+        if recorder := self._recorders.get(station.name):
+            recorder.write(item)
+        self.record(station, events)
+
+    def record(self, station: Station, events: list[Event]) -> None:
+        if events:
+            self._tests.record(events)
+            self.notice(station, events)
+
+    def notice(self, station: Station, events: list[Event]) -> None:
+        self.changed.add(station.name)
+        if recorder := self._recorders.get(station.name):
+            recorder.notice(events)
+
+    def _trouble(self, trouble: Trouble) -> None:
+        reason = str(trouble.error)
+        if trouble.final or not (trouble.passing or self._worked):
+            self.error = trouble.error
+        self._problems.report(f"source {self.name}", reason)
+        if self.source.live and self.silence in (None, _WAITING):
+            self._suspend(reason)
+            for station in self.stations:
+                self.record(station, [station.warn(datetime.now(UTC), "source_lost", reason)])
+        self._fall_silent(reason)
+
+    def _suspend(self, reason: str) -> None:
+        for station in self.stations:
+            self.record(station, station.suspend(reason))
+            self.changed.add(station.name)
+
+    def _fall_silent(self, reason: str) -> None:
+        self.silence = reason
+        self.changed.update(station.name for station in self.stations)

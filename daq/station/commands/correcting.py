@@ -1,0 +1,147 @@
+"""An operator answers or takes back what the record says: `vouch`, `retract` and `undo`.
+
+Each returns the words for the reply.
+"""
+
+from bisect import bisect_right
+
+from daq.errors import InputError
+from daq.model.commands import Action
+from daq.model.descriptions import describe
+from daq.model.events import Doubt, DoubtSettled, Failure, OperatorEvent, Replacement, Retraction
+from daq.model.lives import Odometer, standing
+from daq.station.commands.ending_a_life import change_retracted_with_failure
+from daq.station.commands.record_edit import RecordEdit, Retractable
+from daq.station.doubts.causes import Cause
+
+
+def vouch(edit: RecordEdit) -> str:
+    log, cycle = edit.log, edit.command.cycle
+    assert cycle is not None
+    if not (doubts := edit.doubts_at(cycle)):
+        if any(isinstance(event, Doubt) and event.cycle == cycle for event in edit.past):
+            return f"The doubt at cycle {cycle} is settled already."
+        known = ", ".join(str(doubt.cycle) for doubt in log.doubts[-5:])
+        others = f"the latest open ones are at {known}" if known else "none is open at all"
+        raise InputError(f"{log.station} has no doubt at cycle {cycle}; {others}.")
+    if any(doubt.code == Cause.LOOSER_LIMITS.code for doubt in doubts):
+        edit.station.earlier_limits = None
+    if cycle > log.born.cycles and not log.failure:
+        edit.station.doubting.note_sound()
+    ids = {doubt.id for doubt in doubts}
+    following = [doubt for doubt in log.doubts if doubt.follows in ids and doubt.id not in ids]
+    return "The record stands." + edit.settle([*doubts, *following], Action.VOUCH)
+
+
+def retract(edit: RecordEdit) -> str:
+    assert edit.command.cycle is not None
+    return (_retract_change if edit.command.replacement else _retract_failure)(edit, edit.command.cycle)
+
+
+def _retract_failure(edit: RecordEdit, cycle: int) -> str:
+    if not any(isinstance(event, Failure) and event.cycle == cycle for event in edit.past):
+        latest = ", ".join([str(life.failure.cycle) for life in edit.lives if life.failure][-5:])
+        known = f"the latest are at {latest}" if latest else "there is none at all"
+        hint = " To say that the electrode was sound at the doubt there, use vouch." * bool(
+            edit.doubts_at(cycle)
+        )
+        raise InputError(f"{edit.log.station} has no failure at cycle {cycle}; {known}.{hint}")
+    life = edit.life_at(cycle)
+    failure = life.failure if life.failure and life.failure.cycle == cycle else None
+    joined = life.replacement if edit.command.same_electrode else None
+    if not failure and (not joined or change_retracted_with_failure(edit, life, cycle)):
+        return f"The failure at cycle {cycle} was retracted already."
+    if joined and life.failure and not failure:
+        raise InputError(f"the electrode also failed at cycle {life.failure.cycle}; retract that first.")
+    edit.check_correctable(cycle)
+    answered = edit.doubts_at(cycle)
+    if failure and not answered:
+        _doubt_if_still_bad(edit, failure)
+    edit.retract([event for event in (failure, joined) if event], Failure.type, cycle)
+    message = f"The failure at cycle {cycle} is retracted."
+    if joined:
+        message += f" So is the change at cycle {joined.cycle}: the two lives are one."
+    elif life.replacement:
+        message += f" The change at cycle {life.replacement.cycle} stands, so that life is censored."
+    return message + edit.settle(answered, Action.RETRACT)
+
+
+def _doubt_if_still_bad(edit: RecordEdit, failure: Failure) -> None:
+    if failure == edit.log.failure and edit.station.doubting.welds_are_bad:
+        edit.add_doubt(Cause.RETRACTED_WHILE_BAD, failure.cycle)
+
+
+def _retract_change(edit: RecordEdit, cycle: int) -> str:
+    old = next((life for life in edit.lives if life.replacement and life.replacement.cycle == cycle), None)
+    if old is None or old.replacement is None:
+        if any(isinstance(event, Replacement) and event.cycle == cycle for event in edit.past):
+            return f"The change at cycle {cycle} was retracted already."
+        latest = ", ".join(str(life.first_cycle) for life in edit.lives[-5:])
+        raise InputError(
+            f"{edit.log.station} has no change at cycle {cycle}; the latest lives begin at {latest}."
+        )
+    _check_one_failure(old.failure, edit.life_at(cycle).failure)
+    edit.check_correctable(cycle)
+    edit.retract([old.replacement], Replacement.type, cycle)
+    failed = f" That electrode failed at cycle {old.failure.cycle}." if old.failure else ""
+    return f"The change at cycle {cycle} is retracted: the two lives are one.{failed}"
+
+
+def _check_one_failure(*failures: Failure | None) -> None:
+    if len(cycles := [str(failure.cycle) for failure in failures if failure]) > 1:
+        raise InputError(
+            f"that would leave one electrode with failures at cycles {' and '.join(cycles)}. "
+            "Retract the false one first."
+        )
+
+
+def undo(edit: RecordEdit) -> str:
+    """Takes back all that one command recorded, by events that can be undone in their turn."""
+    wanted = edit.command.event
+    given = [event for event in edit.past if isinstance(event, OperatorEvent) and event.by]
+    named = next((event for event in reversed(given) if wanted in (None, event.id)), None)
+    if named is None:
+        raise InputError(
+            f"{edit.log.station} has no correction{f' with the id {wanted}' if wanted else ''} to undo."
+        )
+    events = [event for event in given if event.time == named.time]
+    retracted = {id for event in events if isinstance(event, Retraction) for id in event.retracts}
+    to_retract = [event for event in events if isinstance(event, Retractable)]
+    to_restore = [event for event in edit.past if isinstance(event, Retractable) and event.id in retracted]
+    _check_undoable(edit, to_retract, to_restore)
+
+    for event in to_retract:
+        if isinstance(event, DoubtSettled):
+            edit.retract([event], event.type, event.cycle)
+        elif isinstance(event, Failure) and not to_restore:
+            _doubt_if_still_bad(edit, event)
+    for event in to_restore:
+        if isinstance(event, Failure):
+            edit.add_failure(Odometer(event.cycle, event.hours), event.mode)
+        elif isinstance(event, Replacement):
+            edit.add_change(Odometer(event.cycle - 1, event.hours))
+    for event in to_retract:
+        if not isinstance(event, DoubtSettled):
+            edit.retract([event], event.type, event.cycle)
+    for event in to_restore:
+        if isinstance(event, DoubtSettled):
+            edit.settle([doubt for doubt in edit.log.doubts if doubt.id == event.doubt], Action(event.how))
+    return "Undone: " + "; ".join(describe(event.to_json()) for event in events) + "."
+
+
+def _check_undoable(edit: RecordEdit, to_retract: list[Retractable], to_restore: list[Retractable]) -> None:
+    """The record must come out with one change to a cycle, and one failure to a life."""
+    stands = [event for event in standing(edit.past) if isinstance(event, Retractable)]
+    after = [event for event in stands if event not in to_retract] + to_restore
+    changes = [event.cycle for event in after if isinstance(event, Replacement)]
+    if any(event not in stands for event in to_retract) or len(set(changes)) < len(changes):
+        raise InputError("a later command has changed that part of the record again. Undo that one first.")
+    lives: dict[int, list[Failure]] = {}
+    changes.sort()
+    for event in after:
+        if isinstance(event, Failure):
+            lives.setdefault(bisect_right(changes, event.cycle), []).append(event)
+    for failures in lives.values():
+        _check_one_failure(*failures)
+    for event in (*to_retract, *to_restore):
+        edit.check_correctable(event.cycle)

@@ -1,0 +1,143 @@
+"""An operator reports the end of a life: `replace` and `fail`. Each returns the words for the reply."""
+
+from daq.errors import InputError
+from daq.model.commands import Action
+from daq.model.events import Failure, Replacement
+from daq.model.lives import Life, Odometer
+from daq.station.commands.record_edit import RecordEdit
+from daq.station.doubts.causes import Cause
+
+_JUST_CHANGED = 50  # cycles after a change that Weldwatch found, in which `replace` means that same change
+
+
+def replace(edit: RecordEdit) -> str:
+    command, life = edit.command, _life_meant(edit)
+    if first := command.first_cycle:
+        life = edit.life_at(first - 1)
+        if life.replacement and life.replacement.cycle == first:
+            return _confirm_change(edit, life, f"The change at cycle {first} is on record already.")
+        return _record_change(edit, life, edit.end_of(first - 1))
+    if life.replacement:
+        known = f"The electrode that began at cycle {life.first_cycle} has been replaced already."
+        return _confirm_change(edit, life, known)
+    if edit.log.unused and len(edit.lives) == 1 and command.failed:
+        raise InputError("no electrode has made a cycle yet, so none can have failed.")
+    if edit.log.unused:
+        known = "The electrode in place is unused, so the change is on record already."
+        return _confirm_change(edit, edit.lives[-2], known) if command.failed else known
+    if command.again or not _is_just_changed(edit):
+        return _record_change(edit, life, edit.log.now)
+    found = f"Weldwatch found this change itself, at cycle {life.first_cycle}"
+    again = "If the electrode was changed again since, say so: --again."
+    if command.failed and edit.lives[-2].failure:
+        raise InputError(f"{found}, and the failure before it, so nothing was recorded. {again}")
+    return f"{_confirm_change(edit, edit.lives[-2], f'{found}.')} {again}"
+
+
+def fail(edit: RecordEdit) -> str:
+    cycle, life = edit.command.cycle, _life_meant(edit)
+    if cycle:
+        return _record_failure(edit, edit.life_at(cycle), cycle)
+    if life.cycles == 0:
+        earlier = " For the one before, name the cycle." * (len(edit.lives) > 1)
+        raise InputError(f"the electrode in place has made no cycle, so it has no life to record.{earlier}")
+    return _record_failure(edit, life, None)
+
+
+def _life_meant(edit: RecordEdit) -> Life:
+    """That which the command names as its `electrode`; else the one in place."""
+    meant, present = edit.command.electrode, edit.lives[-1]
+    life = next((life for life in edit.lives if life.first_cycle == meant), None) if meant else present
+    if life is None:
+        raise InputError(f"the electrode in place began at cycle {present.first_cycle}, not at {meant}.")
+    return life
+
+
+def _is_just_changed(edit: RecordEdit) -> bool:
+    change = edit.lives[-2].replacement if len(edit.lives) > 1 else None
+    recent = edit.log.age.cycles <= _JUST_CHANGED and not (edit.log.failure or edit.suspect)
+    return recent and change is not None and change.by is None
+
+
+def _confirm_change(edit: RecordEdit, old: Life, known: str) -> str:
+    """The record has the change. All that can be news is that the electrode had failed."""
+    return f"{known} {_record_failure(edit, old, None)}" if edit.command.failed else known
+
+
+def _record_change(edit: RecordEdit, life: Life, end: Odometer) -> str:
+    """The electrode of this life came out at `end`."""
+    failure = life.failure if life.failure and life.failure.cycle <= end.cycles else None
+    reported = None
+    if edit.command.failed and not failure:
+        reported = edit.end_of(edit.likely_failure(life, end.cycles))
+    # Bad welds that the detector is about to forget, since it starts afresh with the new electrode.
+    forgotten = life.replacement is None and (failure or end == edit.log.now)
+    if edit.suspect and forgotten and not reported:
+        edit.add_doubt(Cause.BAD_WELDS if failure else Cause.REPLACED_WHILE_SUSPECT, edit.suspect)
+        if not failure:
+            reason = (
+                "the electrode was replaced as sound, though its welds were suspect from cycle "
+                f"{edit.suspect}"
+            )
+            edit.add(edit.station.warn(edit.now, "replaced_while_suspect", reason))
+    if reported:
+        edit.add_failure(reported, edit.command.mode)
+    edit.add_change(end)
+    old = edit.life_at(end.cycles)
+    message = (
+        f"The electrode is replaced. {'It had failed after' if old.failed else 'Its life is censored at'}"
+    )
+    answered = edit.answered_by_failure(old, old.failure.cycle) if old.failure and edit.command.failed else []
+    return f"{message} {old.cycles} cycles." + edit.settle(answered, Action.FAIL)
+
+
+def _record_failure(edit: RecordEdit, life: Life, cycle: int | None) -> str:
+    """An operator's date takes the place of any other."""
+    old, mode = life.failure, edit.command.mode
+    cycle = cycle or (old.cycle if old else edit.likely_failure(life, edit.last_cycle(life)))
+    answered = edit.answered_by_failure(life, cycle)
+    if old and old.cycle == cycle and mode in (None, old.mode):
+        return f"The electrode has failed already, at cycle {cycle}." + edit.settle(answered, Action.FAIL)
+    at, change = edit.end_of(cycle), change_retracted_with_failure(edit, life, cycle)
+    if change:
+        answered = [doubt for doubt in answered if doubt.cycle < change.cycle]
+        old = old if old and old.cycle < change.cycle else None
+    if old:
+        _before_redating(edit, life, old, cycle, doubted=bool(answered))
+    edit.add_failure(at, mode or (old.mode if old else None))
+    if change:
+        edit.add_change(Odometer(change.cycle - 1, change.hours))
+    if old:
+        edit.retract([old], Failure.type, old.cycle)
+    message = f"A failure is recorded at cycle {cycle}, after a life of {edit.life_at(cycle).cycles} cycles."
+    if change:
+        message += f" The change at cycle {change.cycle} stands again."
+    if old and old.cycle != cycle:
+        message += f" It takes the place of the one at cycle {old.cycle}."
+    return message + edit.settle(answered, Action.FAIL)
+
+
+def _before_redating(edit: RecordEdit, life: Life, old: Failure, cycle: int, *, doubted: bool) -> None:
+    """With good welds between the two dates, they may be the failures of two electrodes."""
+    edit.check_correctable(old.cycle)
+    if not edit.good_run_between(old.cycle, cycle):
+        return
+    if old.cycle < cycle:
+        raise InputError(
+            f"that electrode counts as failed since cycle {old.cycle}, and the welds were good after that. "
+            "If it "
+            "was changed in between, record that first: replace --cycle N. If not, retract that failure."
+        )
+    if doubted or edit.retractions_in(life):
+        edit.add_doubt(Cause.SECOND_FAILURE, old.cycle)
+
+
+def change_retracted_with_failure(edit: RecordEdit, life: Life, cycle: int) -> Replacement | None:
+    """The change that was retracted with a failure at about this cycle. They stand or fall together."""
+    changes = {event.id: event for event in edit.past if isinstance(event, Replacement)}
+    end = life.replacement.cycle if life.replacement else edit.log.now.cycles + 2
+    for retraction in reversed(edit.retractions_in(life)):
+        change = changes.get(retraction.retracts[-1]) if retraction.what == Failure.type else None
+        if change and retraction.cycle and cycle < change.cycle < end:
+            return None if edit.good_run_between(retraction.cycle, cycle) else change
+    return None

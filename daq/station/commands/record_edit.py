@@ -1,0 +1,161 @@
+"""A station's record while one command corrects it: what it says, and the events that are added to it."""
+
+from collections.abc import Callable, Iterable, Sequence
+from datetime import datetime
+from itertools import takewhile
+from typing import Any
+
+from daq.errors import InputError
+from daq.model.commands import Action, Command
+from daq.model.events import Doubt, DoubtSettled, Event, Failure, Replacement, Retraction
+from daq.model.history import History
+from daq.model.lives import Life, Odometer, derive_lives
+from daq.station.doubts.causes import LASTING_CODES, Cause
+from daq.station.judging import Station
+
+Guard = Callable[[str, int], None]
+"""Raises `InputError` where what happened at a station in a cycle can no longer be corrected."""
+
+Retractable = Failure | Replacement | DoubtSettled
+
+_LOOK_BACK = 200  # cycles that are searched for the start of an earlier electrode's last bad welds
+
+
+class RecordEdit:
+    """A command must make all its checks before it adds its first event.
+
+    The fleet service takes the events one by one, so those that speak against the lot are added first.
+    """
+
+    def __init__(
+        self, station: Station, command: Command, now: datetime, history: History, guard: Guard
+    ) -> None:
+        self.station, self.log, self.command, self.now = station, station.log, command, now
+        self._history, self._guard = history, guard
+        self._who: dict[str, Any] = {"by": command.by, "reason": command.reason}
+        self._born, self._failure = self.log.born, self.log.failure
+        self.past = history.life_events(station.name)
+        self.added: list[Event] = []
+        self.lives = derive_lives(station.name, self.past, self.log.now)
+        self.suspect = station.doubting.suspect_since(sensor_fault=bool(station.fault))
+        """Where the evidence against the electrode in place begins that no failure stands for."""
+
+    def life_at(self, cycle: int) -> Life:
+        return next(life for life in reversed(self.lives) if life.first_cycle <= cycle)
+
+    def last_cycle(self, life: Life) -> int:
+        return life.replacement.cycle - 1 if life.replacement else self.log.now.cycles
+
+    def doubts_at(self, cycle: int) -> list[Doubt]:
+        return [doubt for doubt in self.log.doubts if doubt.cycle == cycle]
+
+    def retractions_in(self, life: Life) -> list[Retraction]:
+        cycles = range(life.first_cycle, self.last_cycle(life) + 1)
+        return [each for each in self.past if isinstance(each, Retraction) and each.cycle in cycles]
+
+    def _verdicts(self, first: int, last: int) -> Iterable[str]:
+        cycles = self._history.cycles_from(self.log.station, first)
+        return (cycle.verdict for cycle in takewhile(lambda cycle: cycle.number <= last, cycles))
+
+    def good_run_between(self, one: int, other: int) -> bool:
+        """Whether the welds were good for so long between two cycles that they may be two electrodes'."""
+        good = 0
+        for verdict in self._verdicts(min(one, other), max(one, other)):
+            good = good + 1 if verdict == "ok" else 0 if verdict == "nok" else good
+            if good >= self.station.detector.settings.recovery_run:
+                return True
+        return False
+
+    def answered_by_failure(self, life: Life, cycle: int) -> list[Doubt]:
+        """The life's open doubts that are about this very failure, and not about a further one."""
+        return [
+            doubt
+            for doubt in life.doubts
+            if doubt.code in LASTING_CODES or not self.good_run_between(doubt.cycle, cycle)
+        ]
+
+    def likely_failure(self, life: Life, last: int) -> int:
+        """Where the bad or unmeasured welds up to `last` began; else a doubt's cycle, or `last` itself."""
+        if self.suspect and life.first_cycle <= self.suspect <= last:
+            return self.suspect
+        verdicts = list(self._verdicts(max(life.first_cycle, last - _LOOK_BACK), last))
+        if unsound := len(list(takewhile(lambda verdict: verdict in ("nok", "invalid"), verdicts[::-1]))):
+            return last - unsound + 1
+        doubted = (doubt.cycle for doubt in self.answered_by_failure(life, last) if doubt.cycle <= last)
+        return min(doubted, default=last)
+
+    def check_correctable(self, cycle: int) -> None:
+        self._guard(self.log.station, cycle)
+
+    def end_of(self, cycle: int) -> Odometer:
+        """The odometer at the end of a cycle, provided that the record can still be corrected there."""
+        log = self.log
+        if cycle > log.now.cycles:
+            raise InputError(
+                f"cycle {cycle} is yet to come; the latest of {log.station} is {log.now.cycles}."
+            )
+        self.check_correctable(cycle)
+        if end := log.cycle_ends.get(cycle):
+            return Odometer(cycle, end.hours)
+        event = next(self._history.cycles_from(log.station, cycle), None)
+        if event is None or event.number != cycle:
+            raise InputError(f"cycle {cycle} has expired from the journal; name a later one.")
+        return Odometer(cycle, event.hours)
+
+    def add(self, *events: Event) -> None:
+        self.added += events
+        self.lives = self.log.rederive([*self.past, *self.added])
+
+    def add_doubt(self, cause: Cause, cycle: int) -> None:
+        self.add(*self.station.doubting.open(cause, cycle, self.now))
+
+    def add_failure(self, at: Odometer, mode: str | None) -> None:
+        if at.cycles > self.log.born.cycles:
+            self.log.settle(self.log.now.cycles)
+        born = self.life_at(at.cycles).born
+        self.add(self.log.failure_event(born, at, self.now, mode=mode, **self._who))
+
+    def add_change(self, start: Odometer) -> None:
+        """A new electrode follows the cycle that ends at `start`."""
+        life = self.life_at(start.cycles)
+        failure = life.failure if life.failure and life.failure.cycle <= start.cycles else None
+        if start.cycles == self.log.now.cycles or (failure and life.replacement is None):
+            self.log.settle(self.log.now.cycles)
+        self.add(self.log.replacement_event(life.born, failure, start, self.now, **self._who))
+
+    def retract(self, events: Sequence[Retractable], what: str, cycle: int) -> None:
+        ids = [event.id for event in events]
+        self.add(Retraction(**self.log.head(self.now), retracts=ids, what=what, cycle=cycle, **self._who))
+
+    def settle(self, doubts: Sequence[Doubt], how: Action) -> str:
+        """Returns the words for the reply."""
+        for doubt in doubts:
+            head = self.log.head(self.now)
+            self.add(DoubtSettled(**head, doubt=doubt.id, cycle=doubt.cycle, how=how.value, **self._who))
+            for program, root in self.station.doubting.reference_doubts.items():
+                if root == doubt.id and how is Action.FAIL:
+                    self.station.unfit_references.add(program)
+        return "".join(f" The doubt at cycle {doubt.cycle} is settled." for doubt in doubts)
+
+    def tell_detector(self) -> None:
+        """Bring what the station believes of the electrode in place into line with the corrected record."""
+        station, log, failure = self.station, self.log, self._failure
+        renewed = log.born.cycles > self._born.cycles and (log.unused or (failure and not log.failure))
+        if station.detector.taught_so_far and (log.failure or (renewed and self.lives[-2].failed)):
+            station.unfit_references.add(station.detector.program)
+        for detector in station.detectors:
+            if renewed:
+                detector.replace()
+            if log.failure and log.failure != failure:
+                detector.mark_failed()
+            elif failure and not log.failure and not renewed:
+                detector.retract_failure()
+        if renewed:
+            station.doubting.note_new_electrode()
+            station.unseen_since = station.input.time or 0.0
+        elif log.failure and not failure:
+            station.doubting.note_failure()
+        elif failure and not log.failure and not any(isinstance(event, Doubt) for event in self.added):
+            station.doubting.note_sound()
+        if renewed or log.failure != failure:
+            station.forget_outlook()

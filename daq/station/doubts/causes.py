@@ -1,0 +1,80 @@
+"""Every cause of a doubt, with its words for the operator."""
+
+from enum import Enum
+from typing import NamedTuple
+
+from daq.model.lives import BLIND
+
+
+class _Cause(NamedTuple):
+    code: str
+    reason: str
+    lasting: bool = False
+    """Whether later welds may be judged too leniently, so that `ok` ones don't show a sound electrode."""
+
+
+class Cause(_Cause, Enum):
+    REPLACED_WHILE_SUSPECT = (
+        "replaced_while_suspect",
+        "the electrode was replaced as sound, though its last welds were bad or not measured",
+    )
+    RETRACTED_WHILE_BAD = "retracted_while_bad", "the failure was retracted, though the welds are still bad"
+    BAD_WELDS = "bad_welds", "the welds are bad, but no failure is on record for them"
+    SECOND_FAILURE = (
+        "second_failure",
+        "the welds turned good after the reported failure and then bad again, so a second electrode may have "
+        "failed",
+    )
+    BLIND_STRETCH = BLIND, "the sensor was blind for long enough to hide a failure and a change"
+    JUMP = "jump_across_gap", "the curve is not the same after a gap as before it"
+    FAILED_AFTER_CHANGE = (
+        "failed_after_change",
+        "the failure began with the first welds after a change of program, reference or settings",
+    )
+    LOOSENED_WHILE_SUSPECT = (
+        "loosened_while_suspect",
+        "the limits were loosened while the welds were bad",
+        True,
+    )
+    TAUGHT_WHILE_SUSPECT = (
+        "taught_while_suspect",
+        "the reference or the program was changed while the welds were bad or not measured",
+        True,
+    )
+    TAUGHT_WHILE_WORN = (
+        "taught_while_worn",
+        "a reference was taken on a worn electrode, so its wear-out would go unseen",
+        True,
+    )
+    CHANGED_IN_TEACHING = (
+        "changed_in_teaching",
+        "the curve changed while it was being taught, so the reference may be that of a broken electrode",
+        True,
+    )
+    REFERENCE_MOVED = (
+        "reference_moved",
+        "the new reference is unlike the old one, though the electrode is the same",
+        True,
+    )
+    MIXED_REFERENCE = "mixed_reference", "the taught cycles were too mixed to judge welds by", True
+    DOUBTED_REFERENCE = "doubted_reference", "the electrode is judged by a reference that is in doubt", True
+    LOOSER_LIMITS = (
+        "looser_limits",
+        "the electrode would have failed under the limits that held before the config was loosened",
+        True,
+    )
+
+
+LASTING_CODES = frozenset(cause.code for cause in Cause if cause.lasting)
+
+
+def advice(cycle: int, *, on_failure: bool) -> str:
+    if on_failure:
+        return (
+            f"If the electrode did fail, confirm it: vouch --cycle {cycle}. "
+            f"If it was sound: retract --cycle {cycle}."
+        )
+    return (
+        f"Look at the electrode or its parts. If it was sound: vouch --cycle {cycle}. "
+        f"If it had failed: fail --cycle {cycle}."
+    )

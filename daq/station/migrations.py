@@ -1,0 +1,42 @@
+"""Brings the earlier checkpoints of a station up to date."""
+
+from analysis.checkpoints import Data, with_keys
+
+
+def station_from_1(old: Data) -> Data:
+    """Values that had only a position get a key, and the station has no doubts."""
+    log, last = old["log"], old["last_cycle"]
+    ends = [
+        [number, with_keys("time hours", end)] for number, end in enumerate(log["stamps"], log["settled"])
+    ]
+    bad = last is not None and last["verdict"] == "nok"
+    rate = old["input"]["rate"] or None
+    return {key: value for key, value in old.items() if key != "program"} | {
+        "log": {key: value for key, value in log.items() if key != "stamps"}
+        | {
+            "now": with_keys("cycles hours", log["now"]),
+            "born": with_keys("cycles hours", log["born"]),
+            "cycle_ends": ends,
+            "source": None,
+            "doubts": [],
+        },
+        "doubting": {
+            "unsound_since": last["number"] if bad else None,
+            "bad": int(bad),
+            "invalid": 0,
+            "missed": 0.0,
+            "good": 0,
+            "bad_explained": log["failure"] is not None,
+            "wear": (last and last["wear"]) or 0.0,
+            "changed_at": None,
+            "teaching_since": None,
+            "jump": None,
+            "first_references": [],
+            "reference_doubts": [],
+            "life_doubted": False,
+        },
+        "unseen_since": old["fault_began"],
+        "earlier_limits": None,
+        "rate": {"latest": rate, "proven": rate},
+        "unfit_references": [],
+    }

@@ -1,0 +1,123 @@
+"""Who may look at the page, and who may give commands."""
+
+import hmac
+import socket
+import time
+from enum import StrEnum
+from http import HTTPStatus
+from urllib.parse import urlsplit
+
+from aiohttp import web
+
+from daq.config.outputs import WebConfig
+from daq.errors import InputError
+from daq.model.commands import RateLimit
+
+_LOOPBACK_NAMES = frozenset({"localhost", "127.0.0.1", "::1"})
+_PROXY_HEADERS = ("Forwarded", "X-Forwarded-For", "X-Real-IP")
+_REQUESTS_PER_SECOND = 300  # of all clients together; an open page makes about five
+
+
+class RequestRefusedError(Exception):
+    """A request that is answered with this status and message."""
+
+    def __init__(self, status: HTTPStatus, message: str) -> None:
+        super().__init__(message)
+        self.status = status
+
+
+class Access(StrEnum):
+    """What a client needs to give commands."""
+
+    OPEN = "open"
+    TOKEN = "token"
+    OFF = "off"
+
+
+class AccessControl:
+    def __init__(self, config: WebConfig) -> None:
+        token = config.token()
+        if token is not None and not (token.isascii() and token.isprintable() and token == token.strip()):
+            raise InputError("web.token must be one line of ASCII text, with no spaces at its ends.")
+        self._token = token.encode() if token else None
+        self.read_only = token is None and not config.loopback
+        self._own_names = _LOOPBACK_NAMES | {config.address[0].lower()}
+        self._names = set(self._own_names)
+        for host in config.hosts:
+            if not (name := _host_name(host) or _host_name(f"[{host}]")):
+                raise InputError(f'web.hosts has {host!r}; expected a name such as "line-3.plant.example".')
+            self._names.add(name)
+        if not config.loopback:
+            self._names.add(socket.gethostname().lower())
+        self._requests = RateLimit(_REQUESTS_PER_SECOND, 2 * _REQUESTS_PER_SECOND)
+        self._commands = RateLimit()
+
+    def admit(self, request: web.Request) -> None:
+        """Any site can point its own name at this machine, and its scripts would then be of our origin."""
+        name = _host_name(request.headers.get("Host", ""))
+        if name not in self._names and (name is None or name != _own_address(request)):
+            raise RequestRefusedError(
+                HTTPStatus.FORBIDDEN,
+                "this service is not known by the name in the Host header. If it should be, "
+                "add the name to web.hosts.",
+            )
+        try:
+            self._requests.take(time.monotonic())
+        except InputError:
+            message = f"too many requests: at most {_REQUESTS_PER_SECOND} a second are answered."
+            raise RequestRefusedError(HTTPStatus.TOO_MANY_REQUESTS, message) from None
+
+    def access(self, request: web.Request) -> Access:
+        if self._token:
+            return Access.TOKEN
+        # Behind a proxy, a loopback socket is no proof that the client is on this machine.
+        proxied = _host_name(request.host) not in self._own_names or any(
+            header in request.headers for header in _PROXY_HEADERS
+        )
+        return Access.OFF if self.read_only or proxied else Access.OPEN
+
+    def admit_command(self, request: web.Request) -> None:
+        """Only those who may give commands use up the rate, so that nobody else can block an operator."""
+        headers = request.headers
+        own_origins = [f"{scheme}://{request.host.lower()}" for scheme in ("http", "https")]
+        if (
+            headers.get("Origin", own_origins[0]).lower() not in own_origins
+            or headers.get("Sec-Fetch-Site", "same-origin") != "same-origin"
+        ):
+            raise RequestRefusedError(HTTPStatus.FORBIDDEN, "commands are not taken from another origin.")
+        if self.access(request) is Access.OFF:
+            raise RequestRefusedError(
+                HTTPStatus.FORBIDDEN,
+                "commands from the network need a token, and none is configured: "
+                "set web.token_file or web.token_env.",
+            )
+        if self._token:
+            scheme, _, given = headers.get("Authorization", "").partition(" ")
+            matches = hmac.compare_digest(given.strip().encode(errors="surrogateescape"), self._token)
+            if scheme.lower() != "bearer" or not matches:
+                raise RequestRefusedError(HTTPStatus.UNAUTHORIZED, "the token is missing or wrong.")
+        # A form on another site can't send this type, even from a browser that names no origin.
+        if request.content_type != "application/json":
+            raise RequestRefusedError(
+                HTTPStatus.UNSUPPORTED_MEDIA_TYPE, "send the command as application/json."
+            )
+        try:
+            self._commands.take(time.monotonic())
+        except InputError as error:
+            raise RequestRefusedError(HTTPStatus.TOO_MANY_REQUESTS, str(error)) from None
+
+
+def _host_name(host: str) -> str | None:
+    """Without the port, which a tunnel or a proxy may change."""
+    try:
+        parts = urlsplit(f"//{host}")
+        _ = parts.port  # raises unless it is a number
+    except ValueError:
+        return None
+    return parts.hostname if parts.netloc == host and "@" not in host else None
+
+
+def _own_address(request: web.Request) -> str | None:
+    """The address of this machine at which the request came in."""
+    address = request.get_extra_info("sockname")
+    return str(address[0]).removeprefix("::ffff:") if address else None
