@@ -36,7 +36,7 @@ def one_station() -> list[list[tuple[str, str]]]:
         events = station.feed(Block(press.volts(1000 * second, 1000)[None], 1000, 1.8e9 + second))
         messages = [("cycle" if event.type == "cycle" else "event", event.to_json()) for event in events]
         messages.append(
-            ("state", published_state(station, silence=None, clear_until=station.input.clear_until))
+            ("state", published_state(station, silence=None, clear_until=station.input.clear_until).to_json())
         )
         seconds.append([(topic, json.dumps(body, separators=(",", ":"))) for topic, body in messages])
     return seconds

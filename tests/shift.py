@@ -54,7 +54,7 @@ class Shift:
 
     def __enter__(self):
         self._journal = Journal.open(self.folder)
-        self._plant = DaemonCore(self._journal, self.config.stations, self.config.tests, Problems())
+        self._core = DaemonCore(self._journal, self.config.stations, self.config.tests, Problems())
         self._count()
         return self
 
@@ -63,12 +63,12 @@ class Shift:
             self._commit()
 
     def _count(self):
-        while self._plant.tests.advance():
+        while self._core.tests.advance():
             pass
 
     def _commit(self):
-        self._plant._changed.update(self._stations)
-        stage_checkpoints(self._plant, Update(), everything=True)
+        self._core._changed.update(self._stations)
+        stage_checkpoints(self._core, Update(), everything=True)
         self._journal.commit()
 
     def restart(self, reference=None):
@@ -78,14 +78,14 @@ class Shift:
         self.__enter__()
 
     def feed(self, item, station=None):
-        self._plant.tests.record(self.station(station).feed(item))
+        self._core.tests.record(self.station(station).feed(item))
         self._count()
 
     def _cycle(self, values, station, rate=200):
         self.feed(Block(values[None], rate, self.time, whole_cycle=True), station)
         self.time += 1
-        for name in self._plant.stations:
-            self._plant.tests.hear(name, self.time - 0.25)
+        for name in self._core.stations:
+            self._core.tests.hear(name, self.time - 0.25)
 
     def weld(self, count, size=1.0, station=None, rate=200):
         """With another `rate`, the same samples are said to have that one."""
@@ -100,7 +100,7 @@ class Shift:
         if "test" not in fields:
             fields.setdefault("station", self._first)
         head = {"command": command, "id": uuid.uuid4().hex, "time": datetime.now(UTC).isoformat(), "by": "op"}
-        reply = run_command(self._journal, self._plant, Command.parse(head | fields))
+        reply = run_command(self._journal, self._core, Command.parse(head | fields))
         self._count()
         return reply
 
@@ -111,7 +111,7 @@ class Shift:
 
     def hear_of(self, decision):
         """As when the broker turns out to retain it."""
-        self._plant.tests.note_retained(decision, datetime.now(UTC))
+        self._core.tests.note_retained(decision, datetime.now(UTC))
 
     def wear_out(self, *lives, station=None):
         """Each electrode fails at that many cycles, makes nine more bad welds, and is changed."""
@@ -125,7 +125,7 @@ class Shift:
         self.time += seconds or 0
 
     def station(self, name=None):
-        return self._plant.stations[name or self._first]
+        return self._core.stations[name or self._first]
 
     @property
     def doubts(self):
@@ -133,7 +133,7 @@ class Shift:
 
     @property
     def decision(self):
-        return self._plant.tests.tests["lot"].decision
+        return self._core.tests.tests["lot"].decision
 
     @property
     def lives(self):

@@ -16,7 +16,7 @@ import typer
 from daq.cli.app import _build
 from daq.config import Config
 from daq.config.service import FleetConfig
-from daq.model.commands import Action, Command
+from daq.model.commands import COMMAND_TYPES, Command
 from simulators import Press, PressSettings
 from tests.configs import of_type
 from tests.databases import Scripted
@@ -120,10 +120,10 @@ def declared():
             if inspect.isclass(thing):
                 yield from members(thing, f"{package.__name__}.{name}")
     yield from flags(typer.main.get_command(_build(None)), "weldwatch")
-    for model in (Config, FleetConfig, Command):
+    for model in (Config, FleetConfig, *COMMAND_TYPES.values()):
         schema = model.model_json_schema()
-        yield from config_keys(schema, schema, model.__name__)
-    yield " ".join(["commands:", *Action])
+        yield from config_keys(schema, schema, "Command" if issubclass(model, Command) else model.__name__)
+    yield " ".join(["commands:", *COMMAND_TYPES])
 
 
 def pairs(lines):

@@ -105,11 +105,11 @@ class Daemon:
 
     def weld(self, count, size=1.0, station=None, **changes):
         name = station or self._first
-        goal = self.view.stations[name]["cycles"] + count
+        goal = self.view.stations[name].cycles + count
         for cycle in self._welder.many(count, size, **changes):
             self.hands[name].items.put(Block(cycle.values[None], 200, self._time, whole_cycle=True))
             self._time += 1
-        wait_for(lambda: self.view.stations[name]["cycles"] == goal, "the welds")
+        wait_for(lambda: self.view.stations[name].cycles == goal, "the welds")
 
     def get(self, path):
         answer = ask(self.port, f"/api/v1/{path}")

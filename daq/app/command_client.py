@@ -8,7 +8,7 @@ from daq.config import load_config
 from daq.errors import ServiceError
 from daq.fleet import Fleet
 from daq.journal import FolderInUseError, Inbox, Journal, JournalReader, Kind
-from daq.model.commands import Action, Command, Reply
+from daq.model.commands import Command, Reply, Teach
 from daq.outputs.service_view import Update
 from daq.problems import Problems
 from daq.service.daemon_core import DaemonCore
@@ -45,7 +45,7 @@ def _run_here(journal: Journal, command: Command, config_file: Path | None) -> R
     if journal.record(Kind.DAEMON, "role") == "fleet":
         core = Fleet(journal, {}, Problems())
     else:
-        reteach = command.station if command.command is Action.TEACH else None
+        reteach = command.station if isinstance(command, Teach) else None
         config = load_config(config_file) if config_file else None
         stations, tests = (config.stations, config.tests) if config else ({}, {})
         core = DaemonCore(journal, stations, tests, Problems(), reteach=reteach)

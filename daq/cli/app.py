@@ -30,6 +30,7 @@ COMMANDS = {
         "lives": "records",
         "report": "report",
         "backup": "records",
+        "schema": "records",
     },
     "Operate": {
         "replace": "operate",

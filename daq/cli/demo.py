@@ -150,10 +150,12 @@ async def _hear_decision(link: "Link", view: "ServiceView", *, show_progress: bo
     progress = asyncio.create_task(_show_progress(view) if show_progress else asyncio.sleep(0))
     try:
         async for message in link.messages():
-            decided = view.tests.get(_TEST, {}).get("decided")
+            decided = (test := view.tests.get(_TEST)) and test.decided
             with suppress(ValueError):
-                if decided and json.loads(message.payload) == decided:  # not one that an earlier demo left
-                    return json.dumps(decided)
+                if (
+                    decided and json.loads(message.payload) == decided.to_json()
+                ):  # not one that an earlier demo left
+                    return json.dumps(decided.to_json())
     except MqttError as error:
         raise ServiceError("the connection to the broker was lost.") from error
     finally:
@@ -172,9 +174,7 @@ async def _show_progress(view: "ServiceView") -> None:
         while True:
             await asyncio.sleep(0.1)
             if (station := view.stations.get(_STATION)) and (test := view.tests.get(_TEST)):
-                condition = station["condition"].replace("_", " ")
-                text = (
-                    f"cycle {station['cycles']}, age {station['age']}: {condition}, {test['failures']} failed"
-                )
-                share = test["exposure_theta1"] / (test["accept_at_theta1"] or float("inf"))
+                condition = station.condition.replace("_", " ")
+                text = f"cycle {station.cycles}, age {station.age}: {condition}, {test.failures} failed"
+                share = test.exposure_theta1 / (test.accept_at_theta1 or float("inf"))
                 bar.update(task, completed=min(share, 0.999), description=text)

@@ -7,7 +7,7 @@ import typer
 
 from daq.errors import InputError
 from daq.journal import JournalReader, Kind
-from daq.model.descriptions import listing
+from daq.model.wording import listing
 
 DEFAULT_CONFIG = Path("weldwatch.toml")
 

@@ -6,7 +6,6 @@ import sys
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 
-from daq.model.descriptions import describe
 from daq.model.events import CycleEvent, Event
 from daq.problems import log
 
@@ -50,13 +49,13 @@ def log_events(events: Sequence[Event]) -> None:
     for event in events:
         if not isinstance(event, CycleEvent):
             level = logging.WARNING if event.type in _ALARMING else logging.INFO
-            log.log(level, "%s: %s", event.station or event.test, describe(event.to_json()))
+            log.log(level, "%s: %s", event.station or event.test, event.describe())
 
 
 def narrate(events: Sequence[Event]) -> None:
     for event in events:
         if not isinstance(event, CycleEvent):
-            print(f"{event.station or event.test}: {describe(event.to_json())}", flush=True)
+            print(f"{event.station or event.test}: {event.describe()}", flush=True)
 
 
 def print_events(events: Sequence[Event]) -> None:

@@ -28,7 +28,7 @@ def console() -> "Console":
 
 
 def print_json(value: object) -> None:
-    print(json.dumps(value, allow_nan=False))
+    print(json.dumps(value, allow_nan=False, default=lambda record: record.to_json()))
 
 
 def warn(message: str) -> None:

@@ -17,8 +17,7 @@ from daq.cli.summary import clock, outcome, print_lives
 from daq.errors import InputError, ServiceError
 from daq.journal import JournalReader, Kind, Life
 from daq.journal.schema import FILE_NAME, is_damage
-from daq.model.descriptions import describe
-from daq.model.events import EVENT_TYPES, iso
+from daq.model.events import EVENT_TYPES, iso, parse_event
 
 _Station = Annotated[str | None, typer.Option("--station", metavar="NAME", help="Only this station's.")]
 _CSV_COLUMNS = (
@@ -66,8 +65,8 @@ def events(
             if as_json:
                 print(body)
             else:
-                event = json.loads(body)
-                print(f"{clock(event['time'])}  {event.get('station') or event['test']}  {describe(event)}")
+                event = parse_event(json.loads(body))
+                print(f"{clock(iso(event.time))}  {event.station or event.test}  {event.describe()}")
 
 
 def lives(
@@ -128,6 +127,13 @@ def _export(rows: list[dict[str, Any]], target: Path, unit: str) -> None:
 def _as_text(cell: object) -> object:
     """A spreadsheet would run a note that looks like a formula."""
     return f"'{cell}" if isinstance(cell, str) and cell.lstrip().startswith(("=", "+", "-", "@")) else cell
+
+
+def schema() -> None:
+    """Print the JSON Schema of the events and states, for programs that subscribe to them."""
+    from daq.model.json_schema import published_schema
+
+    print(json.dumps(published_schema(), indent=1))
 
 
 def backup(

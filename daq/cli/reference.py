@@ -16,8 +16,8 @@ from daq.cli.read_options import DecimalOption, EncodingOption, SeparatorOption
 from daq.cli.recordings import ChannelOption, CyclesOption, RateOption, TriggerOption
 from daq.cli.summary import clock
 from daq.errors import InputError
-from daq.journal import JournalReader, Kind
-from daq.model.events import Json, ReferenceEvent
+from daq.journal import JournalReader, Kind, Lane
+from daq.model.events import ReferenceEvent, iso
 
 if TYPE_CHECKING:
     from analysis.signal import Cycle
@@ -109,8 +109,8 @@ def _valid_cycles(source: "Source", settings: "StationConfig") -> Iterator["Cycl
 reference = typer.Typer(help="List, export and import a station's references.", no_args_is_help=True)
 
 
-def _versions(journal: JournalReader, station: str) -> list[Json]:
-    return list(map(json.loads, journal.bodies(subject=station, types=[ReferenceEvent.type])))
+def _versions(journal: JournalReader, station: str) -> list[ReferenceEvent]:
+    return [event for event in journal.notable(Lane.STATION, station) if isinstance(event, ReferenceEvent)]
 
 
 @reference.command("list")
@@ -128,14 +128,14 @@ def list_versions(
         return
     rows = (
         [
-            event["program"],
-            str(event["version"]),
-            clock(event["time"]),
-            f"{number(event['profile']['peak'], 4)} {event['unit']}",
-            f"{number(event['profile']['duration'], 4)} s",
-            str(event["profile"]["cycles"]) + " (mixed)" * event["profile"]["mixed"],
-            ", ".join(event["profile"]["modes"]),
-            event["by"] or "",
+            event.program,
+            str(event.version),
+            clock(iso(event.time)),
+            f"{number(event.profile['peak'], 4)} {event.unit}",
+            f"{number(event.profile['duration'], 4)} s",
+            str(event.profile["cycles"]) + " (mixed)" * event.profile["mixed"],
+            ", ".join(event.profile["modes"]),
+            event.by or "",
         ]
         for event in versions
     )
@@ -156,15 +156,15 @@ def export_file(
     """Write a reference to a file, for another station or to go back to."""
     with JournalReader.open(data_folder(data_dir, config)) as journal:
         name = choose(journal, Kind.STATION_STATE, station)
-        program = program or journal.record(Kind.STATION_STATE, name)["program"]
+        program = program or journal.station_states()[name].program
         versions = _versions(journal, name)
-    matching = [e for e in versions if e["program"] == program and version in (None, e["version"])]
+    matching = [e for e in versions if e.program == program and version in (None, e.version)]
     if not matching:
-        known = ", ".join(f"{event['program']} {event['version']}" for event in versions) or "none yet"
+        known = ", ".join(f"{event.program} {event.version}" for event in versions) or "none yet"
         raise InputError(f"{name} has no such reference of program {program}; it has: {known}.")
-    kept = {key: matching[-1][key] for key in ("station", "program", "time", "unit", "profile")}
+    kept = {key: matching[-1].to_json()[key] for key in ("station", "program", "time", "unit", "profile")}
     file.write_text(json.dumps({"format": _FILE_FORMAT} | kept) + "\n", encoding="utf-8")
-    print(f"Wrote version {matching[-1]['version']} of program {program} to {file}.")
+    print(f"Wrote version {matching[-1].version} of program {program} to {file}.")
 
 
 @reference.command("import")

@@ -9,7 +9,7 @@ from collections.abc import Sequence
 from contextlib import ExitStack, suppress
 from pathlib import Path
 from tempfile import TemporaryDirectory
-from typing import TYPE_CHECKING, Annotated, Any
+from typing import TYPE_CHECKING, Annotated
 
 import typer
 
@@ -19,7 +19,7 @@ from daq.cli.read_options import DecimalOption, EncodingOption, SeparatorOption
 from daq.cli.recordings import ChannelOption, CyclesOption, RateOption, TriggerOption
 from daq.cli.summary import print_lives, print_test
 from daq.errors import InputError, ServiceError
-from daq.journal import JournalReader, Kind
+from daq.journal import JournalReader
 from daq.model.events import CycleEvent, Event
 
 if TYPE_CHECKING:
@@ -87,10 +87,10 @@ def replay(
 
 
 def _check_nothing_held(journal: JournalReader) -> None:
-    for name, state in journal.records(Kind.TEST_STATE).items():
-        if lost := state["lost_verdict"]:
+    for name, state in journal.test_states().items():
+        if lost := state.lost_verdict:
             raise ServiceError(
-                f"the broker retains a {lost['decision']} for {name} from another run, and it was left as it "
+                f"the broker retains a {lost.decision} for {name} from another run, and it was left as it "
                 "is. "
                 "Give this test another name, or the config another mqtt.prefix."
             )
@@ -146,11 +146,11 @@ class _Tally:
         (print_events if self._as_json else narrate)(events)
 
     def conclude(self, journal: JournalReader, stations: list[str]) -> None:
-        states: dict[str, Any] = journal.records(Kind.STATION_STATE)
+        states = journal.station_states()
         for name in stations:
-            if not states[name]["cycles"]:
+            if not states[name].cycles:
                 warn(f"{name}: no cycle was found. See `weldwatch inspect FILE --plot signal.png`.")
-            elif states[name]["taught_so_far"] is not None and not self._as_json:
+            elif states[name].taught_so_far is not None and not self._as_json:
                 warn(f"{name}: all cycles went into teaching, so none was judged. --teach N takes fewer.")
         if self._as_json:
             return
@@ -158,6 +158,6 @@ class _Tally:
         console().print(f"\n{self._verdicts.total()} new cycles{': ' * bool(counts)}{counts}.\n")
         if lives := [life for name in stations for life in journal.lives(name)]:
             print_lives(lives)
-        for state in journal.records(Kind.TEST_STATE).values():
-            if set(state["stations"]) & set(stations):
+        for state in journal.test_states().values():
+            if set(state.stations) & set(stations):
                 print_test(state)

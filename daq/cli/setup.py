@@ -15,7 +15,7 @@ from daq.errors import InputError
 
 if TYPE_CHECKING:
     from daq.config import Config, FleetConfig
-    from daq.model.events import Json
+    from daq.model.states import LotTestState
 
 
 def init(config_file: ConfigArgument = DEFAULT_CONFIG, as_json: JsonFlag = False) -> None:
@@ -50,7 +50,7 @@ def check(
     if live and is_fleet:
         raise InputError("the fleet service has no source for --live to read.")
     config = load_fleet_config(config_file) if is_fleet else load_config(config_file)
-    tests: dict[str, Json] = {}
+    tests: dict[str, LotTestState] = {}
     faults = []
     steps = _trials(config)
     steps.append(lambda: tests.update(_rehearse(config)))
@@ -111,7 +111,7 @@ def _trials(config: "Config | FleetConfig") -> list[Callable[[], object]]:
     return [*trials, config.web.token] if config.web else trials
 
 
-def _rehearse(config: "Config | FleetConfig") -> dict[str, "Json"]:
+def _rehearse(config: "Config | FleetConfig") -> dict[str, "LotTestState"]:
     """Take up the data folder as the service would, without writing. Returns the tests' states."""
     from daq.config import Config
     from daq.fleet import Fleet

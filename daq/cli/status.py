@@ -6,7 +6,7 @@ from datetime import datetime
 from daq.cli.folder_options import ConfigOption, DataDirOption, data_folder
 from daq.cli.output import JsonFlag, console, print_json
 from daq.cli.summary import clock, print_stations, print_test
-from daq.journal import JournalReader, Kind, is_locked
+from daq.journal import JournalReader, is_locked
 
 _STALE = 30.0  # seconds; a running daemon writes its health every five
 
@@ -15,18 +15,13 @@ def status(data_dir: DataDirOption = None, config: ConfigOption = None, as_json:
     """Show the stations, the tests and the daemon's health."""
     folder = data_folder(data_dir, config)
     with JournalReader.open(folder) as journal, journal.snapshot():
-        stations, tests = journal.records(Kind.STATION_STATE), journal.records(Kind.TEST_STATE)
-        health = journal.record(Kind.DAEMON, "health")
+        stations, tests, health = journal.station_states(), journal.test_states(), journal.health()
     running = is_locked(folder)
-    problems = dict(health["problems"]) if running and health else {}
-    if running and health and time.time() - datetime.fromisoformat(health["time"]).timestamp() > _STALE:
-        problems["journal"] = f"nothing was written since {clock(health['time'])} UTC. Is the disk full?"
+    problems = dict(health.problems) if running and health else {}
+    if running and health and time.time() - datetime.fromisoformat(health.time).timestamp() > _STALE:
+        problems["journal"] = f"nothing was written since {clock(health.time)} UTC. Is the disk full?"
     if not running:  # after a crash, the states still say what they said last
-        silent = {"no_data": "the daemon is not running"}
-        stations = {
-            name: state | silent | ({} if state["failed"] else {"condition": "no_data"})
-            for name, state in stations.items()
-        }
+        stations = {name: state.without_data("the daemon is not running") for name, state in stations.items()}
     if as_json:
         print_json({"running": running, "problems": problems, "stations": stations, "tests": tests})
         return

@@ -4,22 +4,24 @@ import math
 import time
 from collections import deque
 from collections.abc import Callable, Mapping
+from dataclasses import replace
 from datetime import datetime
 
 from analysis.checkpoints import load, save
 from daq.config.service import FleetQualificationConfig
 from daq.errors import InputError
-from daq.fleet.messages import ReportedState, Resent, StationMessage
+from daq.fleet.messages import Resent, StationMessage
 from daq.fleet.mirror import Mirror, MirrorPosition
 from daq.journal import Journal, Kind
-from daq.model.commands import Command
-from daq.model.events import Event, Json, Retraction
+from daq.model.commands import Command, LotCommand, StationCommand
+from daq.model.events import Event, Retraction
+from daq.model.states import Condition, StationState, Status
 from daq.outputs.service_view import Update
 from daq.problems import Problems
-from daq.qualification.lot_decision import Qualification, Status
+from daq.qualification.commands import run_on_test
+from daq.qualification.lot_decision import Qualification
 from daq.qualification.manager import Qualifications
 from daq.qualification.station_count import Start
-from daq.station.state import Condition
 
 MAX_STATIONS = 10_000
 _SILENT_AFTER = 30.0  # seconds; a running daemon sends each state every five
@@ -41,7 +43,7 @@ class Fleet:
             name: Mirror(load(MirrorPosition(), position))
             for name, position in journal.records(Kind.REMOTE).items()
         }
-        self._states: dict[str, Json] = journal.records(Kind.STATION_STATE)
+        self._states = journal.station_states()
         self._heard_at: dict[str, float] = {}
         self._changed = set(self._mirrors)
         self._received: deque[tuple[str, StationMessage]] = deque()
@@ -51,7 +53,7 @@ class Fleet:
             for station in test.stations if test.count_from == "first-cycle" else ():
                 self._mirrors.setdefault(station, Mirror(MirrorPosition()))
         self.tests = Qualifications(journal, tests, self._start_of)
-        self._simulated = {name for name, state in self._states.items() if state.get("simulated")}
+        self._simulated = {name for name, state in self._states.items() if state.simulated}
         self.tests.set_simulated(self._simulated)
         self._reconnected = False
         for name, mirror in self._mirrors.items():
@@ -102,15 +104,15 @@ class Fleet:
 
     def _take(self, name: str, received: StationMessage) -> None:
         if name not in self._mirrors:
-            if not isinstance(received, ReportedState) or len(self._mirrors) >= MAX_STATIONS:
+            if not isinstance(received, StationState) or len(self._mirrors) >= MAX_STATIONS:
                 return
             self._mirrors[name] = Mirror.joining_at(received)
-            self._journal.append(received.open_doubts())
+            self._journal.append(received.doubts)
             self.tests.rebase(name, self._mirrors[name].start)
         mirror = self._mirrors[name]
         if mirror.clear_until == math.inf:  # an ended source may have been started again
             self.tests.hear(name, mirror.position.cycle_time)
-        if isinstance(received, ReportedState):
+        if isinstance(received, StationState):
             mirror.take_state(received)
             if received.simulated and name not in self._simulated:
                 self._simulated.add(name)
@@ -169,26 +171,23 @@ class Fleet:
             self.tests.record([event])
 
     def execute(self, command: Command, now: datetime) -> tuple[str, list[Event]]:
-        if command.test is None:
-            raise InputError(
-                f"the fleet service only watches {command.station}. Give this to its own daemon."
-            )
-        return self.tests.execute(command, now)
+        if isinstance(command, LotCommand):
+            return run_on_test(self.tests, command, now)
+        assert isinstance(command, StationCommand)
+        raise InputError(f"the fleet service only watches {command.station}. Give this to its own daemon.")
 
     def checkpoint(self, update: Update, *, everything: bool) -> None:
         names, self._changed = self._changed, set()
         for name in self._mirrors.keys() if everything else names:
             mirror = self._mirrors[name]
             self._journal.put(Kind.REMOTE, name, save(mirror.position))
-            state = mirror.reported.model_dump(mode="json") if mirror.reported else self._states.get(name)
+            state = mirror.reported or self._states.get(name)
             if state is None:
                 continue
-            state = state | {"cycles": mirror.position.cycles, "hours": mirror.position.hours}
+            state = replace(state, cycles=mirror.position.cycles, hours=mirror.position.hours)
             silent = time.monotonic() - self._heard_at.get(name, -math.inf) > _SILENT_AFTER
             if silent or mirror.position.conflict:
-                state |= {
-                    "condition": Condition.NO_DATA.value,
-                    "no_data": mirror.position.conflict or "it is silent",
-                }
-            self._journal.put(Kind.STATION_STATE, name, state)
+                reason = mirror.position.conflict or "it is silent"
+                state = replace(state, condition=Condition.NO_DATA, no_data=reason)
+            self._journal.put(Kind.STATION_STATE, name, state.to_json())
             update.stations[name] = state

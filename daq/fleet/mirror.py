@@ -6,8 +6,9 @@ from dataclasses import dataclass
 from typing import Annotated, Self
 
 from analysis.checkpoints import Data, Stored, checkpoint
-from daq.fleet.messages import ReportedState, Resent
+from daq.fleet.messages import Resent
 from daq.model.events import CycleEvent, Event, Failure, Replacement
+from daq.model.states import StationState
 from daq.qualification.station_count import Start
 
 _MAX_EARLY = 300  # events kept while an earlier one is missing; more are simply asked for again
@@ -49,13 +50,13 @@ class Mirror:
 
     def __init__(self, position: MirrorPosition) -> None:
         self.position = position
-        self.reported: ReportedState | None = None  # the latest of this run
+        self.reported: StationState | None = None  # the latest of this run
         self._early: dict[int, Event] = {}
         self._unproven = False
         self._went_back = False  # a state has come that is older than the copy
 
     @classmethod
-    def joining_at(cls, reported: ReportedState) -> Self:
+    def joining_at(cls, reported: StationState) -> Self:
         born = reported.electrode - 1, reported.born_hours
         return cls(
             MirrorPosition(
@@ -90,7 +91,7 @@ class Mirror:
             return math.inf
         return max(position.cycle_time, reported.clear_until or -math.inf)
 
-    def take_state(self, reported: ReportedState) -> None:
+    def take_state(self, reported: StationState) -> None:
         if self.position.began and reported.began != self.position.began and reported.seq:
             self.position.conflict = "it has started over in a new data folder, or two daemons use this name"
             return

@@ -17,6 +17,7 @@ from daq.journal import schema
 from daq.journal.codec import decode
 from daq.model.events import CycleEvent, Event, Json, parse_event
 from daq.model.lives import LIFE_EVENT_TYPES, Life, Odometer, derive_lives
+from daq.model.states import Health, LotTestState, StationState
 
 
 class Lane(StrEnum):
@@ -103,6 +104,17 @@ class JournalReader:
         rows = self._db.execute(query, (kind, prefix, prefix + chr(sys.maxunicode)))
         return {name.removeprefix(prefix): decode(body) for name, body in rows}
 
+    def station_states(self) -> dict[str, StationState]:
+        return {name: StationState.from_json(body) for name, body in self.records(Kind.STATION_STATE).items()}
+
+    def test_states(self) -> dict[str, LotTestState]:
+        return {name: LotTestState.from_json(body) for name, body in self.records(Kind.TEST_STATE).items()}
+
+    def health(self) -> Health | None:
+        """As the service last stored it."""
+        body = self.record(Kind.DAEMON, "health")
+        return body and Health.from_json(body)
+
     def head(self) -> int:
         """The position of the latest event."""
         return int(self._db.execute("SELECT coalesce(max(position), 0) FROM events").fetchone()[0])
@@ -141,13 +153,14 @@ class JournalReader:
         bodies = map(json.loads, self.bodies(subject=station, types=LIFE_EVENT_TYPES))
         return [parse_event(body) for body in bodies if "station" in body]
 
-    def notable(self, lane: Lane, subject: str, limit: int = -1) -> list[Json]:
+    def notable(self, lane: Lane, subject: str, limit: int = -1) -> list[Event]:
         """The latest events of a station or a test, cycles left out, oldest first."""
         query = (
             f"SELECT body FROM events WHERE {_NOTABLE} AND subject = ? AND lane = ? "
             "ORDER BY position DESC LIMIT ?"
         )
-        return [json.loads(body) for (body,) in self._db.execute(query, (subject, lane, limit))][::-1]
+        rows = self._db.execute(query, (subject, lane, limit))
+        return [parse_event(json.loads(body)) for (body,) in rows][::-1]
 
     def cycles_backwards(self, station: str) -> Iterator[Json]:
         """A station's cycle events, latest first."""

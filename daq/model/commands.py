@@ -4,8 +4,7 @@ import hashlib
 import json
 from dataclasses import dataclass, field
 from datetime import UTC, datetime
-from enum import StrEnum
-from typing import Annotated, Any, Literal, Self
+from typing import Annotated, Any, Literal
 
 from pydantic import (
     AfterValidator,
@@ -14,7 +13,6 @@ from pydantic import (
     ConfigDict,
     Field,
     ValidationError,
-    model_validator,
 )
 
 from daq.errors import InputError
@@ -23,43 +21,6 @@ from daq.validation.names import Name
 
 MAX_COMMAND_BYTES = 4096  # from the network; the command line has no limit, since it carries references
 MAX_COMMAND_AGE = 60.0  # seconds, either way, between a command's time and the daemon's clock
-
-
-class Action(StrEnum):
-    REPLACE = "replace"
-    FAIL = "fail"
-    RETRACT = "retract"
-    VOUCH = "vouch"
-    UNDO = "undo"
-    TEACH = "teach"
-    TEACH_FAILURE = "teach_failure"
-    PROGRAM = "program"
-    IMPORT_REFERENCE = "import_reference"
-    START_TEST = "start_test"
-    ABORT_TEST = "abort_test"
-    DROP_STATION = "drop_station"
-    KEEP_VERDICT = "keep_verdict"
-    SUPERSEDE_VERDICT = "supersede_verdict"
-
-
-# For each action, the keys that it needs and the further ones that it takes.
-_KEYS: dict[Action, tuple[set[str], set[str]]] = {
-    Action.REPLACE: ({"station"}, {"electrode", "failed", "mode", "again", "first_cycle"}),
-    Action.FAIL: ({"station"}, {"electrode", "cycle", "mode"}),
-    Action.RETRACT: ({"station", "cycle", "reason"}, {"same_electrode", "replacement"}),
-    Action.VOUCH: ({"station", "cycle", "reason"}, set()),
-    Action.UNDO: ({"station"}, {"event"}),
-    Action.TEACH: ({"station"}, {"count"}),
-    Action.TEACH_FAILURE: ({"station", "mode"}, set()),
-    Action.PROGRAM: ({"station", "program"}, set()),
-    Action.IMPORT_REFERENCE: ({"station", "reference"}, {"program"}),
-    Action.START_TEST: ({"test"}, {"like", "enter", "station"}),
-    Action.ABORT_TEST: ({"test"}, {"station"}),
-    Action.DROP_STATION: ({"test", "station"}, set()),
-    Action.KEEP_VERDICT: ({"test", "reason"}, set()),
-    Action.SUPERSEDE_VERDICT: ({"test", "reason"}, set()),
-}
-_ALWAYS = {"command", "id", "time", "by", "reason"}
 
 
 def _printable(text: str) -> str:
@@ -71,50 +32,53 @@ def _printable(text: str) -> str:
 _Text = Annotated[str, AfterValidator(_printable)]
 
 
+_Cycle = Annotated[int, Field(ge=1, lt=2**62)]
+_Why = Annotated[_Text, Field(max_length=500)]
+_Electrode = Annotated[int | None, Field(ge=1, description="the first cycle of the electrode meant")]
+
+COMMAND_TYPES: dict[str, type["Command"]] = {}
+"""Every kind of command, by its name."""
+
+
 class Command(BaseModel):
-    """What to do, who asks, and why. A repeat with the same `id` gets the first one's reply."""
+    """What to do, who asks, and why. A repeat with the same `id` gets the first one's reply.
+
+    A subclass with a `name` is a new kind of command, and its fields are the keys that it takes.
+    """
 
     model_config = ConfigDict(extra="forbid", frozen=True, strict=True, defer_build=True)
 
-    command: Action
+    command: str
     id: _Text = Field(min_length=1, max_length=100, description="unique to this command")
     time: AwareDatetime = Field(description="when it was given, in ISO 8601 with a time zone")
     by: _Text = Field(min_length=1, max_length=100, description="who gives it")
-    reason: _Text | None = Field(None, max_length=500)
-    station: Name | None = None
-    test: Name | None = None
-    electrode: int | None = Field(None, ge=1, description="the first cycle of the electrode meant")
-    cycle: int | None = Field(None, ge=1, lt=2**62)
-    first_cycle: int | None = Field(None, ge=2, lt=2**62, description="of a new electrode that is in use")
-    failed: bool | None = None
-    again: bool | None = None
-    same_electrode: bool | None = None
-    replacement: bool | None = None
-    count: int | None = Field(None, ge=3, le=1000)
-    mode: Name | None = None
-    program: Name | None = None
-    like: Name | None = None
-    enter: Literal["now", "next-electrode"] | None = None
-    event: _Text | None = Field(None, max_length=200, description="the id of the correction to undo")
-    reference: dict[str, Any] | None = None
+    reason: _Why | None = None
 
-    @model_validator(mode="after")
-    def _check(self) -> Self:
-        needed, optional = _KEYS[self.command]
-        given = {key for key, value in self if value not in (None, "")}
-        if missing := needed - given:
-            raise ValueError(f"{self.command} needs {', '.join(sorted(missing))}")
-        if extra := given - needed - optional - _ALWAYS:
-            raise ValueError(f"{self.command} takes no {', '.join(sorted(extra))}")
-        return self
+    def __init_subclass__(cls, name: str | None = None) -> None:
+        super().__init_subclass__()
+        if name:
+            COMMAND_TYPES[name] = cls
 
-    @classmethod
-    def parse(cls, fields: dict[str, Any]) -> Self:
-        """From a JSON object. Raises `InputError` with every fault in it."""
+    @staticmethod
+    def parse(fields: dict[str, Any]) -> "Command":
+        """From a JSON object, in which null is the same as a missing key. Raises `InputError`."""
+        name = fields.get("command")
+        if not isinstance(name, str) or name not in COMMAND_TYPES:
+            given = "missing" if name is None else f"{json.dumps(name):.70}"
+            raise InputError(f"command is {given}; expected one of {', '.join(COMMAND_TYPES)}.")
+        kind = COMMAND_TYPES[name]
+        fields = {key: value for key, value in fields.items() if value is not None}
+        needed = [key for key, field in kind.model_fields.items() if field.is_required()]
+        own = [key for key in needed if key == "reason" or key not in Command.model_fields]
+        if missing := [key for key in own if fields.get(key, "") == ""]:
+            raise InputError(f"{name} needs {', '.join(sorted(missing))}.")
+        others = {key for other in COMMAND_TYPES.values() for key in other.model_fields}
+        if extra := fields.keys() & others - kind.model_fields.keys():
+            raise InputError(f"{name} takes no {', '.join(sorted(extra))}.")
         try:
-            return cls.model_validate_json(json.dumps(fields))
+            return kind.model_validate_json(json.dumps(fields))
         except ValidationError as error:
-            raise InputError(" ".join(explain(error, cls))) from error
+            raise InputError(" ".join(explain(error, kind))) from error
 
     @property
     def digest(self) -> str:
@@ -130,6 +94,89 @@ class Command(BaseModel):
                 f"the command is stale: its time is {abs(age):.0f} s {'behind' if age > 0 else 'ahead of'} "
                 f"the daemon's clock, and {MAX_COMMAND_AGE:.0f} s are allowed."
             )
+
+
+class StationCommand(Command):
+    station: Name
+
+
+class Correction(StationCommand):
+    """It changes what a station's record says about its electrodes."""
+
+
+class Replace(Correction, name="replace"):
+    electrode: _Electrode = None
+    first_cycle: int | None = Field(None, ge=2, lt=2**62, description="of a new electrode that is in use")
+    failed: bool | None = None
+    again: bool | None = None
+    mode: Name | None = None
+
+
+class Fail(Correction, name="fail"):
+    electrode: _Electrode = None
+    cycle: _Cycle | None = None
+    mode: Name | None = None
+
+
+class Retract(Correction, name="retract"):
+    reason: _Why
+    cycle: _Cycle
+    same_electrode: bool | None = None
+    replacement: bool | None = None
+
+
+class Vouch(Correction, name="vouch"):
+    reason: _Why
+    cycle: _Cycle
+
+
+class Undo(Correction, name="undo"):
+    event: _Text | None = Field(None, max_length=200, description="the id of the correction to undo")
+
+
+class Teach(StationCommand, name="teach"):
+    count: int | None = Field(None, ge=3, le=1000)
+
+
+class TeachFailure(StationCommand, name="teach_failure"):
+    mode: Name
+
+
+class SelectProgram(StationCommand, name="program"):
+    program: Name
+
+
+class ImportReference(StationCommand, name="import_reference"):
+    program: Name | None = None
+    reference: dict[str, Any]
+
+
+class LotCommand(Command):
+    """It is meant for a test."""
+
+    station: Name | None = None  # needed only to drop one; a station's MQTT topic fills it in for any
+    test: Name
+
+
+class StartTest(LotCommand, name="start_test"):
+    like: Name | None = None
+    enter: Literal["now", "next-electrode"] | None = None
+
+
+class AbortTest(LotCommand, name="abort_test"):
+    pass
+
+
+class DropStation(LotCommand, name="drop_station"):
+    station: Name
+
+
+class KeepVerdict(LotCommand, name="keep_verdict"):
+    reason: _Why
+
+
+class SupersedeVerdict(LotCommand, name="supersede_verdict"):
+    reason: _Why
 
 
 def decode_fields(payload: bytes | str) -> dict[str, Any]:

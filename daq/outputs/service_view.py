@@ -11,7 +11,8 @@ from typing import TYPE_CHECKING, Literal, Protocol
 
 from daq.journal import JournalReader, Kind, Lane, Row
 from daq.model.commands import Command, Reply
-from daq.model.events import EVENT_VERSION, DecisionEvent, Json, iso, moment
+from daq.model.events import DecisionEvent, iso, moment
+from daq.model.states import Health, LotTestState, StationState
 from daq.problems import Problems
 
 if TYPE_CHECKING:
@@ -23,8 +24,8 @@ class Update:
     """What a commit changed."""
 
     head: int = 0
-    stations: dict[str, Json] = field(default_factory=dict)
-    tests: dict[str, Json] = field(default_factory=dict)
+    stations: dict[str, StationState] = field(default_factory=dict)
+    tests: dict[str, LotTestState] = field(default_factory=dict)
     curves: dict[str, "Comparison"] = field(default_factory=dict)
 
 
@@ -55,8 +56,8 @@ class ServiceView:
         self, name: str, role: Literal["daemon", "fleet"], folder: Path, writer: Writer, problems: Problems
     ) -> None:
         self.name, self.role, self.folder, self.problems = name, role, folder, problems
-        self.stations: dict[str, Json] = {}  # a state is replaced when it changes, never edited
-        self.tests: dict[str, Json] = {}
+        self.stations: dict[str, StationState] = {}  # a state is replaced when it changes, never edited
+        self.tests: dict[str, LotTestState] = {}
         self.curves: dict[str, Comparison] = {}  # each station's latest judged cycle
         self.journal = JournalReader.open(folder)  # for short reads; a thread opens its own for long ones
         self.head = self.journal.head()
@@ -111,20 +112,19 @@ class ServiceView:
         self._cursors[cursor] = position
         self._writer.store(Kind.CURSOR, cursor, position)
 
-    def health(self) -> Json:
+    def health(self) -> Health:
         problems = self.problems.current()
         backlog: dict[str, int] = {}
         for cursor, position in self._cursors.items():
             output = cursor.partition(":")[0]
             backlog[output] = max(backlog.get(output, 0), self.head - position)
-        return {
-            "v": EVENT_VERSION,
-            "daemon": self.name,
-            "role": self.role,
-            "time": iso(moment(time.time())),
-            "healthy": not problems,
-            "problems": problems,
-            "uptime": round(time.monotonic() - self._began, 1),
-            "events": self.head,
-            "backlog": backlog,
-        }
+        return Health(
+            daemon=self.name,
+            role=self.role,
+            time=iso(moment(time.time())),
+            healthy=not problems,
+            problems=problems,
+            uptime=round(time.monotonic() - self._began, 1),
+            events=self.head,
+            backlog=backlog,
+        )

@@ -3,7 +3,6 @@
 from collections.abc import Mapping
 from dataclasses import replace
 from datetime import datetime
-from enum import StrEnum
 from typing import Annotated, Any, NamedTuple, Self
 
 from analysis.checkpoints import Data, Stored, checkpoint, load, read
@@ -26,6 +25,7 @@ from daq.model.events import (
 )
 from daq.model.history import History
 from daq.model.lives import open_doubts, position, standing
+from daq.model.states import Status
 from daq.qualification.count import Count, Crossing, Terms
 from daq.qualification.migrations import qualification_from_1
 from daq.qualification.station_count import DoubtReading, Start, StationCount, reservations
@@ -33,14 +33,6 @@ from daq.version import __version__
 
 CONFIDENCE = 0.9  # of the limits on the mean life
 _EVENTS_AT_ONCE = 400  # that a recount reads before the stations have their turn again
-
-
-class Status(StrEnum):
-    READY = "ready"  # waits for the command to start
-    RUNNING = "running"
-    ACCEPTED = "accepted"
-    REJECTED = "rejected"
-    ABORTED = "aborted"
 
 
 class _Correction(NamedTuple):

@@ -1,20 +1,19 @@
-"""A service's tests: kept in step with the config, fed from the stations, and run by command."""
+"""A service's tests: kept in step with the config, fed from the stations, and stored."""
 
 import math
 import time
 from collections import defaultdict
 from collections.abc import Callable, Iterable, Mapping
-from dataclasses import replace
 from datetime import datetime
 
 from analysis.checkpoints import save
 from daq.config.qualifications import QualificationConfig
 from daq.errors import InputError
 from daq.journal import Journal, Kind
-from daq.model.commands import Action, Command
-from daq.model.events import CycleEvent, DecisionEvent, Event, Json
+from daq.model.events import CycleEvent, DecisionEvent, Event
+from daq.model.states import LotTestState, Status
 from daq.qualification.count import Terms
-from daq.qualification.lot_decision import Qualification, Status
+from daq.qualification.lot_decision import Qualification
 from daq.qualification.state import published_state
 from daq.qualification.station_count import Start
 
@@ -73,7 +72,7 @@ class Qualifications:
             self.tests[name] = test = Qualification(name, terms, self._journal, test.seq if test else 0)
             test.lost = lost
             if config.start == "auto" and not aborted:
-                self._start(test)
+                self.start(test)
             elif aborted:
                 test.status = Status.ABORTED
         elif changed := [key for key, old in test.terms.settings.items() if terms.settings.get(key) != old]:
@@ -83,7 +82,7 @@ class Qualifications:
                 f"terms. Undo the change, or give the new test a new name{way_out}."
             )
 
-    def _start(self, test: Qualification) -> None:
+    def start(self, test: Qualification) -> None:
         test.start({station: self._start_of(test, station) for station in test.terms.stations})
         for station in test.terms.stations:
             test.hear(station, self._heard.get(station, -math.inf))
@@ -211,95 +210,24 @@ class Qualifications:
                     "The test can't be counted again, so its record is final."
                 )
 
-    def execute(self, command: Command, now: datetime) -> tuple[str, list[Event]]:
-        """Run a command that is meant for a test. Returns what to reply, and the events."""
-        assert command.test is not None
-        test = self._find(command.test, command.like, command.enter)
-        run = {
-            Action.START_TEST: self._start_now,
-            Action.ABORT_TEST: self._abort,
-            Action.DROP_STATION: self._drop,
-            Action.KEEP_VERDICT: self._settle_lost,
-            Action.SUPERSEDE_VERDICT: self._settle_lost,
-        }[command.command]
-        message, events = run(test, command, now)
+    def add(self, name: str, terms: Terms) -> Qualification:
+        """A test that is in no config, and waits to be started."""
+        self.tests[name] = Qualification(name, terms, self._journal)
+        self._index()
+        return self.tests[name]
+
+    def record_command(self, test: Qualification, events: list[Event]) -> None:
+        """Journal what a command did to a test, and let the test count on."""
         self._note(test, events)
         self._waiting.add(test.name)
         self.record_together([])
-        return message, events
-
-    def _find(self, name: str, like: str | None, enter: str | None) -> Qualification:
-        if (like or name) not in self.tests:
-            raise InputError(f"there is no test {like or name}; known: {', '.join(self.tests) or 'none'}.")
-        terms = self.tests[like or name].terms
-        if not like:
-            if enter not in (None, terms.settings["enter"]):
-                raise InputError(
-                    f"{name} has enter = {terms.settings['enter']} among its terms. Change them in the "
-                    "config, "
-                    f"or start a test with a new name, like {name}."
-                )
-            return self.tests[name]
-        settings = terms.settings | {"enter": enter or terms.settings["enter"]}
-        if "count_from" in settings:  # the next lot must not be judged by the last one's lives
-            settings["count_from"] = "now"
-        if name not in self.tests:
-            self.tests[name] = Qualification(name, replace(terms, settings=settings), self._journal)
-            self._index()
-        elif self.tests[name].terms.settings != settings:
-            raise InputError(f"{name} exists already, with other terms than {like}.")
-        return self.tests[name]
-
-    def _start_now(self, test: Qualification, command: Command, now: datetime) -> tuple[str, list[Event]]:
-        if test.decision:
-            raise InputError(
-                f"{test.name} is {test.status}, and a decision is made once. "
-                f"Start a test with a new name, like {test.name}."
-            )
-        if test.status is Status.RUNNING:
-            return f"{test.name} is running already.", []
-        self._start(test)
-        counts = "from each station's next new electrode on"
-        if test.terms.settings["enter"] == "now":
-            counts = "the electrodes in place too, at their ages"
-        return f"{test.name} has started. It counts {counts}.", test.announce(now, command.by, command.reason)
-
-    def _abort(self, test: Qualification, command: Command, now: datetime) -> tuple[str, list[Event]]:
-        if test.status is Status.ABORTED:
-            return f"{test.name} was aborted already.", []
-        _check_running(test)
-        return f"{test.name} is aborted.", test.abort(now, command.by, command.reason)
-
-    def _settle_lost(self, test: Qualification, command: Command, now: datetime) -> tuple[str, list[Event]]:
-        if test.lost is None:
-            raise InputError(f"{test.name} has no lost verdict; it is {test.status}.")
-        verdict = f"The lost {test.lost.decision} of {test.name}"
-        if command.command is Action.KEEP_VERDICT:
-            return f"{verdict} holds.", test.keep_lost(now, command.by, command.reason)
-        return f"{verdict} is withdrawn.", test.supersede_lost(now, command.by, command.reason)
-
-    def _drop(self, test: Qualification, command: Command, now: datetime) -> tuple[str, list[Event]]:
-        _check_running(test)
-        station = command.station
-        if station not in test.by_station:
-            raise InputError(f"{station} is not in {test.name}, which has {', '.join(test.by_station)}.")
-        remaining = [
-            name for name, station_count in test.by_station.items() if station_count.counted.last is None
-        ]
-        if station not in remaining:
-            return f"{station} was dropped from {test.name} already.", []
-        if remaining == [station]:
-            raise InputError(f"{station} is the last station in {test.name}. Abort the test instead.")
-        events = test.drop(station, now, command.by, command.reason)
-        last = test.by_station[station].counted.last
-        return f"{station} is dropped from {test.name}. Its cycles up to {last} still count.", events
 
     @property
     def due(self) -> bool:
         overdue = time.monotonic() - self._checkpointed >= _CHECKPOINT_SECONDS
         return bool(self._urgent or (self._stale and overdue))
 
-    def checkpoint(self, *, everything: bool) -> dict[str, Json]:
+    def checkpoint(self, *, everything: bool) -> dict[str, LotTestState]:
         """Stage the tests that are due, and return their states for publishing."""
         names, self._urgent = self._urgent, set()
         if everything or time.monotonic() - self._checkpointed >= _CHECKPOINT_SECONDS:
@@ -307,10 +235,5 @@ class Qualifications:
         states = {name: published_state(self.tests[name]) for name in sorted(names)}
         for name, state in states.items():
             self._journal.put(Kind.TEST, name, save(self.tests[name]))
-            self._journal.put(Kind.TEST_STATE, name, state)
+            self._journal.put(Kind.TEST_STATE, name, state.to_json())
         return states
-
-
-def _check_running(test: Qualification) -> None:
-    if test.status is not Status.RUNNING:
-        raise InputError(f"{test.name} is not running: it is {test.status}.")

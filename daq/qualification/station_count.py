@@ -9,7 +9,6 @@ from enum import Enum, auto
 from typing import Annotated, NamedTuple
 
 from analysis.checkpoints import Stored
-from daq.model.descriptions import listing
 from daq.model.events import (
     CycleEvent,
     Doubt,
@@ -21,6 +20,7 @@ from daq.model.events import (
     SensorRecovered,
 )
 from daq.model.lives import BLIND, LONG_BLIND, Odometer, position
+from daq.model.wording import listing
 
 _MAX_WAITING = 1000  # cycles held in memory; while a test waits for a station, the rest stay in the journal
 _READ_AT_ONCE = 200  # cycles from the journal

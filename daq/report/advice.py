@@ -74,7 +74,7 @@ def _size(data: LifeData) -> str:
 
 def _lower_limit(facts: ReportFacts) -> Content:
     test, data = facts.test, _lives_in_test(facts)
-    if test is None or test.state["decided"] or not data.units or test.state["exposure_model"] != "renewal":
+    if test is None or test.state.decided or not data.units or test.state.exposure_model != "renewal":
         return None
     mean = amount(life.lower_limit_law(data, test.plan.shape, _CONFIDENCE).mean, facts.unit)
     limit = f"the mean life is at least {mean}, at {share(_CONFIDENCE)} confidence"

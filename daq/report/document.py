@@ -53,14 +53,14 @@ def _header(facts: ReportFacts, title: str, now: datetime) -> Html:
     keeper = "fleet service" if facts.role == "fleet" else "daemon"
     source = f" from the journal of {keeper} {facts.daemon}" if facts.daemon else " from the journal"
     made = f"{source}, as it stood at event {facts.head}. All times are UTC."
-    if decided := facts.test and facts.test.state["decided"]:
-        made += f" The decision was made by Weldwatch {decided['weldwatch']}."
+    if decided := facts.test and facts.test.state.decided:
+        made += f" The decision was made by Weldwatch {decided.weldwatch}."
     return tag("header", tag("h1", title), tag("p", when(now), f", by Weldwatch {__version__}", made))
 
 
 def _signatures(facts: ReportFacts, title: str) -> Html:
-    decision = facts.test and facts.test.state["decided"]
-    signed = f"{decision['decision']} ({decision['id']})" if decision else "none: this is no qualification"
+    decision = facts.test and facts.test.state.decided
+    signed = f"{decision.decision} ({decision.id})" if decision else "none: this is no qualification"
     if decision and facts.simulated:
         signed = f"simulated {signed}: this qualifies no lot"
     lines = (

@@ -45,13 +45,14 @@ def _who(event: Json) -> Html:
 def cautions_about_doubts(facts: ReportFacts) -> Iterator[str]:
     answers = [each.settled for each in facts.doubts if each.settled]
     if still_open := len(facts.doubts) - len(answers):
-        state = facts.test.state if facts.test else {"decided": None, "waiting_for": []}
-        text = f"{several(still_open, 'doubt is', 'doubts are')} open."
-        if any(each["why"] == "doubt" for each in state["waiting_for"]):
+        state, text = (
+            facts.test and facts.test.state,
+            f"{several(still_open, 'doubt is', 'doubts are')} open.",
+        )
+        ids = {each.doubt["id"] for each in facts.doubts if not each.settled}
+        if state and any(each.why == "doubt" for each in state.waiting_for):
             text += " The verdict depends on the answer, and waits for it."
-        elif state["decided"] and {each.doubt["id"] for each in facts.doubts if not each.settled} <= set(
-            state["decided"].get("doubts", ())
-        ):
+        elif state and state.decided and ids <= set(state.decided.doubts):
             text += " The verdict is the same either way."
         yield text
     if answers:

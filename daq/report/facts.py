@@ -9,7 +9,8 @@ from typing import Any, NamedTuple
 from analysis.sequential import Plan
 from daq.errors import InputError
 from daq.journal import JournalReader, Kind, Lane, Life
-from daq.model.events import Json
+from daq.model.events import Event, Json
+from daq.model.states import LotTestState, StationState
 
 _MOST_CURVES = 12
 
@@ -20,7 +21,7 @@ class RecordedTest:
 
     name: str
     plan: Plan
-    state: Json  # as published
+    state: LotTestState
     settings: Json
     by_station: dict[str, Json]  # empty unless it has started under these terms
     events: list[Json]
@@ -68,7 +69,7 @@ class ReportFacts:
     daemon: str | None
     head: int
     test: RecordedTest | None
-    stations: dict[str, Json]  # their published states
+    stations: dict[str, StationState]
     configs: dict[str, Json]  # a fleet service has none
     entries: list[Entry]
     events: list[Json]  # of the stations, where they bear on the test; no cycles
@@ -79,12 +80,13 @@ class ReportFacts:
 
     @property
     def unit(self) -> str:
-        return str(self.test.state["unit"]) if self.test else "cycles"
+        return str(self.test.state.unit) if self.test else "cycles"
 
     @property
     def simulated(self) -> bool:
-        states = [self.test.state] if self.test else self.stations.values()
-        return any(state.get("simulated") for state in states)
+        return (
+            self.test.state.simulated if self.test else any(each.simulated for each in self.stations.values())
+        )
 
     def events_of(self, *kinds: str) -> list[Json]:
         return [event for event in self.events if event["type"] in kinds]
@@ -93,18 +95,20 @@ class ReportFacts:
 def read_facts(folder: Path, name: str | None) -> ReportFacts:
     with JournalReader.open(folder) as journal, journal.snapshot():
         test = _read_test(journal, name)
-        states = journal.records(Kind.STATION_STATE)
-        names = dict.fromkeys(test.state["stations"] if test else states)
+        states = journal.station_states()
+        names = dict.fromkeys(test.state.stations if test else states)
         lives = [life for life in journal.lives() if life.station in names]
         entries = _count(lives, test) if test else [Entry(life) for life in lives]
-        history = [event for station in names for event in journal.notable(Lane.STATION, station)]
+        history = [
+            event for station in names for event in map(Event.to_json, journal.notable(Lane.STATION, station))
+        ]
         history.sort(key=lambda event: event["time"])
         events = _bearing_on(test, entries, history) if test else history
         curves, missing = _read_curves(journal, events)
         checkpoints = {station: journal.record(Kind.STATION, station) for station in names}
         return ReportFacts(
             role=journal.record(Kind.DAEMON, "role") or "daemon",
-            daemon=(journal.record(Kind.DAEMON, "health") or {}).get("daemon"),
+            daemon=health.daemon if (health := journal.health()) else None,
             head=journal.head(),
             test=test,
             stations={station: states[station] for station in names if station in states},
@@ -119,7 +123,7 @@ def read_facts(folder: Path, name: str | None) -> ReportFacts:
 
 
 def _read_test(journal: JournalReader, name: str | None) -> RecordedTest | None:
-    states = journal.records(Kind.TEST_STATE)
+    states = journal.test_states()
     if name is None and len(states) < 2:
         name = next(iter(states), None)
         if name is None:
@@ -129,7 +133,10 @@ def _read_test(journal: JournalReader, name: str | None) -> RecordedTest | None:
         raise InputError(f"{problem}; the journal has {', '.join(states) or 'none'}.")
     assert name is not None
     stored = journal.record(Kind.TEST, name)
-    plan, events = Plan.from_dict(stored["terms"]["plan"]), journal.notable(Lane.TEST, name)
+    plan, events = (
+        Plan.from_dict(stored["terms"]["plan"]),
+        [event.to_json() for event in journal.notable(Lane.TEST, name)],
+    )
     return RecordedTest(
         name, plan, states[name], stored["terms"]["settings"], _station_counts(stored), events
     )
@@ -141,8 +148,8 @@ def _station_counts(stored: Json) -> dict[str, Json]:
 
 def _count(lives: list[Life], test: RecordedTest) -> list[Entry]:
     """Work out each life's exposure afresh from the odometer, so that the sum checks the test's own."""
-    unit, renewal = test.state["unit"], test.state["exposure_model"] == "renewal"
-    failures = {(failure["station"], failure["cycle"]) for failure in test.state["path"]}
+    unit, renewal = test.state.unit, test.state.exposure_model == "renewal"
+    failures = {(failure.station, failure.cycle) for failure in test.state.path}
     entries: dict[int, Entry] = {}
     machine_time: dict[str, float] = defaultdict(float)
     for index, life in sorted(enumerate(lives), key=lambda item: item[1].first_cycle):
@@ -187,13 +194,13 @@ def _bearing_on(test: RecordedTest, entries: list[Entry], history: list[Json]) -
     for entry in entries:
         if not entry.before:
             first_cycles.setdefault(entry.life.station, entry.life.first_cycle)
-    held = {doubt["id"] for doubt in test.state.get("doubts", ())}
+    held = {doubt.id for doubt in test.state.doubts}
 
     def bears(event: Json) -> bool:
         if (station_count := test.by_station.get(event["station"])) is None:
             return False
         counted = station_count["counted"]
-        still_counting = test.state["status"] == "running" and counted["last"] is None
+        still_counting = test.state.status == "running" and counted["last"] is None
         end = {"cycles": math.inf, "seq": math.inf} if still_counting else counted
         if event["type"] == "doubt":
             first = first_cycles.get(event["station"], math.inf)

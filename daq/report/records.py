@@ -4,8 +4,7 @@ from collections import Counter, defaultdict
 from collections.abc import Iterable, Iterator
 
 from daq.journal import Life
-from daq.model.descriptions import describe
-from daq.model.events import SIMULATOR, Json
+from daq.model.events import SIMULATOR, Json, parse_event
 from daq.report.facts import Entry, FailingCurve, ReportFacts
 from daq.report.markup import Content, Html, join, note, section, table, tag
 from daq.report.pictures import curve_figure, picture
@@ -73,7 +72,7 @@ def _part(entry: Entry, facts: ReportFacts) -> str:
             return "no: before the start" if station_count else "no"
         if station_count["counted"]["last"] is not None:
             return "no: station dropped"
-        return "not yet" if facts.test.state["status"] == "running" else "no: after the end"
+        return "not yet" if facts.test.state.status == "running" else "no: after the end"
     since = f", from age {amount(entry.watched.entry)}" if entry.watched.entry else ""
     return ("failure" if entry.failure_counted else f"sound up to {amount(entry.watched.exit)}") + since
 
@@ -104,7 +103,9 @@ def incidents(facts: ReportFacts) -> Html:
 
 
 def event_table(events: list[Json], most: int | None = None) -> Html:
-    rows = ([when(e["time"]), e.get("station") or e["test"], describe(e)] for e in events[:most])
+    rows = (
+        [when(e["time"]), e.get("station") or e["test"], parse_event(e).describe()] for e in events[:most]
+    )
     rest = len(events[most:]) if most else 0
     more = note(f"And {rest} more, which `weldwatch events` lists.") if rest else None
     return tag("div", table(["Time", "Where", "What"], rows), more, kind="events")

@@ -6,7 +6,8 @@ from contextlib import suppress
 
 from analysis.sequential import ExposureModel, risks_under_shape
 from daq.errors import InputError
-from daq.model.descriptions import awaited, describe, span
+from daq.model.events import iso, parse_event
+from daq.model.wording import span
 from daq.plots.sequential import sequential_chart
 from daq.report.doubts import cautions_about_doubts
 from daq.report.facts import RecordedTest, ReportFacts
@@ -31,7 +32,7 @@ _SHAPE_ERROR = 1.25  # the factor by which the shape is taken to be off, in the 
 
 def verdict(facts: ReportFacts) -> Html:
     test = facts.test
-    status = test.state["status"] if test else "none"
+    status = test.state.status.value if test else "none"
     title = _TITLES[status] if test else "No test"
     gist = _gist(test) if test else "This data folder holds no test. The report is a record of its lives."
     if facts.simulated:
@@ -49,10 +50,13 @@ def verdict(facts: ReportFacts) -> Html:
 
 def _gist(test: RecordedTest) -> str:
     plan, state = test.plan, test.state
-    promise = f"the promised mean life of {amount(plan.mtbf, state['unit'])}"
-    bad = amount(plan.mtbf / plan.ratio, state["unit"])
-    risks = {side: share(state["plan"][f"true_{side}_risk"]) for side in ("producer", "consumer")}
-    match state["status"]:
+    promise = f"the promised mean life of {amount(plan.mtbf, state.unit)}"
+    bad = amount(plan.mtbf / plan.ratio, state.unit)
+    risks = {
+        "producer": share(state.plan.true_producer_risk),
+        "consumer": share(state.plan.true_consumer_risk),
+    }
+    match state.status:
         case "accepted":
             return (
                 f"The lot passes the test of {promise}. This plan accepts {risks['consumer']} of lots "
@@ -73,47 +77,47 @@ def _gist(test: RecordedTest) -> str:
 
 
 def _is_held(test: RecordedTest) -> bool:
-    return any(each["why"] in ("doubt", "lost_verdict") for each in test.state["waiting_for"])
+    return any(each.why in ("doubt", "lost_verdict") for each in test.state.waiting_for)
 
 
 def _outcome(test: RecordedTest) -> Iterator[tuple[str, Content]]:
-    state, unit = test.state, test.state["unit"]
-    yield "Stations", ", ".join(state["stations"])
+    state, unit = test.state, test.state.unit
+    yield "Stations", ", ".join(state.stations)
     if not test.by_station:
         return
     if starts := test.events_of("test_started"):
         yield "Started", when(starts[-1]["time"])
-    if decision := state["decided"]:
-        place = f", at cycle {decision['cycle']} of {decision['decided_by']}"
-        yield "Decided", join(when(decision["time"]), place)
-    if state["status"] == "aborted":
+    if decision := state.decided:
+        place = f", at cycle {decision.cycle} of {decision.decided_by}"
+        yield "Decided", join(when(iso(decision.time)), place)
+    if state.status == "aborted":
         abort = test.events_of("test_aborted")[-1]
-        yield "Stopped", join(when(abort["time"]), f", {describe(abort)}")
+        yield "Stopped", join(when(abort["time"]), f", {parse_event(abort).describe()}")
     # A verdict that was lost and then kept rests on more than the journal holds.
-    failures, exposure = ((decision or state)[key] for key in ("failures", "exposure_theta1"))
+    failures, exposure = (decision or state).failures, (decision or state).exposure_theta1
     yield "Evidence", f"{several(failures, 'failure')} in {amount(exposure, 'θ1')}"
     yield "Boundary", _boundary(test, failures)
     if decision:
-        life = decision["mean_life"]
+        life = decision.mean_life
         estimate = amount(life["estimate"], unit) if life["estimate"] else "no estimate without a failure"
         limits = f"{amount(life['lower'] or 0)} to {amount(life['upper'], unit)}"
         yield "Mean life", f"{estimate}; {share(life['confidence'])} limits {limits}, allowing for the stop"
-        yield "Decision id", decision["id"]
-    yield "Waiting for", "; ".join(map(awaited, state["waiting_for"]))
+        yield "Decision id", decision.id
+    yield "Waiting for", "; ".join(each.describe() for each in state.waiting_for)
     if _is_held(test):
         return
-    if state["left_to_accept"] is not None:
-        each = " on each station" * (len(state["stations"]) > 1)
-        yield "Accepts after", f"{amount(state['left_to_accept'])} more {unit}{each}, if nothing fails"
-    if chance := state["chance_of_acceptance"]:
-        good, bad = share(chance["if_good"]), share(chance["if_bad"])
+    if state.left_to_accept is not None:
+        each = " on each station" * (len(state.stations) > 1)
+        yield "Accepts after", f"{amount(state.left_to_accept)} more {unit}{each}, if nothing fails"
+    if chance := state.chance_of_acceptance:
+        good, bad = share(chance.if_good), share(chance.if_bad)
         yield "Chance to accept", f"{good} for a good lot, {bad} for a bad one"
 
 
 def _boundary(test: RecordedTest, failures: int) -> str | None:
     """The line that the evidence can be checked against by hand."""
     plan = test.plan
-    if test.state["status"] != "rejected":
+    if test.state.status != "rejected":
         at = plan.accept_at(failures)
         return (
             f"with {several(failures, 'failure')}, it accepts at {amount(at, 'θ1')}"
@@ -165,7 +169,7 @@ def _cautions_about_test(facts: ReportFacts, test: RecordedTest) -> Iterator[str
     state = test.state
     yield from _lost_verdicts(test)
     for old in test.events_of("decision"):
-        if old["id"] != (state["decided"] or {}).get("id"):
+        if old["id"] != (state.decided and state.decided.id):
             yield (
                 f"An earlier decision to {old['decision']} ({old['id']}) is superseded after a correction. "
                 "A report that shows it is void."
@@ -175,12 +179,12 @@ def _cautions_about_test(facts: ReportFacts, test: RecordedTest) -> Iterator[str
             f"The test was started {starts} times, and only its last run counts here. "
             "The risks do not allow for starting again."
         )
-    if state["dropped"]:
-        yield f"Dropped from the test by an operator: {', '.join(state['dropped'])}."
+    if state.dropped:
+        yield f"Dropped from the test by an operator: {', '.join(state.dropped)}."
     exposure = sum(entry.watched.exposure for entry in facts.entries if entry.watched)
     failures = sum(entry.failure_counted for entry in facts.entries)
     overlooked = any(e["code"] == "late_correction" for e in test.events_of("warning"))
-    same = failures == state["failures"] and math.isclose(exposure, state["exposure_theta1"], rel_tol=1e-6)
+    same = failures == state.failures and math.isclose(exposure, state.exposure_theta1, rel_tol=1e-6)
     blind = any(
         station_count["counted"]["blind"] or station_count["counted"]["unseen"]
         for station_count in test.by_station.values()
@@ -192,21 +196,21 @@ def _cautions_about_test(facts: ReportFacts, test: RecordedTest) -> Iterator[str
             "The lives were corrected after the test could no longer be counted again. "
             "The list of lives shows them as they stand now, and the verdict does not."
         )
-    yield from dict.fromkeys([*state["warnings"], *(state["decided"] or {}).get("warnings", ())])
+    yield from dict.fromkeys([*state.warnings, *(state.decided.warnings if state.decided else ())])
 
 
 def chart(test: RecordedTest) -> Html:
     state = test.state
-    path = [(failure["exposure_theta1"], count) for count, failure in enumerate(state["path"], 1)]
-    path += [(state["exposure_theta1"], state["failures"])] if test.by_station else []
+    path = [(failure.exposure_theta1, count) for count, failure in enumerate(state.path, 1)]
+    path += [(state.exposure_theta1, state.failures)] if test.by_station else []
     caption = (
         "The path goes right as the electrodes work, and up at each failure, until it enters a zone. "
         "Exposure is the sum of age to the power of the shape; a bad lot has one failure in each θ1 of it."
     )
-    figure = sequential_chart(test.plan, path, state["unit"])
+    figure = sequential_chart(test.plan, path, state.unit)
     figure.set_size_inches(9, 4.4)
-    rows = 2 * state["failures"] + _FEWEST_ROWS
-    reach = 1.08 * max(test.plan.accept_at(rows), state["exposure_theta1"])
+    rows = 2 * state.failures + _FEWEST_ROWS
+    reach = 1.08 * max(test.plan.accept_at(rows), state.exposure_theta1)
     if 2 * rows < test.plan.max_failures and math.isfinite(reach):  # the path would vanish in a corner
         figure.axes[0].set(xlim=(0, reach), ylim=(-0.5, rows))
         caption += " Only the first part of the plan is drawn."
@@ -217,22 +221,22 @@ def plan_and_risks(test: RecordedTest) -> Html:
     plan, state = test.plan, test.state
     terms = fact_list(
         [
-            ("Good lot", f"mean life {amount(plan.mtbf, state['unit'])}"),
-            ("Bad lot", f"mean life {amount(plan.mtbf / plan.ratio, state['unit'])}, ratio {plan.ratio:g}"),
+            ("Good lot", f"mean life {amount(plan.mtbf, state.unit)}"),
+            ("Bad lot", f"mean life {amount(plan.mtbf / plan.ratio, state.unit)}, ratio {plan.ratio:g}"),
             ("Lives", f"Weibull with shape {plan.shape:g}, taken as known"),
-            ("Exposure", _MODELS[state["exposure_model"]]),
+            ("Exposure", _MODELS[state.exposure_model]),
             ("Method", plan.method.value),
             ("Ends by", f"failure {plan.max_failures}, or {amount(plan.max_exposure, 'θ1')}"),
         ]
     )
-    true = state["plan"]
+    true = state.plan
     rows = [
         ["Asked for", share(plan.producer_risk), share(plan.consumer_risk)],
-        ["True, for this plan", share(true["true_producer_risk"]), share(true["true_consumer_risk"])],
+        ["True, for this plan", share(true.true_producer_risk), share(true.true_consumer_risk)],
     ]
     for shape in (plan.shape / _SHAPE_ERROR, plan.shape * _SHAPE_ERROR):
         with suppress(InputError):  # the plan's own shape is at an end of the range
-            risks = risks_under_shape(plan, shape, ExposureModel(state["exposure_model"]))
+            risks = risks_under_shape(plan, shape, ExposureModel(state.exposure_model))
             label = f"If the shape is really {shape:.3g}"
             rows.append([label, share(risks.producer), share(risks.consumer)])
     headers = ["Risk", ">Producer's: a good lot rejected", ">Consumer's: a bad lot accepted"]

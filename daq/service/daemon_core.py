@@ -8,18 +8,20 @@ from daq.config.qualifications import QualificationConfig
 from daq.config.stations import StationConfig
 from daq.errors import InputError
 from daq.journal import Journal, Kind
-from daq.model.commands import Command
+from daq.model.commands import Command, LotCommand, StationCommand
 from daq.model.events import SIMULATOR, Event
+from daq.model.states import Status
 from daq.model.stream import Source
 from daq.outputs.service_view import Update
 from daq.problems import Problems
-from daq.qualification.lot_decision import Qualification, Status
+from daq.qualification.commands import run_on_test
+from daq.qualification.lot_decision import Qualification
 from daq.qualification.manager import Qualifications
 from daq.qualification.station_count import Start
 from daq.service.pipeline import SourceFailedError
 from daq.service.restoring import restore_station, stored_config
 from daq.service.station_group import StationGroup
-from daq.station.commands.operate import operate
+from daq.station.commands import operate
 from daq.station.judging import Station
 from daq.station.state import published_state
 
@@ -107,8 +109,9 @@ class DaemonCore:
             group.stop()
 
     def execute(self, command: Command, now: datetime) -> tuple[str, list[Event]]:
-        if command.test is not None:
-            return self.tests.execute(command, now)
+        if isinstance(command, LotCommand):
+            return run_on_test(self.tests, command, now)
+        assert isinstance(command, StationCommand)
         if command.station not in self.stations:
             raise InputError(f"there is no station {command.station}; known: {', '.join(self.stations)}.")
         station = self.stations[command.station]
@@ -141,7 +144,7 @@ class DaemonCore:
                 silence = "no source is being read for it"
                 state = published_state(station, silence=silence, clear_until=station.input.clear_until)
             self._journal.put(Kind.STATION, name, save(station))
-            self._journal.put(Kind.STATION_STATE, name, state)
+            self._journal.put(Kind.STATION_STATE, name, state.to_json())
             update.stations[name] = state
             if curve := station.detector.comparison():
                 update.curves[name] = curve

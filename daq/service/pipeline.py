@@ -19,7 +19,6 @@ from daq.outputs.service_view import Update
 from daq.problems import Problems
 from daq.qualification.manager import Qualifications
 from daq.service.retention import Retention
-from daq.station.state import Condition
 
 _TICK = 0.2  # seconds between looks at the inbox, and between commits of input that can wait
 _HEARTBEAT = 5.0  # seconds between checkpoints when nothing happens
@@ -92,16 +91,10 @@ def _stored_states(journal: Journal, staged: Update, trouble: str) -> Update:
 
     Of the `staged` states only those of new stations and tests are shown, which hold no event yet.
     """
-    stations = {
-        name: state
-        | {"no_data": trouble}
-        | ({} if state["failed"] else {"condition": Condition.NO_DATA.value})
-        for name, state in (staged.stations | journal.records(Kind.STATION_STATE)).items()
-    }
-    untouched = {
-        name: test for name, test in staged.tests.items() if not (test["failures"] or test["decided"])
-    }
-    return Update(journal.head(), stations, untouched | journal.records(Kind.TEST_STATE))
+    stations = staged.stations | journal.station_states()
+    silent = {name: state.without_data(trouble) for name, state in stations.items()}
+    untouched = {name: test for name, test in staged.tests.items() if not (test.failures or test.decided)}
+    return Update(journal.head(), silent, untouched | journal.test_states())
 
 
 class Pipeline:

@@ -7,8 +7,8 @@ from itertools import takewhile
 
 from daq.journal import Journal, Kind
 from daq.journal.clock import DAY
+from daq.model.states import Status
 from daq.problems import Problems, log
-from daq.qualification.lot_decision import Status
 from daq.qualification.manager import Qualifications
 
 _BATCH = 2000  # events at a time, so that a commit stays short

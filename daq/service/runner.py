@@ -11,7 +11,6 @@ from typing import Any, Literal, TypeVar
 from daq.config import ServiceConfig
 from daq.errors import ServiceError
 from daq.journal import Journal, Kind
-from daq.model.descriptions import awaited
 from daq.model.events import Event
 from daq.outputs.service_view import Output, ServiceView, Update
 from daq.problems import Problems, log
@@ -89,8 +88,8 @@ class Service:
 
     def _tell_of_waiting(self) -> None:
         for name, state in self.view.tests.items():
-            for each in state["waiting_for"]:
-                log.warning("test %s has cycles that are not counted yet: %s", name, awaited(each))
+            for each in state.waiting_for:
+                log.warning("test %s has cycles that are not counted yet: %s", name, each.describe())
 
     def _committed(self, update: Update, events: list[Event]) -> None:
         self._loop.call_soon_threadsafe(self._announce, update)
@@ -107,11 +106,11 @@ class Service:
             if must_deliver and self._stop.is_set():
                 return
             health = self.view.health()
-            if must_deliver and health["backlog"] != backlog:
-                deadline, backlog = time.monotonic() + _PATIENCE, health["backlog"]
+            if must_deliver and health.backlog != backlog:
+                deadline, backlog = time.monotonic() + _PATIENCE, health.backlog
             if time.monotonic() > deadline:
                 if must_deliver:
-                    causes = "; ".join(f"{part}: {text}" for part, text in health["problems"].items())
+                    causes = health.describe_problems()
                     raise ServiceError(f"not everything could be published. {causes or 'No answer came.'}")
                 return
             await asyncio.sleep(0.02)
@@ -126,10 +125,10 @@ class Service:
             stalled = time.monotonic() - self._pipeline.alive_at > _STALL
             self.view.problems.report("pipeline", "it is stuck, and no weld is judged" if stalled else None)
             health = self.view.health()
-            if health["problems"] != problems or time.monotonic() - stored >= _HEALTH_SECONDS:
-                problems, stored = health["problems"], time.monotonic()
-                self._pipeline.store(Kind.DAEMON, "health", health)
-                notify(STATUS="; ".join(f"{part}: {text}" for part, text in problems.items()) or "running")
+            if health.problems != problems or time.monotonic() - stored >= _HEALTH_SECONDS:
+                problems, stored = health.problems, time.monotonic()
+                self._pipeline.store(Kind.DAEMON, "health", health.to_json())
+                notify(STATUS=health.describe_problems() or "running")
             if watchdog and self._pipeline.alive_at != beat:
                 beat = self._pipeline.alive_at
                 notify(WATCHDOG=1)

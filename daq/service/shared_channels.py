@@ -6,7 +6,8 @@ from functools import partial
 from daq.config import Config
 from daq.config.channels import double_counts
 from daq.errors import InputError
-from daq.journal import JournalReader, Kind
+from daq.journal import JournalReader
+from daq.model.states import Status
 from daq.model.stream import NamesInputs, Source
 
 
@@ -18,8 +19,8 @@ def guard_channels(
     `feeds` are the sources, each with the stations whose channels it gives.
     """
     # A running test goes on counting when its table has left the config.
-    stored = journal.records(Kind.TEST_STATE).items()
-    pools = {name: list(state["stations"]) for name, state in stored if state["status"] == "running"}
+    stored = journal.test_states().items()
+    pools = {name: state.stations for name, state in stored if state.status is Status.RUNNING}
     pools |= {name: test.stations for name, test in config.tests.items()}
     fed = {station for _, stations in feeds for station in stations}
     known: dict[str, Collection[Hashable]] = {

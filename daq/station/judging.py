@@ -3,7 +3,7 @@
 from collections.abc import Callable
 from dataclasses import asdict, replace
 from datetime import datetime
-from typing import Annotated, Any
+from typing import Annotated, Any, cast
 
 from analysis.checkpoints import Converter, Stored, checkpoint
 from analysis.signal import (
@@ -17,12 +17,13 @@ from analysis.signal import (
     deformation_um,
 )
 from daq.config.stations import StationConfig
-from daq.model.descriptions import span
 from daq.model.events import (
     AS_JSON,
     CycleEvent,
+    Deviation,
     Event,
     GapEvent,
+    Reason,
     ReferenceEvent,
     SensorFaultEvent,
     SensorRecovered,
@@ -33,6 +34,7 @@ from daq.model.events import (
 )
 from daq.model.lives import Odometer
 from daq.model.stream import Block, Gap, Item
+from daq.model.wording import span
 from daq.station.doubts.causes import Cause
 from daq.station.doubts.earlier_limits import STORED_CONFIG, EarlierLimits
 from daq.station.doubts.opening import Doubting
@@ -236,10 +238,10 @@ class Station:
     def _cycle_event(self, cycle: Cycle, finding: Finding, time: datetime, settled: int) -> CycleEvent:
         peak, reference = finite(cycle.peak), self.detector.reference
         judged, bad = finding.score is not None, finding.verdict is Verdict.NOK
-        deviation = None
+        deviation: Deviation | None = None
         if judged and reference is not None and peak is not None:
             deviation = {"peak": peak - reference.peak, "duration": cycle.duration - reference.duration}
-        reasons = [asdict(violation) for violation in finding.violations]
+        reasons = [cast(Reason, asdict(violation)) for violation in finding.violations]
         if cycle.fault:
             reasons = [{"check": "sensor", "fault": cycle.fault, "text": _FAULTS[cycle.fault]}]
         length = self.config.length_mm

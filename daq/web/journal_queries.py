@@ -5,8 +5,8 @@ from functools import lru_cache
 from pathlib import Path
 
 from daq.journal import JournalReader, Kind, Lane, Life
-from daq.model.descriptions import describe
 from daq.model.events import CycleEvent, Json, iso
+from daq.model.states import StationState
 from daq.web.live_state import curve_json
 
 _EVENTS, _LIVES, _BAD_WELDS = 100, 100, 12  # the latest so many
@@ -27,11 +27,11 @@ class JournalQueries:
             stored = journal.curve(station, cycle)
         return stored and curve_json(cycle, stored)
 
-    def trend(self, state: Json) -> Json:
+    def trend(self, state: StationState) -> Json:
         """Evenly picked cycles of the electrode in place, so that a long life costs no more than a short."""
-        name, first, latest = state["station"], state["electrode"], state["seq"]
+        name, first, latest = state.station, state.electrode, state.seq
         # The same cycles are picked again as the life goes on, which keeps the chart from flickering.
-        stride = 1 << ((state["cycles"] - first + 1) // _TREND_POINTS).bit_length()
+        stride = 1 << ((state.cycles - first + 1) // _TREND_POINTS).bit_length()
         starts = range(latest - latest % stride, -1, -stride)[: _TREND_POINTS + 1]
         points: dict[int, Json] = {}
         with JournalReader.open(self._folder) as journal, journal.snapshot():
@@ -43,7 +43,7 @@ class JournalQueries:
                         break
                     if cycle["settled"] < first:  # the change was not known yet, so this is the old one's
                         cycle["wear"] = None
-                    if cycle["number"] <= state["cycles"]:
+                    if cycle["number"] <= state.cycles:
                         points[cycle["number"]] = {key: cycle.get(key) for key in _TREND_KEYS}
             bad_welds = journal.curve_cycles(name, _BAD_WELDS)
         return {"electrode": first, "cycles": [points[n] for n in sorted(points)], "bad_welds": bad_welds}
@@ -59,10 +59,10 @@ class JournalQueries:
     def _events(self, lane: Lane, subject: str) -> list[Json]:
         with JournalReader.open(self._folder) as journal:
             events = journal.notable(lane, subject, _EVENTS)
-        for event in events:
-            event.pop("profile", None)  # a whole reference
-            event["text"] = describe(event)
-        return events
+        bodies = [event.to_json() | {"text": event.describe()} for event in events]
+        for body in bodies:
+            body.pop("profile", None)  # a whole reference
+        return bodies
 
     def _read_lives(self, station: str, _latest_event: str | None) -> Json:
         """The lives that have ended and the open doubts, which only a further event can change."""

@@ -4,10 +4,11 @@ import asyncio
 import json
 import math
 import time
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from typing import TYPE_CHECKING, Any
 
 from daq.model.events import EVENT_VERSION, Json
+from daq.model.states import LotTestState, StationState
 from daq.outputs.service_view import ServiceView
 
 if TYPE_CHECKING:
@@ -46,22 +47,22 @@ class StatesOverview:
             return self._body
 
 
-async def _encode(states: list[Json], keys: tuple[str, ...]) -> str:
+async def _encode(states: Sequence[StationState | LotTestState], keys: tuple[str, ...]) -> str:
     parts = []
     for start in range(0, len(states), _SLICE):
-        lines = [{key: state.get(key) for key in keys} for state in states[start : start + _SLICE]]
+        lines = [state.to_json(keys) for state in states[start : start + _SLICE]]
         parts.append(json.dumps(lines, allow_nan=False, separators=(",", ":"))[1:-1])
         await asyncio.sleep(0)
     return f"[{','.join(parts)}]"
 
 
-def latest_curve(state: Json, curve: "Comparison | None") -> Json | None:
+def latest_curve(state: StationState, curve: "Comparison | None") -> Json | None:
     """None unless the station's latest cycle was judged: the view may still hold an earlier one's curve."""
-    cycle = state.get("last_cycle")
-    if curve is None or not cycle or cycle["score"] is None:
+    cycle = state.last_cycle
+    if curve is None or not cycle or cycle.score is None:
         return None
     arrays = {name: getattr(curve, name) for name in _CURVE_ARRAYS}
-    return curve_json(cycle["number"], arrays | {"unit": cycle["unit"], "reasons": cycle["reasons"]})
+    return curve_json(cycle.number, arrays | {"unit": cycle.unit, "reasons": cycle.reasons})
 
 
 def curve_json(cycle: int, curve: Mapping[str, Any]) -> Json:

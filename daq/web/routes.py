@@ -39,6 +39,7 @@ _HEADERS = {
 _TYPES = {"html": "text/html", "css": "text/css", "js": "text/javascript", "svg": "image/svg+xml"}
 
 Result = TypeVar("Result")
+State = TypeVar("State")
 
 
 class _Worker:
@@ -61,9 +62,9 @@ class _Worker:
 
 
 class Routes:
-    def __init__(self, view: ServiceView, gate: AccessControl) -> None:
-        self._view, self._gate = view, gate
-        self._overview, self._archive = StatesOverview(view), JournalQueries(view.folder)
+    def __init__(self, view: ServiceView, access: AccessControl) -> None:
+        self._view, self._access = view, access
+        self._overview, self._queries = StatesOverview(view), JournalQueries(view.folder)
         self._reader, self._reporter = _Worker("reading the journal", 64), _Worker("other reports", 4)
         self._files = {file.name: file.read_bytes() for file in files("daq.web").joinpath("static").iterdir()}
 
@@ -98,7 +99,7 @@ class Routes:
     @web.middleware
     async def _guarded(self, request: web.Request, handler: Handler) -> web.StreamResponse:
         try:
-            self._gate.admit(request)
+            self._access.admit(request)
             return await handler(request)
         except RequestRefusedError as error:
             return _refusal(error.status, str(error))
@@ -120,51 +121,51 @@ class Routes:
 
     async def _health(self, _: web.Request) -> web.Response:
         health = self._view.health()
-        return _json(health, HTTPStatus.OK if health["healthy"] else HTTPStatus.SERVICE_UNAVAILABLE)
+        return _json(health.to_json(), HTTPStatus.OK if health.healthy else HTTPStatus.SERVICE_UNAVAILABLE)
 
     async def _service(self, request: web.Request) -> web.Response:
-        return _json(self._view.health() | {"commands": self._gate.access(request)})
+        return _json(self._view.health().to_json() | {"commands": self._access.access(request)})
 
     async def _all(self, _: web.Request) -> web.Response:
         return web.Response(body=await self._overview.body(), content_type="application/json")
 
     async def _station(self, request: web.Request) -> web.Response:
-        return _json(_named(request, "station", self._view.stations))
+        return _json(_named(request, "station", self._view.stations).to_json())
 
     async def _curve(self, request: web.Request) -> web.Response:
         state = _named(request, "station", self._view.stations)
-        return _json({"curve": latest_curve(state, self._view.curves.get(state["station"]))})
+        return _json({"curve": latest_curve(state, self._view.curves.get(state.station))})
 
     async def _stored_curve(self, request: web.Request) -> web.Response:
-        name = _named(request, "station", self._view.stations)["station"]
+        name = _named(request, "station", self._view.stations).station
         cycle = int(request.match_info["cycle"])
-        if curve := await self._reader.run(lambda: self._archive.curve(name, cycle)):
+        if curve := await self._reader.run(lambda: self._queries.curve(name, cycle)):
             return _json({"curve": curve})
         raise RequestRefusedError(HTTPStatus.NOT_FOUND, f"no curve is stored for cycle {cycle} of {name}.")
 
     async def _trend(self, request: web.Request) -> web.Response:
         state = _named(request, "station", self._view.stations)
-        return await self._reader.run(lambda: _json(self._archive.trend(state)))
+        return await self._reader.run(lambda: _json(self._queries.trend(state)))
 
     async def _station_history(self, request: web.Request) -> web.Response:
-        name = _named(request, "station", self._view.stations)["station"]
-        return await self._reader.run(lambda: _json(self._archive.station_history(name)))
+        name = _named(request, "station", self._view.stations).station
+        return await self._reader.run(lambda: _json(self._queries.station_history(name)))
 
     async def _test(self, request: web.Request) -> web.Response:
-        return _json(_named(request, "test", self._view.tests))
+        return _json(_named(request, "test", self._view.tests).to_json())
 
     async def _test_history(self, request: web.Request) -> web.Response:
-        name = _named(request, "test", self._view.tests)["test"]
-        return await self._reader.run(lambda: _json(self._archive.test_history(name)))
+        name = _named(request, "test", self._view.tests).test
+        return await self._reader.run(lambda: _json(self._queries.test_history(name)))
 
     async def _report(self, request: web.Request) -> web.Response:
-        test = _named(request, "test", self._view.tests)["test"] if request.match_info else None
+        test = _named(request, "test", self._view.tests).test if request.match_info else None
         report = await self._reporter.run(lambda: _render_report(self._view.folder, test))
         headers = {"Content-Security-Policy": _REPORT_POLICY}
         return web.Response(body=report, content_type="text/html", charset="utf-8", headers=headers)
 
     async def _command(self, request: web.Request) -> web.Response:
-        self._gate.admit_command(request)
+        self._access.admit_command(request)
         command = Command.parse(decode_fields(await _body(request)))
         try:
             reply = await asyncio.wait_for(self._view.submit(command), _COMMAND_SECONDS)
@@ -194,7 +195,7 @@ def _render_report(folder: Path, test: str | None) -> bytes:
     raise InputError(cause) if done.returncode == 2 else ServiceError(f"the report failed: {cause}")
 
 
-def _named(request: web.Request, kind: str, states: dict[str, Json]) -> Json:
+def _named(request: web.Request, kind: str, states: dict[str, State]) -> State:
     if (name := request.match_info["name"]) not in states:
         raise RequestRefusedError(HTTPStatus.NOT_FOUND, f"there is no {kind} {name[:70]!r}.")
     return states[name]

@@ -35,7 +35,7 @@ class WebOutput:
     caught_up = True
 
     def __init__(self, config: WebConfig, view: ServiceView) -> None:
-        self._view, self._gate = view, AccessControl(config)
+        self._view, self._access = view, AccessControl(config)
         self._socket = _listen(config)
         weakref.finalize(self, self._socket.close)  # also if it never runs
         host, port = config.address[0], self._socket.getsockname()[1]
@@ -44,7 +44,7 @@ class WebOutput:
         self.url = f"http://[{host}]:{port}" if ":" in host else f"http://{host}:{port}"
 
     async def run(self) -> None:
-        with closing(Routes(self._view, self._gate)) as routes:
+        with closing(Routes(self._view, self._access)) as routes:
             runner = web.AppRunner(
                 routes.application(),
                 access_log=None,
@@ -70,7 +70,7 @@ class WebOutput:
         listener = await asyncio.get_running_loop().create_server(accept, sock=self._socket)
         try:
             log.info("the live page is at %s", self.url)
-            if self._gate.read_only:
+            if self._access.read_only:
                 log.warning("the live page takes no commands: set web.token_file or web.token_env")
             await asyncio.Event().wait()
         finally:

@@ -10,7 +10,7 @@ import yaml
 from paho.mqtt import MQTTException
 from paho.mqtt.publish import single as publish_once
 
-from daq.station.state import Condition
+from daq.model.states import Condition
 from tests.configs import lot
 from tests.conftest import ROOT
 from tests.databases import Influxd, publishing
@@ -143,7 +143,7 @@ def influxd(tmp_path_factory):
     with Influxd(folder) as server:
         server.start().query("CREATE DATABASE weldwatch")
         with publishing(shift.config, server.url, api="v1") as (view, output):
-            wait_for(lambda: view.tests and not view.tests["lot"]["waiting_for"] and output.caught_up)
+            wait_for(lambda: view.tests and not view.tests["lot"].waiting_for and output.caught_up)
             assert view.problems.current() == {}
         yield server
 

@@ -12,7 +12,7 @@ from typing import NamedTuple
 
 from daq.config.outputs import InfluxConfig
 from daq.journal import Lane, Row
-from daq.model.events import Json
+from daq.model.states import LotTestState
 from daq.outputs.influx import points
 from daq.outputs.influx.delivery import Delivery
 from daq.outputs.influx.server import Server, UnavailableError
@@ -93,8 +93,8 @@ class InfluxOutput:
         """What a dashboard should show at once when it changes."""
         stations = self._view.stations.values() if self._own_stations else ()
         return (
-            [(test["status"], test["failures"], _held_by(test)) for test in self._view.tests.values()],
-            [(s["condition"], s["electrode"], s["ended"], len(s.get("doubts", ()))) for s in stations],
+            [(test.status, test.failures, _held_by(test)) for test in self._view.tests.values()],
+            [(s.condition, s.electrode, s.ended, len(s.doubts)) for s in stations],
         )
 
     def _due_states(self) -> list[points.Point]:
@@ -110,10 +110,10 @@ class InfluxOutput:
         return states
 
 
-def _held_by(test: Json) -> object:
+def _held_by(test: LotTestState) -> object:
     """Without the silent and suspect stations, which come and go with the welds."""
-    held = [each for each in test["waiting_for"] if each["why"] not in ("silent", "suspect")]
-    return held, len(test.get("doubts", ()))
+    held = [each for each in test.waiting_for if each.why not in ("silent", "suspect")]
+    return held, len(test.doubts)
 
 
 async def _aside(job: Callable[[], None]) -> None:

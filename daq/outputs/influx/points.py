@@ -9,9 +9,20 @@ from typing import NamedTuple
 from influxdb_client.client.write.point import Point as ClientPoint
 
 from daq.journal import JournalReader, Lane, Life, Row
-from daq.model.descriptions import awaited, describe
-from daq.model.events import SIMULATOR, Json
+from daq.model.events import (
+    SIMULATOR,
+    CycleEvent,
+    DecisionEvent,
+    Event,
+    Failure,
+    Replacement,
+    Retraction,
+    Started,
+    VerdictLost,
+    parse_event,
+)
 from daq.model.lives import Odometer, derive_lives
+from daq.model.states import Health, LotTestState, StationState
 
 _EPOCH, _MILLISECOND = datetime(1970, 1, 1, tzinfo=UTC), timedelta(milliseconds=1)
 _LONGEST_TEXT = 2000
@@ -36,42 +47,49 @@ class Point(NamedTuple):
 
 
 def event_lines(rows: Iterable[Row], folder: Path) -> list[bytes]:
-    points = (point for row in rows for point in _points(json.loads(row.body), folder))
+    points = (point for row in rows for point in _points(parse_event(json.loads(row.body)), folder))
     # Of a point and its correction only the latter goes out: within a request, a server may keep either.
     return [point.line() for point in {point[:3]: point for point in points}.values()]
 
 
-def _points(event: Json, folder: Path) -> Iterator[Point]:
-    if event["type"] == "cycle":
+def _points(event: Event, folder: Path) -> Iterator[Point]:
+    if isinstance(event, CycleEvent):
         yield _cycle(event)
         return
     yield _event(event)
-    if event["type"] == "failure" or (event["type"] == "replacement" and not event["failed"]):
-        yield _life(event, event["life"], event["life_hours"])
-    # An operator may date either back, into a life that has been written already.
-    if event["type"] in ("failure", "replacement") and event["by"]:
-        with JournalReader.open(folder) as journal:
-            yield from _corrected_lives(event, journal)
-    if event["type"] == "test_started":
-        for station, cycle in event["stations"].items():
-            tags = ("station", station), ("test", event["test"])
+    if isinstance(event, Failure) or (isinstance(event, Replacement) and not event.failed):
+        yield _life(event, event.life, event.life_hours)
+    if isinstance(event, Started):
+        for station, cycle in event.stations.items():
+            tags = ("station", station), _subject(event)
             yield Point("weld_test_station", tags, _time(event), {"after_cycle": cycle})
-    if withdrawn := {*event.get("retracts", ()), event.get("supersedes")} - {None}:
-        with JournalReader.open(folder) as journal:
-            lane, subject = (
-                (Lane.STATION, event["station"]) if "station" in event else (Lane.TEST, event["test"])
-            )
-            # A verdict that the journal has lost may still be in the database.
-            known = (old.get("lost", old) for old in journal.notable(lane, subject))
-            yield from (_event(old, True) for old in known if old["id"] in withdrawn)
-            if lane is Lane.STATION:
-                yield from _corrected_lives(event, journal)
+    if isinstance(event, Retraction | DecisionEvent):
+        yield from _withdrawn(event, folder)
+    # An operator may date a failure or a change back, into a life that has been written already.
+    if event.station and (
+        isinstance(event, Retraction) or (isinstance(event, Failure | Replacement) and event.by)
+    ):
+        yield from _corrected_lives(event.station, event.seq, folder)
 
 
-def _time(event: Json) -> int:
+def _withdrawn(event: Retraction | DecisionEvent, folder: Path) -> Iterator[Point]:
+    ids = {event.supersedes, *(event.retracts if isinstance(event, Retraction) else ())} - {None}
+    if not ids:
+        return
+    with JournalReader.open(folder) as journal:
+        earlier = journal.notable(Lane.STATION if event.station else Lane.TEST, _subject(event)[1])
+    # A verdict that the journal has lost may still be in the database.
+    known = (parse_event(old.lost) if isinstance(old, VerdictLost) else old for old in earlier)
+    yield from (_event(old, retracted=True) for old in known if old.id in ids)
+
+
+def _subject(event: Event) -> tuple[str, str]:
+    return ("station", event.station) if event.station else ("test", event.test or "")
+
+
+def _time(event: Event) -> int:
     """The millisecond, with the event's number below it: points with equal times overwrite each other."""
-    milliseconds = (datetime.fromisoformat(event["time"]) - _EPOCH) // _MILLISECOND
-    return milliseconds * 10**6 + int(event["seq"]) % 10**6
+    return (event.time - _EPOCH) // _MILLISECOND * 10**6 + event.seq % 10**6
 
 
 def _float(value: float | None) -> float | None:
@@ -79,97 +97,109 @@ def _float(value: float | None) -> float | None:
     return None if value is None else float(value)
 
 
-def _cycle(event: Json) -> Point:
+def _cycle(event: CycleEvent) -> Point:
     fields: dict[str, Value] = {
-        **{key: _float(event.get(key)) for key in ("peak", "duration", "score", "wear", "deformation_um")},
-        "number": event["number"],
-        "verdict": event["verdict"],
-        "nok": int(event["verdict"] == "nok"),
-        "program": event["program"],
-        "unit": event["unit"] or None,
+        "peak": _float(event.peak),
+        "duration": float(event.duration),
+        "score": _float(event.score),
+        "wear": _float(event.wear),
+        "deformation_um": _float(event.deformation_um),
+        "number": event.number,
+        "verdict": event.verdict,
+        "nok": int(event.verdict == "nok"),
+        "program": event.program,
+        "unit": event.unit or None,
     }
-    return Point("weld_cycle", (("station", event["station"]),), _time(event), fields)
+    return Point("weld_cycle", (_subject(event),), _time(event), fields)
 
 
-def _event(event: Json, retracted: bool = False) -> Point:
-    subject = "station" if "station" in event else "test"
+def _event(event: Event, retracted: bool = False) -> Point:
+    body = event.to_json()  # any type of event may have these keys
     fields: dict[str, Value] = {
-        "id": event["id"],
-        "text": describe(event),
-        "cycle": event.get("cycle"),
-        "seconds": _float(event.get("seconds")),
-        "decision": event.get("decision"),
-        "simulated": event.get("simulated"),
+        "id": event.id,
+        "text": event.describe(),
+        **{key: body.get(key) for key in ("cycle", "decision", "simulated")},
+        "seconds": _float(body.get("seconds")),
         "retracted": retracted,
     }
-    return Point("weld_event", ((subject, event[subject]), ("type", event["type"])), _time(event), fields)
+    return Point("weld_event", (_subject(event), ("type", event.type)), _time(event), fields)
 
 
-def _life(end: Json, cycles: int, hours: float, retracted: bool = False) -> Point:
+def _life(end: Failure | Replacement, cycles: int, hours: float, retracted: bool = False) -> Point:
     """A life stands at the time of the event that ends it."""
     fields: dict[str, Value] = {
         "cycles": cycles,
         "hours": float(hours),
-        "failed": end["type"] == "failure",
-        "mode": end.get("mode"),
-        "simulated": end["source"] == SIMULATOR if end.get("source") else None,
+        "failed": isinstance(end, Failure),
+        "mode": end.mode if isinstance(end, Failure) else None,
+        "simulated": end.source == SIMULATOR if end.source else None,
         "retracted": retracted,
     }
-    return Point("weld_life", (("station", end["station"]),), _time(end), fields)
+    return Point("weld_life", (_subject(end),), _time(end), fields)
 
 
-def _corrected_lives(correction: Json, journal: JournalReader) -> Iterator[Point]:
+def _corrected_lives(station: str, correction_seq: int, folder: Path) -> Iterator[Point]:
     """A correction can undo a life's end, make it a sound or a failed one, or join it to the next."""
-    station = correction["station"]
-    events = journal.life_events(station)
+    with JournalReader.open(folder) as journal:
+        events = journal.life_events(station)
 
-    def ended(through_seq: int) -> dict[int, tuple[Json, Life]]:
+    def ended(through_seq: int) -> dict[int, tuple[Failure | Replacement, Life]]:
         lives = derive_lives(station, [event for event in events if event.seq <= through_seq], Odometer())
-        return {end.seq: (end.to_json(), life) for life in lives if (end := life.failure or life.replacement)}
+        return {end.seq: (end, life) for life in lives if (end := life.failure or life.replacement)}
 
-    before, after = ended(correction["seq"] - 1), ended(correction["seq"])
+    before, after = ended(correction_seq - 1), ended(correction_seq)
     for seq, (end, life) in (before | after).items():
         if before.get(seq) != after.get(seq):
             yield _life(end, life.cycles, life.hours, retracted=seq not in after)
 
 
-def station_point(state: Json, time: int) -> Point:
+def station_point(state: StationState, time: int) -> Point:
     fields: dict[str, Value] = {
-        **{key: state[key] for key in ("condition", "age", "cycles", "failures")},
-        "doubts": len(state.get("doubts", ())),
-        "simulated": state.get("simulated"),
-        "age_hours": float(state["age_hours"]),
-        "remaining": _float((state["remaining"] or {}).get("cycles")),
-        "change_at": _float((state["recommended_change"] or {}).get("interval")),
+        "condition": state.condition.value,
+        "age": state.age,
+        "cycles": state.cycles,
+        "failures": state.failures,
+        "doubts": len(state.doubts),
+        "simulated": state.simulated,
+        "age_hours": float(state.age_hours),
+        "remaining": float(state.remaining.cycles) if state.remaining else None,
+        "change_at": float(state.recommended_change.interval) if state.recommended_change else None,
     }
-    return Point("weld_station", (("station", state["station"]),), time, fields)
+    return Point("weld_station", (("station", state.station),), time, fields)
 
 
-def progress_point(state: Json, time: int) -> Point:
-    chance = state["chance_of_acceptance"] or {}
+def progress_point(state: LotTestState, time: int) -> Point:
+    plan, chance = state.plan, state.chance_of_acceptance
     fields: dict[str, Value] = {
-        **{key: state[key] for key in ("status", "failures", "unit", "next_failure_rejects")},
-        **{key: _float(state[key]) for key in ("exposure_theta1", "accept_at_theta1", "left_to_accept")},
-        **{key: float(state["plan"][key]) for key in ("mtbf", "true_producer_risk", "true_consumer_risk")},
-        "max_failures": state["plan"]["max_failures"],
-        "chance_if_good": _float(chance.get("if_good")),
-        "chance_if_bad": _float(chance.get("if_bad")),
-        "waiting_for": ", ".join(each["station"] for each in state["waiting_for"]),
-        "waiting_because": "; ".join(map(awaited, state["waiting_for"])),
-        "doubts": len(state.get("doubts", ())),
-        "simulated": state.get("simulated"),
-        "lost_verdict": (state.get("lost_verdict") or {}).get("decision", ""),
+        "status": state.status.value,
+        "failures": state.failures,
+        "unit": state.unit,
+        "next_failure_rejects": state.next_failure_rejects,
+        "exposure_theta1": _float(state.exposure_theta1),
+        "accept_at_theta1": _float(state.accept_at_theta1),
+        "left_to_accept": _float(state.left_to_accept),
+        "mtbf": float(plan.mtbf),
+        "true_producer_risk": float(plan.true_producer_risk),
+        "true_consumer_risk": float(plan.true_consumer_risk),
+        "max_failures": plan.max_failures,
+        "chance_if_good": float(chance.if_good) if chance else None,
+        "chance_if_bad": float(chance.if_bad) if chance else None,
+        "waiting_for": ", ".join(each.station for each in state.waiting_for),
+        "waiting_because": "; ".join(each.describe() for each in state.waiting_for),
+        "doubts": len(state.doubts),
+        "simulated": state.simulated,
+        "lost_verdict": state.lost_verdict.decision if state.lost_verdict else "",
     }
-    return Point("weld_test", (("test", state["test"]),), time, fields)
+    return Point("weld_test", (("test", state.test),), time, fields)
 
 
-def health_point(health: Json, refused: int, time: int) -> Point:
+def health_point(health: Health, refused: int, time: int) -> Point:
     fields: dict[str, Value] = {
-        "healthy": health["healthy"],
-        "problems": "; ".join(f"{part}: {text}" for part, text in health["problems"].items()),
-        "uptime": float(health["uptime"]),
-        "events": health["events"],
-        "backlog": max(health["backlog"].values(), default=0),
+        "healthy": health.healthy,
+        "problems": health.describe_problems(),
+        "uptime": float(health.uptime),
+        "events": health.events,
+        "backlog": max(health.backlog.values(), default=0),
         "refused": refused,
     }
-    return Point("weld_daemon", (("daemon", health["daemon"]), ("role", health["role"])), time, fields)
+    return Point("weld_daemon", (("daemon", health.daemon), ("role", health.role)), time, fields)

@@ -14,7 +14,8 @@ from aiomqtt.exceptions import MqttConnectError
 from daq.config.outputs import MqttConfig
 from daq.errors import InputError, ServiceError
 from daq.journal import Lane, Row
-from daq.model.events import DecisionEvent, Json, strict_json
+from daq.model.events import DecisionEvent, strict_json
+from daq.model.states import Record
 from daq.outputs.mqtt.link import DeniedError, Link, Message, connect, tls_context, until_one_fails
 from daq.outputs.mqtt.verdicts import RetainedVerdicts
 from daq.outputs.service_view import ServiceView
@@ -66,7 +67,7 @@ class MqttOutput:
         # The same after a restart, so that the broker ends the old session, and sends its will, at once.
         place = f"{config.prefix} {view.name} {view.folder.resolve()}"
         self._client_id = "weldwatch" + hashlib.sha256(place.encode()).hexdigest()[:14]
-        self._states: dict[str, Json] = {}  # as retained on this connection
+        self._states: dict[str, Record] = {}  # as retained on this connection
         self._verdicts = RetainedVerdicts(view)
         self._held_until: dict[str, float] = {}  # lanes that the broker has refused
         self._health: tuple[float, object] = (0.0, None)
@@ -184,11 +185,10 @@ class MqttOutput:
         event = [] if row.type == DecisionEvent.type else [Message(f"tests/{row.subject}/event", row.body)]
         return event + self._verdicts.messages_for(row)
 
-    def _stale_states(self) -> dict[str, Json]:
-        groups = {"tests": self._view.tests} | (
-            {"stations": self._view.stations} if self._own_stations else {}
-        )
-        states = {f"{kind}/{name}/state": s for kind, group in groups.items() for name, s in group.items()}
+    def _stale_states(self) -> dict[str, Record]:
+        states: dict[str, Record] = {f"tests/{name}/state": state for name, state in self._view.tests.items()}
+        if self._own_stations:
+            states |= {f"stations/{name}/state": state for name, state in self._view.stations.items()}
         return {topic: state for topic, state in states.items() if self._states.get(topic) is not state}
 
     async def _send_retained(self, link: Link) -> None:
@@ -201,9 +201,9 @@ class MqttOutput:
         taken = await self._send(link, "states", [_retained(topic, state) for topic, state in states.items()])
         self._states.update(list(states.items())[:taken])
         health = view.health()
-        due = time.monotonic() - self._health[0] >= _HEALTH_SECONDS or health["problems"] != self._health[1]
+        due = time.monotonic() - self._health[0] >= _HEALTH_SECONDS or health.problems != self._health[1]
         if self._daemon and due:
-            self._health = time.monotonic(), health["problems"]
+            self._health = time.monotonic(), health.problems
             if "status" in self._held_until:
                 await self._send(link, "status", [Message(self._status, "online", retain=True)])
             await self._send(link, "health", [_retained(f"daemons/{view.name}/health", health)])
@@ -223,8 +223,8 @@ class MqttOutput:
         return len(messages)
 
 
-def _retained(topic: str, body: Json) -> Message:
-    return Message(topic, strict_json(body), retain=True)
+def _retained(topic: str, body: Record) -> Message:
+    return Message(topic, strict_json(body.to_json()), retain=True)
 
 
 async def _wait(changed: asyncio.Event) -> None:

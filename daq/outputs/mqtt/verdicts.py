@@ -5,8 +5,7 @@ from collections.abc import Iterable
 from contextlib import suppress
 
 from daq.journal import Lane, Row
-from daq.model.descriptions import describe
-from daq.model.events import DecisionEvent, Retraction, VerdictLost, parse_event, strict_json
+from daq.model.events import DecisionEvent, Retraction, VerdictLost, parse_event
 from daq.outputs.mqtt.link import Link, Message
 from daq.outputs.service_view import ServiceView
 from daq.problems import log
@@ -46,11 +45,11 @@ class RetainedVerdicts:
     def _check(self, name: str, payload: bytes | str | None) -> None:
         test, decision = self._view.tests[name], _decision(name, payload)
         if payload is None:
-            self._set.update([] if test["decided"] else [name])
-        elif (station := _decider(payload)) not in (None, *test["stations"]):
+            self._set.update([] if test.decided else [name])
+        elif (station := _decider(payload)) not in (None, *test.stations):
             clash = f"the retained decision for {name} is from station {station!r}, which is not in it"
             self._view.problems.report(f"test {name}", f"{clash}. Give this test a name of its own.")
-            self._set.update([] if test["decided"] else [name])
+            self._set.update([] if test.decided else [name])
         elif decision is None or decision.id in self._known_ids(name):
             return
         elif decision.simulated:
@@ -61,7 +60,7 @@ class RetainedVerdicts:
 
     def _known_ids(self, test: str) -> set[str]:
         events = self._view.journal.notable(Lane.TEST, test)
-        return {event["lost"]["id"] if event["type"] == VerdictLost.type else event["id"] for event in events}
+        return {event.lost["id"] if isinstance(event, VerdictLost) else event.id for event in events}
 
     def messages_for(self, row: Row) -> list[Message]:
         """What one of a test's events does to its decision topic.
@@ -71,8 +70,9 @@ class RetainedVerdicts:
         if row.type not in (DecisionEvent.type, Retraction.type):
             return []
         events, seq = self._view.journal.notable(Lane.TEST, row.subject), json.loads(row.body)["seq"]
-        if lost := [event for event in events if event["type"] == VerdictLost.type]:
-            settling = (event["seq"] for event in events if event.get("supersedes") == lost[-1]["lost"]["id"])
+        if lost := [event for event in events if isinstance(event, VerdictLost)]:
+            later = (event for event in events if isinstance(event, DecisionEvent | Retraction))
+            settling = (event.seq for event in later if event.supersedes == lost[-1].lost["id"])
             if seq < min(settling, default=seq + 1):
                 return []
         self._set.add(row.subject)
@@ -81,9 +81,9 @@ class RetainedVerdicts:
     def owed(self) -> dict[str, Message]:
         """For each test whose topic may be out of date, what belongs there."""
         return {
-            name: Message(_topic(name), strict_json(test["decided"]) if test["decided"] else "", retain=True)
+            name: Message(_topic(name), test.decided.text if test.decided else "", retain=True)
             for name, test in self._view.tests.items()
-            if name not in self._set and self.is_checked(name) and not test.get("lost_verdict")
+            if name not in self._set and self.is_checked(name) and not test.lost_verdict
         }
 
     def note_sent(self, tests: Iterable[str]) -> None:
@@ -118,6 +118,5 @@ def _decision(test: str, payload: bytes | str | None) -> DecisionEvent | None:
     with suppress(ValueError, LookupError, TypeError, AttributeError, RecursionError, OverflowError):
         event = parse_event(json.loads(payload or ""))
         if isinstance(event, DecisionEvent) and event.test == test and event.decision in ("accept", "reject"):
-            describe(json.loads(event.text))  # it will be stored and shown
-            return event
+            return event if event.text and event.describe() else None  # it will be stored and shown
     return None

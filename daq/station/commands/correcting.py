@@ -6,18 +6,18 @@ Each returns the words for the reply.
 from bisect import bisect_right
 
 from daq.errors import InputError
-from daq.model.commands import Action
-from daq.model.descriptions import describe
+from daq.model.commands import Retract, Undo, Vouch
 from daq.model.events import Doubt, DoubtSettled, Failure, OperatorEvent, Replacement, Retraction
 from daq.model.lives import Odometer, standing
+from daq.station.commands.dispatch import correct
 from daq.station.commands.ending_a_life import change_retracted_with_failure
 from daq.station.commands.record_edit import RecordEdit, Retractable
 from daq.station.doubts.causes import Cause
 
 
-def vouch(edit: RecordEdit) -> str:
-    log, cycle = edit.log, edit.command.cycle
-    assert cycle is not None
+@correct.register
+def _vouch(command: Vouch, edit: RecordEdit) -> str:
+    log, cycle = edit.log, command.cycle
     if not (doubts := edit.doubts_at(cycle)):
         if any(isinstance(event, Doubt) and event.cycle == cycle for event in edit.past):
             return f"The doubt at cycle {cycle} is settled already."
@@ -30,15 +30,17 @@ def vouch(edit: RecordEdit) -> str:
         edit.station.doubting.note_sound()
     ids = {doubt.id for doubt in doubts}
     following = [doubt for doubt in log.doubts if doubt.follows in ids and doubt.id not in ids]
-    return "The record stands." + edit.settle([*doubts, *following], Action.VOUCH)
+    return "The record stands." + edit.settle([*doubts, *following], "vouch")
 
 
-def retract(edit: RecordEdit) -> str:
-    assert edit.command.cycle is not None
-    return (_retract_change if edit.command.replacement else _retract_failure)(edit, edit.command.cycle)
+@correct.register
+def _retract(command: Retract, edit: RecordEdit) -> str:
+    if command.replacement:
+        return _retract_change(edit, command.cycle)
+    return _retract_failure(edit, command.cycle, same_electrode=bool(command.same_electrode))
 
 
-def _retract_failure(edit: RecordEdit, cycle: int) -> str:
+def _retract_failure(edit: RecordEdit, cycle: int, *, same_electrode: bool) -> str:
     if not any(isinstance(event, Failure) and event.cycle == cycle for event in edit.past):
         latest = ", ".join([str(life.failure.cycle) for life in edit.lives if life.failure][-5:])
         known = f"the latest are at {latest}" if latest else "there is none at all"
@@ -48,7 +50,7 @@ def _retract_failure(edit: RecordEdit, cycle: int) -> str:
         raise InputError(f"{edit.log.station} has no failure at cycle {cycle}; {known}.{hint}")
     life = edit.life_at(cycle)
     failure = life.failure if life.failure and life.failure.cycle == cycle else None
-    joined = life.replacement if edit.command.same_electrode else None
+    joined = life.replacement if same_electrode else None
     if not failure and (not joined or change_retracted_with_failure(edit, life, cycle)):
         return f"The failure at cycle {cycle} was retracted already."
     if joined and life.failure and not failure:
@@ -63,7 +65,7 @@ def _retract_failure(edit: RecordEdit, cycle: int) -> str:
         message += f" So is the change at cycle {joined.cycle}: the two lives are one."
     elif life.replacement:
         message += f" The change at cycle {life.replacement.cycle} stands, so that life is censored."
-    return message + edit.settle(answered, Action.RETRACT)
+    return message + edit.settle(answered, "retract")
 
 
 def _doubt_if_still_bad(edit: RecordEdit, failure: Failure) -> None:
@@ -95,9 +97,10 @@ def _check_one_failure(*failures: Failure | None) -> None:
         )
 
 
-def undo(edit: RecordEdit) -> str:
+@correct.register
+def _undo(command: Undo, edit: RecordEdit) -> str:
     """Takes back all that one command recorded, by events that can be undone in their turn."""
-    wanted = edit.command.event
+    wanted = command.event
     given = [event for event in edit.past if isinstance(event, OperatorEvent) and event.by]
     named = next((event for event in reversed(given) if wanted in (None, event.id)), None)
     if named is None:
@@ -125,8 +128,8 @@ def undo(edit: RecordEdit) -> str:
             edit.retract([event], event.type, event.cycle)
     for event in to_restore:
         if isinstance(event, DoubtSettled):
-            edit.settle([doubt for doubt in edit.log.doubts if doubt.id == event.doubt], Action(event.how))
-    return "Undone: " + "; ".join(describe(event.to_json()) for event in events) + "."
+            edit.settle([doubt for doubt in edit.log.doubts if doubt.id == event.doubt], event.how)
+    return "Undone: " + "; ".join(event.describe() for event in events) + "."
 
 
 def _check_undoable(edit: RecordEdit, to_retract: list[Retractable], to_restore: list[Retractable]) -> None:

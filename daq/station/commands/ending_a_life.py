@@ -1,52 +1,55 @@
 """An operator reports the end of a life: `replace` and `fail`. Each returns the words for the reply."""
 
 from daq.errors import InputError
-from daq.model.commands import Action
+from daq.model.commands import Fail, Replace
 from daq.model.events import Failure, Replacement
 from daq.model.lives import Life, Odometer
+from daq.station.commands.dispatch import correct
 from daq.station.commands.record_edit import RecordEdit
 from daq.station.doubts.causes import Cause
 
 _JUST_CHANGED = 50  # cycles after a change that Weldwatch found, in which `replace` means that same change
 
 
-def replace(edit: RecordEdit) -> str:
-    command, life = edit.command, _life_meant(edit)
+@correct.register
+def _replace(command: Replace, edit: RecordEdit) -> str:
+    life = _life_meant(edit, command.electrode)
     if first := command.first_cycle:
         life = edit.life_at(first - 1)
         if life.replacement and life.replacement.cycle == first:
-            return _confirm_change(edit, life, f"The change at cycle {first} is on record already.")
-        return _record_change(edit, life, edit.end_of(first - 1))
+            return _confirm_change(command, edit, life, f"The change at cycle {first} is on record already.")
+        return _record_change(command, edit, life, edit.end_of(first - 1))
     if life.replacement:
         known = f"The electrode that began at cycle {life.first_cycle} has been replaced already."
-        return _confirm_change(edit, life, known)
+        return _confirm_change(command, edit, life, known)
     if edit.log.unused and len(edit.lives) == 1 and command.failed:
         raise InputError("no electrode has made a cycle yet, so none can have failed.")
     if edit.log.unused:
         known = "The electrode in place is unused, so the change is on record already."
-        return _confirm_change(edit, edit.lives[-2], known) if command.failed else known
+        return _confirm_change(command, edit, edit.lives[-2], known) if command.failed else known
     if command.again or not _is_just_changed(edit):
-        return _record_change(edit, life, edit.log.now)
+        return _record_change(command, edit, life, edit.log.now)
     found = f"Weldwatch found this change itself, at cycle {life.first_cycle}"
     again = "If the electrode was changed again since, say so: --again."
     if command.failed and edit.lives[-2].failure:
         raise InputError(f"{found}, and the failure before it, so nothing was recorded. {again}")
-    return f"{_confirm_change(edit, edit.lives[-2], f'{found}.')} {again}"
+    return f"{_confirm_change(command, edit, edit.lives[-2], f'{found}.')} {again}"
 
 
-def fail(edit: RecordEdit) -> str:
-    cycle, life = edit.command.cycle, _life_meant(edit)
+@correct.register
+def _fail(command: Fail, edit: RecordEdit) -> str:
+    cycle, life = command.cycle, _life_meant(edit, command.electrode)
     if cycle:
-        return _record_failure(edit, edit.life_at(cycle), cycle)
+        return _record_failure(command, edit, edit.life_at(cycle), cycle)
     if life.cycles == 0:
         earlier = " For the one before, name the cycle." * (len(edit.lives) > 1)
         raise InputError(f"the electrode in place has made no cycle, so it has no life to record.{earlier}")
-    return _record_failure(edit, life, None)
+    return _record_failure(command, edit, life, None)
 
 
-def _life_meant(edit: RecordEdit) -> Life:
+def _life_meant(edit: RecordEdit, meant: int | None) -> Life:
     """That which the command names as its `electrode`; else the one in place."""
-    meant, present = edit.command.electrode, edit.lives[-1]
+    present = edit.lives[-1]
     life = next((life for life in edit.lives if life.first_cycle == meant), None) if meant else present
     if life is None:
         raise InputError(f"the electrode in place began at cycle {present.first_cycle}, not at {meant}.")
@@ -59,16 +62,16 @@ def _is_just_changed(edit: RecordEdit) -> bool:
     return recent and change is not None and change.by is None
 
 
-def _confirm_change(edit: RecordEdit, old: Life, known: str) -> str:
-    """The record has the change. All that can be news is that the electrode had failed."""
-    return f"{known} {_record_failure(edit, old, None)}" if edit.command.failed else known
+def _confirm_change(command: Replace, edit: RecordEdit, old: Life, known: str) -> str:
+    """The record has the change. All that can be new is that the electrode had failed."""
+    return f"{known} {_record_failure(command, edit, old, None)}" if command.failed else known
 
 
-def _record_change(edit: RecordEdit, life: Life, end: Odometer) -> str:
+def _record_change(command: Replace, edit: RecordEdit, life: Life, end: Odometer) -> str:
     """The electrode of this life came out at `end`."""
     failure = life.failure if life.failure and life.failure.cycle <= end.cycles else None
     reported = None
-    if edit.command.failed and not failure:
+    if command.failed and not failure:
         reported = edit.end_of(edit.likely_failure(life, end.cycles))
     # Bad welds that the detector is about to forget, since it starts afresh with the new electrode.
     forgotten = life.replacement is None and (failure or end == edit.log.now)
@@ -81,23 +84,23 @@ def _record_change(edit: RecordEdit, life: Life, end: Odometer) -> str:
             )
             edit.add(edit.station.warn(edit.now, "replaced_while_suspect", reason))
     if reported:
-        edit.add_failure(reported, edit.command.mode)
+        edit.add_failure(reported, command.mode)
     edit.add_change(end)
     old = edit.life_at(end.cycles)
     message = (
         f"The electrode is replaced. {'It had failed after' if old.failed else 'Its life is censored at'}"
     )
-    answered = edit.answered_by_failure(old, old.failure.cycle) if old.failure and edit.command.failed else []
-    return f"{message} {old.cycles} cycles." + edit.settle(answered, Action.FAIL)
+    answered = edit.answered_by_failure(old, old.failure.cycle) if old.failure and command.failed else []
+    return f"{message} {old.cycles} cycles." + edit.settle(answered, "fail")
 
 
-def _record_failure(edit: RecordEdit, life: Life, cycle: int | None) -> str:
+def _record_failure(command: Fail | Replace, edit: RecordEdit, life: Life, cycle: int | None) -> str:
     """An operator's date takes the place of any other."""
-    old, mode = life.failure, edit.command.mode
+    old, mode = life.failure, command.mode
     cycle = cycle or (old.cycle if old else edit.likely_failure(life, edit.last_cycle(life)))
     answered = edit.answered_by_failure(life, cycle)
     if old and old.cycle == cycle and mode in (None, old.mode):
-        return f"The electrode has failed already, at cycle {cycle}." + edit.settle(answered, Action.FAIL)
+        return f"The electrode has failed already, at cycle {cycle}." + edit.settle(answered, "fail")
     at, change = edit.end_of(cycle), change_retracted_with_failure(edit, life, cycle)
     if change:
         answered = [doubt for doubt in answered if doubt.cycle < change.cycle]
@@ -114,7 +117,7 @@ def _record_failure(edit: RecordEdit, life: Life, cycle: int | None) -> str:
         message += f" The change at cycle {change.cycle} stands again."
     if old and old.cycle != cycle:
         message += f" It takes the place of the one at cycle {old.cycle}."
-    return message + edit.settle(answered, Action.FAIL)
+    return message + edit.settle(answered, "fail")
 
 
 def _before_redating(edit: RecordEdit, life: Life, old: Failure, cycle: int, *, doubted: bool) -> None:

@@ -6,7 +6,7 @@ from itertools import takewhile
 from typing import Any
 
 from daq.errors import InputError
-from daq.model.commands import Action, Command
+from daq.model.commands import Correction
 from daq.model.events import Doubt, DoubtSettled, Event, Failure, Replacement, Retraction
 from daq.model.history import History
 from daq.model.lives import Life, Odometer, derive_lives
@@ -28,9 +28,9 @@ class RecordEdit:
     """
 
     def __init__(
-        self, station: Station, command: Command, now: datetime, history: History, guard: Guard
+        self, station: Station, command: Correction, now: datetime, history: History, guard: Guard
     ) -> None:
-        self.station, self.log, self.command, self.now = station, station.log, command, now
+        self.station, self.log, self.now = station, station.log, now
         self._history, self._guard = history, guard
         self._who: dict[str, Any] = {"by": command.by, "reason": command.reason}
         self._born, self._failure = self.log.born, self.log.failure
@@ -127,13 +127,13 @@ class RecordEdit:
         ids = [event.id for event in events]
         self.add(Retraction(**self.log.head(self.now), retracts=ids, what=what, cycle=cycle, **self._who))
 
-    def settle(self, doubts: Sequence[Doubt], how: Action) -> str:
-        """Returns the words for the reply."""
+    def settle(self, doubts: Sequence[Doubt], how: str) -> str:
+        """`how` is vouch, fail or retract. Returns the words for the reply."""
         for doubt in doubts:
             head = self.log.head(self.now)
-            self.add(DoubtSettled(**head, doubt=doubt.id, cycle=doubt.cycle, how=how.value, **self._who))
+            self.add(DoubtSettled(**head, doubt=doubt.id, cycle=doubt.cycle, how=how, **self._who))
             for program, root in self.station.doubting.reference_doubts.items():
-                if root == doubt.id and how is Action.FAIL:
+                if root == doubt.id and how == "fail":
                     self.station.unfit_references.add(program)
         return "".join(f" The doubt at cycle {doubt.cycle} is settled." for doubt in doubts)
 

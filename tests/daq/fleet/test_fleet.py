@@ -266,7 +266,7 @@ def test_a_doubt_holds_the_fleets_verdict_until_its_daemon_settles_it(tmp_path, 
             post.bring("state", state | {"ended": state["station"] != "a"})
         for event in held:
             post.bring("event", event)
-        state = post.fleet.tests.checkpoint(everything=True)["lot"]
+        state = post.fleet.tests.checkpoint(everything=True)["lot"].to_json()
         assert (state["status"], state["waiting_for"]) == ("running", [{"station": "a", "why": "doubt"}])
         post.bring("event", answer)
         assert post.fleet.tests.tests["lot"].status == "accepted"

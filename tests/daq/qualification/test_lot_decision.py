@@ -137,7 +137,7 @@ def test_the_decisions_of_the_papers_plan_in_hours(lives, decision, failures, ex
 
 def test_it_accepts_in_the_cycle_that_crosses_the_line():
     bench = Bench(steep(2200))
-    assert published_state(bench.test)["left_to_accept"] == 2412
+    assert published_state(bench.test).to_json()["left_to_accept"] == 2412
     [made] = bench.feed(lived([2455, 1769]).events).decisions
     assert (made.decision, made.failures, made.cycle) == ("accept", 0, 2412)
 
@@ -165,7 +165,7 @@ def test_online_agrees_with_the_test_over_finished_lives(lives, model, shape, ov
         script.live(cycles, failed, overrun)
     test = Bench(plan, exposure=model).feed(script.events).test
     expected = decide(plan, *zip(*lives, strict=True), model=model)
-    assert (published_state(test)["decision"], len(test.record.failures)) == (
+    assert (published_state(test).to_json()["decision"], len(test.record.failures)) == (
         expected.decision,
         expected.failures,
     )
@@ -205,7 +205,7 @@ def test_a_pooled_verdict_depends_on_neither_arrival_order_nor_restarts(plant, s
 def test_a_silent_station_is_waited_for_until_it_is_dropped():
     bench = Bench(steep(100), "ab").feed(Script("b").weld(10).events).feed(Script("a").weld(3000).events)
     assert not bench.decisions
-    assert published_state(bench.test)["waiting_for"] == [{"station": "b", "why": "silent"}]
+    assert published_state(bench.test).to_json()["waiting_for"] == [{"station": "b", "why": "silent"}]
     bench.test.drop("b", moment(0), "me", None)
     bench.count()
     [made] = bench.decisions
@@ -230,7 +230,7 @@ def test_a_blind_sensor_neither_accepts_nor_rejects_a_lot():
         pytest.approx((500**6 + 900**6) / plan.theta1),
         [],
     )
-    assert "left out" in published_state(bench.test)["warnings"][-1]
+    assert "left out" in published_state(bench.test).to_json()["warnings"][-1]
     assert "a at cycle 722" in bench.follow(script.weld(2000)).decisions[0].warnings[0]
 
 

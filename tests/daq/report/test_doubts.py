@@ -100,7 +100,7 @@ def test_a_kept_verdict_is_reported_with_its_own_evidence(tmp_path):
 def test_a_change_that_is_dated_back_corrects_the_lives_in_the_database(tmp_path, influxd):
     with Shift(tmp_path) as shift:
         shift.wear_out(50)
-        shift.give("replace", cycle=21)
+        shift.give("replace", first_cycle=21)
     publish(shift.config, influxd.url, api="v1")
     assert lives(influxd) == [(20, False), (30, True)]
 

@@ -20,7 +20,7 @@ def shift(tmp_path):
 
 
 def condition(shift):
-    return published_state(shift.station(), silence=None, clear_until=0)["condition"]
+    return published_state(shift.station(), silence=None, clear_until=0).to_json()["condition"]
 
 
 def assert_held(shift, code, cycle):

@@ -115,7 +115,7 @@ def test_a_long_time_without_a_weld_is_warned_of_once():
     watcher = station(idle_warning=30)
     events = run(blocks(deaf), watcher)
     assert [event["code"] for event in of_type(events, "warning")] == ["no_cycles"]
-    assert published_state(watcher, silence=None, clear_until=0)["condition"] == "no_data"
+    assert published_state(watcher, silence=None, clear_until=0).to_json()["condition"] == "no_data"
     assert run(blocks(deaf, [len(deaf)]), station(idle_warning=30)) == events
 
 
@@ -173,7 +173,7 @@ def test_a_users_limit_names_itself():
 def test_the_state_advises_on_the_change_once_there_are_lives():
     watcher = station()
     events = run(blocks(signal(2000), [1 << 18]), watcher)
-    state = published_state(watcher, silence=None, clear_until=math.inf)
+    state = published_state(watcher, silence=None, clear_until=math.inf).to_json()
     lives = press().truth(2000).lives
     assert 0.4 * np.mean(lives) < state["recommended_change"]["interval"] < np.mean(lives)
     warned = [event for event in of_type(events, "warning") if event["code"] == "change_soon"]
@@ -186,6 +186,6 @@ def test_an_electrode_past_the_recommended_interval_is_to_be_changed_soon():
     seen = {}
     for block in blocks(signal(110, mean_life=5000)):
         watcher.feed(block)
-        state = published_state(watcher, silence=None, clear_until=0)
+        state = published_state(watcher, silence=None, clear_until=0).to_json()
         seen[state["condition"]] = state["age"]
     assert seen["good"] < state["recommended_change"]["interval"] <= seen["good"] + 5 < seen["change_soon"]

@@ -1,6 +1,7 @@
 import socket
 import threading
 from contextlib import ExitStack
+from dataclasses import replace
 
 import pytest
 
@@ -40,7 +41,7 @@ def test_a_station_is_given_with_its_lives_events_and_curves(daemon):
     daemon.give("replace")
     daemon.weld(5)
 
-    assert daemon.get("stations/press") | {"time": 0} == daemon.view.stations["press"] | {"time": 0}
+    assert daemon.get("stations/press") | {"time": 0} == daemon.view.stations["press"].to_json() | {"time": 0}
     history = daemon.get("stations/press/history")
     assert [(life["cycles"], life["failed_at"]) for life in history["lives"]] == [(21, 21), (7, None)]
     assert [event["type"] for event in history["events"]] == ["reference", "failure", *["replacement"] * 2]
@@ -285,6 +286,6 @@ def test_rubbish_on_the_port_is_not_logged(untouched, caplog):
 
 def test_an_overview_of_many_stations_holds_each_once(daemon):
     state = daemon.view.stations["press"]
-    daemon.view.stations |= {f"s{number}": state | {"station": f"s{number}"} for number in range(999)}
+    daemon.view.stations |= {f"s{number}": replace(state, station=f"s{number}") for number in range(999)}
     names = [line["station"] for line in daemon.get("overview")["stations"]]
     assert sorted(names) == sorted(daemon.view.stations)

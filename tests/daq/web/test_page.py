@@ -1,5 +1,6 @@
 import re
 import signal
+from dataclasses import replace
 
 import pytest
 
@@ -177,7 +178,7 @@ def test_each_station_command_has_a_button_and_notes_stay_text(page, daemon):
 
     assert [(e["cycle"], len(e["retracts"])) for e in daemon.events("retraction")] == [(18, 1), (21, 2)]
     assert [event["mode"] for event in daemon.events("teaching")] == ["crack", None]
-    assert daemon.view.stations["press"]["program"] == "thin sheet"
+    assert daemon.view.stations["press"].program == "thin sheet"
 
 
 def test_each_test_command_has_a_button(page, tmp_path):
@@ -202,7 +203,7 @@ def test_each_test_command_has_a_button(page, tmp_path):
         expect(page.locator("dialog")).to_contain_text("'<script>' can't be a name")
         page.get_by_label("Name of the new test").fill("lot 2")
         confirm(page)
-        assert daemon.view.tests["lot 2"]["status"] == "running"
+        assert daemon.view.tests["lot 2"].status == "running"
         page.get_by_role("link", name="Süd").tap()
         expect(page.get_by_role("heading", level=1)).to_have_text("Station Süd")
 
@@ -240,7 +241,7 @@ def test_among_a_thousand_stations_the_urgent_come_first_and_any_is_found(page, 
     state = daemon.view.stations["press"]
     conditions = {7: "teaching", 500: "change_soon", 900: "change_now", 901: "sensor_fault", 950: "check"}
     daemon.view.stations |= {
-        f"s{number}": state | {"station": f"s{number}", "condition": conditions.get(number, "good")}
+        f"s{number}": replace(state, station=f"s{number}", condition=conditions.get(number, "good"))
         for number in range(999)
     }
     page.goto(daemon.url)

@@ -39,7 +39,7 @@ def test_a_doubt_holds_the_verdict_until_it_is_answered_and_the_answer_can_be_un
     give(page, "It was sound", {"Reason": NOTE})
     expect(verdict(page)).to_have_text("Good")
     expect(card(page, "Doubts")).to_have_count(0)
-    wait_for(lambda: daemon.view.tests["lot"]["status"] == "accepted")
+    wait_for(lambda: daemon.view.tests["lot"].status == "accepted")
 
     undo_latest(page, "the record stands")
     expect(verdict(page)).to_have_text("Check")
@@ -74,7 +74,7 @@ def test_each_correction_of_a_past_life_can_be_made_and_taken_back(page, daemon)
     undo_latest(page, "electrode failed")
     assert lives(daemon) == [(20, None)]
     give(page, "Not changed", {"Reason": "the wrong press"})
-    assert (lives(daemon), daemon.view.stations["press"]["age"]) == ([], 30)
+    assert (lives(daemon), daemon.view.stations["press"].age) == ([], 30)
     undo_latest(page, "replacement at cycle 21 retracted")
     assert lives(daemon) == [(20, None)]
 
@@ -103,8 +103,8 @@ def test_a_new_test_asks_whose_the_electrode_in_place_is(page, daemon):
     page.get_by_label("from the new lot").select_option(label="No: count from each station's next electrode")
     confirm(page)
     daemon.weld(10, size=0.6)
-    wait_for(lambda: daemon.view.tests["lot"]["failures"] == 1)
-    assert daemon.view.tests["next"]["failures"] == 0
+    wait_for(lambda: daemon.view.tests["lot"].failures == 1)
+    assert daemon.view.tests["next"].failures == 0
 
 
 def test_a_lost_verdict_is_named_and_a_person_keeps_or_withdraws_it(page, daemon):

@@ -1,0 +1,88 @@
+"""The events of a lot test."""
+
+from dataclasses import dataclass, field
+from typing import ClassVar
+
+from typing_extensions import TypedDict
+
+from daq.model.events.base import Event, Json, OperatorEvent
+from daq.model.wording import listing
+
+
+class MeanLife(TypedDict):
+    """A lot's mean life, with limits that allow for the way in which the test stopped."""
+
+    estimate: float | None
+    lower: float | None
+    upper: float | None
+    confidence: float
+
+
+@dataclass(frozen=True, kw_only=True)
+class Started(OperatorEvent):
+    type: ClassVar[str] = "test_started"
+
+    stations: dict[str, int]  # the last cycle of each that does not count
+
+    def summary(self) -> str:
+        return f"test started on {listing(self.stations)}"
+
+
+@dataclass(frozen=True, kw_only=True)
+class Aborted(OperatorEvent):
+    type: ClassVar[str] = "test_aborted"
+
+    def summary(self) -> str:
+        return "test aborted"
+
+
+@dataclass(frozen=True, kw_only=True)
+class Dropped(OperatorEvent):
+    type: ClassVar[str] = "station_dropped"
+
+    dropped: str
+    cycle: int  # its last cycle that counts
+
+    def summary(self) -> str:
+        return f"{self.dropped} dropped from the test after cycle {self.cycle}"
+
+
+@dataclass(frozen=True, kw_only=True)
+class DecisionEvent(Event):
+    type: ClassVar[str] = "decision"
+
+    decision: str
+    failures: int
+    exposure: float  # in (cycles or hours) ** shape
+    exposure_theta1: float
+    unit: str
+    decided_by: str  # the station, and its
+    cycle: int  # cycle, at which the boundary was crossed
+    mtbf: float
+    true_producer_risk: float
+    true_consumer_risk: float
+    mean_life: MeanLife
+    warnings: list[str]  # of what the test could not see
+    weldwatch: str  # the version that decided
+    supersedes: str | None = None
+    doubts: list[str] = field(default_factory=list)  # ids of the open ones, none of which could change it
+    simulated: bool = False
+
+    def summary(self) -> str:
+        count = f"{self.failures} failure{'s' * (self.failures != 1)}"
+        instead = ", in place of an earlier decision" if self.supersedes else ""
+        verdict = self.decision.upper() + " (simulated)" * self.simulated
+        return f"{verdict} with {count}, at cycle {self.cycle} of {self.decided_by}{instead}"
+
+
+@dataclass(frozen=True, kw_only=True)
+class VerdictLost(Event):
+    """The broker retains a decision for this test that the journal doesn't hold."""
+
+    type: ClassVar[str] = "verdict_lost"
+
+    lost: Json  # that decision event
+    reason: str
+
+    def summary(self) -> str:
+        return self.reason

@@ -1,0 +1,228 @@
+"""What is published about a station, a test and a service as they stand.
+
+A key that a later release added has a default, so that an earlier release's states can be read.
+"""
+
+from collections.abc import Hashable, Iterable
+from dataclasses import dataclass, field, replace
+from enum import StrEnum
+from functools import cache
+from typing import TYPE_CHECKING, Any, Literal, Self, cast
+
+from daq.model.events import EVENT_VERSION, CycleEvent, DecisionEvent, Doubt, Event, Failure, Json
+
+if TYPE_CHECKING:
+    from pydantic import TypeAdapter
+
+
+class Record:
+    """A dataclass that is sent as a JSON object, with its fields as the keys."""
+
+    def to_json(self, keys: Iterable[str] = ()) -> Json:
+        """With `keys`, only these."""
+        values = vars(self)
+        return {key: _plain(values[key]) for key in keys or values}
+
+    @classmethod
+    def from_json(cls, body: Json) -> Self:
+        """Keys from a later release are passed over. Raises `ValueError` for a value of the wrong kind."""
+        record: Self = adapter(cast(Hashable, cls)).validate_python(body)
+        return record
+
+
+def _plain(value: object) -> object:
+    if isinstance(value, Record | Event):
+        return value.to_json()
+    if isinstance(value, list):
+        return [_plain(item) for item in value]
+    return value.value if isinstance(value, StrEnum) else value
+
+
+@cache
+def adapter(kind: Any) -> "TypeAdapter[Any]":
+    from pydantic import TypeAdapter
+
+    return TypeAdapter(kind)
+
+
+class Condition(StrEnum):
+    GOOD = "good"
+    CHECK = "check"
+    TEACHING = "teaching"
+    CHANGE_SOON = "change_soon"
+    CHANGE_NOW = "change_now"
+    SENSOR_FAULT = "sensor_fault"
+    NO_DATA = "no_data"
+
+    @classmethod
+    def _missing_(cls, value: object) -> "Condition":
+        """A condition that only a later release knows must not pass for a good one."""
+        return cls.CHECK
+
+
+@dataclass(frozen=True)
+class CyclesLeft(Record):
+    """Until the electrode in place fails: the median, and limits that hold with this confidence."""
+
+    cycles: int
+    lower: int
+    upper: int
+    confidence: float
+    change_soon: bool
+
+
+@dataclass(frozen=True)
+class RecommendedChange(Record):
+    """The age at which a change costs least, and the share of the cost that it saves."""
+
+    interval: int
+    saving: float
+    cost_ratio: float
+
+
+@dataclass(frozen=True, kw_only=True)
+class StationState(Record):
+    """A station, and the electrode in place there."""
+
+    v: int = EVENT_VERSION
+    station: str
+    time: str | None = None
+    condition: Condition
+    electrode: int  # its first cycle
+    age: int
+    age_hours: float = 0.0
+    failed: bool
+    failure: Failure | None = None
+    doubts: list[Doubt] = field(default_factory=list)
+    source: str | None = None
+    simulated: bool = False
+    remaining: CyclesLeft | None = None
+    recommended_change: RecommendedChange | None = None
+    cycles: int
+    hours: float
+    failures: int
+    bad_welds: int = 0
+    last_cycle: CycleEvent | None = None
+    unit: str = ""
+    program: str = "default"
+    programs: list[str] = field(default_factory=list)
+    reference_version: int | None = None
+    taught_so_far: int | None = None
+    sensor_fault: str | None = None
+    no_data: str | None = None
+    # What the fleet service needs to join in, and to know that it has missed nothing.
+    began: str | None
+    seq: int
+    born_hours: float
+    clear_until: float | None  # once the events up to `seq` are in, no cycle before this time is missing
+    ended: bool
+
+    def without_data(self, reason: str) -> Self:
+        """The same station while nothing is heard from it. A failed electrode still has to be changed."""
+        return replace(self, no_data=reason, condition=self.condition if self.failed else Condition.NO_DATA)
+
+
+class Status(StrEnum):
+    READY = "ready"  # waits for the command to start
+    RUNNING = "running"
+    ACCEPTED = "accepted"
+    REJECTED = "rejected"
+    ABORTED = "aborted"
+
+
+WaitReason = Literal["silent", "suspect", "doubt", "recount", "lost_verdict"]
+
+_WAIT_WORDS: dict[WaitReason, str] = {
+    "silent": "is silent",
+    "suspect": "has welds that may yet turn out to be a failure",
+    "doubt": "has a doubt that could change the verdict",
+    "recount": "is being counted again",
+    "lost_verdict": "gave a verdict that this journal has lost, and a person must say which one holds",
+}
+
+
+@dataclass(frozen=True)
+class Awaited(Record):
+    """A station that a test waits for."""
+
+    station: str
+    why: WaitReason
+
+    def describe(self) -> str:
+        return f"{self.station} {_WAIT_WORDS[self.why]}"
+
+
+@dataclass(frozen=True, kw_only=True)
+class PlanSummary(Record):
+    method: str
+    mtbf: float
+    ratio: float
+    shape: float
+    producer_risk: float
+    consumer_risk: float
+    true_producer_risk: float
+    true_consumer_risk: float
+    theta1: float
+    max_failures: int
+    max_exposure_theta1: float
+
+
+@dataclass(frozen=True)
+class ChanceOfAcceptance(Record):
+    if_good: float
+    if_bad: float
+
+
+@dataclass(frozen=True)
+class FailureOnPath(Record):
+    exposure_theta1: float
+    station: str
+    cycle: int
+
+
+@dataclass(frozen=True, kw_only=True)
+class LotTestState(Record):
+    """Where a test stands between its boundaries."""
+
+    v: int = EVENT_VERSION
+    test: str
+    status: Status
+    decision: str
+    decided: DecisionEvent | None
+    stations: list[str]
+    dropped: list[str]
+    unit: str
+    exposure_model: str
+    plan: PlanSummary
+    failures: int
+    exposure: float | None
+    exposure_theta1: float
+    accept_at_theta1: float | None
+    next_failure_rejects: bool
+    left_to_accept: int | float | None
+    chance_of_acceptance: ChanceOfAcceptance | None
+    waiting_for: list[Awaited]
+    doubts: list[Doubt] = field(default_factory=list)
+    lost_verdict: DecisionEvent | None = None
+    simulated: bool = False
+    enter: str = "now"
+    path: list[FailureOnPath]
+    warnings: list[str]
+
+
+@dataclass(frozen=True, kw_only=True)
+class Health(Record):
+    """How a daemon or a fleet service is."""
+
+    v: int = EVENT_VERSION
+    daemon: str
+    role: Literal["daemon", "fleet"]
+    time: str
+    healthy: bool
+    problems: dict[str, str]  # by part of the service
+    uptime: float
+    events: int
+    backlog: dict[str, int]  # events that each output has still to deliver
+
+    def describe_problems(self) -> str:
+        return "; ".join(f"{part}: {text}" for part, text in self.problems.items())

@@ -1,0 +1,15 @@
+"""Lists and lengths of time in words."""
+
+from collections.abc import Collection
+from itertools import islice
+
+
+def listing(names: Collection[str], most: int = 12) -> str:
+    rest = f" and {len(names) - most} more" if len(names) > most else ""
+    return ", ".join(islice(names, most)) + rest
+
+
+def span(seconds: float) -> str:
+    if seconds < 120:
+        return f"{seconds:.3g} s"
+    return f"{seconds / 60:.3g} min" if seconds < 7200 else f"{seconds / 3600:.1f} h"

@@ -1,0 +1,109 @@
+"""What an operator's commands do to a test. Each takes effect, or raises `InputError`."""
+
+from dataclasses import replace
+from datetime import datetime
+from functools import singledispatch
+
+from daq.errors import InputError
+from daq.model.commands import AbortTest, DropStation, KeepVerdict, LotCommand, StartTest, SupersedeVerdict
+from daq.model.events import Event
+from daq.model.states import Status
+from daq.qualification.lot_decision import Qualification
+from daq.qualification.manager import Qualifications
+
+_Result = tuple[str, list[Event]]
+
+
+def run_on_test(tests: Qualifications, command: LotCommand, now: datetime) -> _Result:
+    """Returns what to reply, and the events."""
+    test = _test_to_start(tests, command) if isinstance(command, StartTest) else _find(tests, command.test)
+    message, events = _carry_out(command, test, tests, now)
+    tests.record_command(test, events)
+    return message, events
+
+
+def _find(tests: Qualifications, name: str) -> Qualification:
+    if name not in tests.tests:
+        raise InputError(f"there is no test {name}; known: {', '.join(tests.tests) or 'none'}.")
+    return tests.tests[name]
+
+
+def _test_to_start(tests: Qualifications, command: StartTest) -> Qualification:
+    name, like, enter = command.test, command.like, command.enter
+    terms = _find(tests, like or name).terms
+    if not like:
+        if enter not in (None, terms.settings["enter"]):
+            raise InputError(
+                f"{name} has enter = {terms.settings['enter']} among its terms. Change them in the config, "
+                f"or start a test with a new name, like {name}."
+            )
+        return tests.tests[name]
+    settings = terms.settings | {"enter": enter or terms.settings["enter"]}
+    if "count_from" in settings:  # the next lot must not be judged by the last one's lives
+        settings["count_from"] = "now"
+    test = tests.tests.get(name) or tests.add(name, replace(terms, settings=settings))
+    if test.terms.settings != settings:
+        raise InputError(f"{name} exists already, with other terms than {like}.")
+    return test
+
+
+@singledispatch
+def _carry_out(command: LotCommand, test: Qualification, tests: Qualifications, now: datetime) -> _Result:
+    raise NotImplementedError(command.command)
+
+
+@_carry_out.register
+def _start(command: StartTest, test: Qualification, tests: Qualifications, now: datetime) -> _Result:
+    if test.decision:
+        raise InputError(
+            f"{test.name} is {test.status}, and a decision is made once. "
+            f"Start a test with a new name, like {test.name}."
+        )
+    if test.status is Status.RUNNING:
+        return f"{test.name} is running already.", []
+    tests.start(test)
+    counts = "from each station's next new electrode on"
+    if test.terms.settings["enter"] == "now":
+        counts = "the electrodes in place too, at their ages"
+    return f"{test.name} has started. It counts {counts}.", test.announce(now, command.by, command.reason)
+
+
+@_carry_out.register
+def _abort(command: AbortTest, test: Qualification, _tests: Qualifications, now: datetime) -> _Result:
+    if test.status is Status.ABORTED:
+        return f"{test.name} was aborted already.", []
+    _check_running(test)
+    return f"{test.name} is aborted.", test.abort(now, command.by, command.reason)
+
+
+@_carry_out.register
+def _settle_lost(
+    command: KeepVerdict | SupersedeVerdict, test: Qualification, _tests: Qualifications, now: datetime
+) -> _Result:
+    if test.lost is None:
+        raise InputError(f"{test.name} has no lost verdict; it is {test.status}.")
+    verdict = f"The lost {test.lost.decision} of {test.name}"
+    if isinstance(command, KeepVerdict):
+        return f"{verdict} holds.", test.keep_lost(now, command.by, command.reason)
+    return f"{verdict} is withdrawn.", test.supersede_lost(now, command.by, command.reason)
+
+
+@_carry_out.register
+def _drop(command: DropStation, test: Qualification, _tests: Qualifications, now: datetime) -> _Result:
+    _check_running(test)
+    station = command.station
+    if station not in test.by_station:
+        raise InputError(f"{station} is not in {test.name}, which has {', '.join(test.by_station)}.")
+    remaining = [name for name, each in test.by_station.items() if each.counted.last is None]
+    if station not in remaining:
+        return f"{station} was dropped from {test.name} already.", []
+    if remaining == [station]:
+        raise InputError(f"{station} is the last station in {test.name}. Abort the test instead.")
+    events = test.drop(station, now, command.by, command.reason)
+    last = test.by_station[station].counted.last
+    return f"{station} is dropped from {test.name}. Its cycles up to {last} still count.", events
+
+
+def _check_running(test: Qualification) -> None:
+    if test.status is not Status.RUNNING:
+        raise InputError(f"{test.name} is not running: it is {test.status}.")
