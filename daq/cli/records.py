@@ -1,41 +1,23 @@
 """`weldwatch events`, `lives` and `backup`."""
 
-import csv
 import json
 import sqlite3
-import sys
 from collections import deque
-from contextlib import nullcontext
 from pathlib import Path
-from typing import Annotated, Any
+from typing import Annotated
 
 import typer
 
+from daq.app.lives_export import export_lives, life_json
 from daq.cli.folder_options import ConfigOption, DataDirOption, choose, data_folder
 from daq.cli.output import JsonFlag, print_json
-from daq.cli.summary import clock, outcome, print_lives
+from daq.cli.summary import clock, print_lives
 from daq.errors import InputError, ServiceError
-from daq.journal import JournalReader, Kind, Life
+from daq.journal import JournalReader, Kind
 from daq.journal.schema import FILE_NAME, is_damage
 from daq.model.events import EVENT_TYPES, iso, parse_event
 
 _Station = Annotated[str | None, typer.Option("--station", metavar="NAME", help="Only this station's.")]
-_CSV_COLUMNS = (
-    "time",
-    "censored",
-    "unit",
-    "station",
-    "first_cycle",
-    "end",
-    "ended",
-    "mode",
-    "gaps",
-    "sensor_faults",
-    "by",
-    "reason",
-    "source",
-    "doubts",
-)
 
 
 def events(
@@ -87,46 +69,11 @@ def lives(
     with JournalReader.open(data_folder(data_dir, config)) as journal:
         found = journal.lives(station)
     if csv_file:
-        _export([_row(life) for life in found], csv_file, "hours" if hours else "cycles")
+        export_lives(found, csv_file, "hours" if hours else "cycles")
     if as_json:
-        print_json({"lives": [_row(life) for life in found]})
+        print_json({"lives": [life_json(life) for life in found]})
     elif not csv_file:
         print_lives(found)
-
-
-def _row(life: Life) -> dict[str, Any]:
-    end = life.failure or life.replacement
-    return {
-        "station": life.station,
-        "first_cycle": life.first_cycle,
-        "cycles": life.cycles,
-        "hours": life.hours,
-        "censored": not life.failed,
-        "end": outcome(life),
-        "ended": life.ended and iso(life.ended),
-        "mode": life.failure and life.failure.mode,
-        "gaps": len(life.gaps),
-        "sensor_faults": len(life.sensor_faults),
-        "by": end and end.by,
-        "reason": end and end.reason,
-        "source": life.source,
-        "doubts": len(life.doubts),
-    }
-
-
-def _export(rows: list[dict[str, Any]], target: Path, unit: str) -> None:
-    opened = nullcontext(sys.stdout) if str(target) == "-" else target.open("w", encoding="utf-8", newline="")
-    with opened as file:
-        writer = csv.writer(file, lineterminator="\n")
-        writer.writerow(_CSV_COLUMNS)
-        for row in rows:
-            cells = row | {"time": row[unit], "unit": unit, "censored": int(row["censored"])}
-            writer.writerow(_as_text(cells[column]) for column in _CSV_COLUMNS)
-
-
-def _as_text(cell: object) -> object:
-    """A spreadsheet would run a note that looks like a formula."""
-    return f"'{cell}" if isinstance(cell, str) and cell.lstrip().startswith(("=", "+", "-", "@")) else cell
 
 
 def schema() -> None:

@@ -2,6 +2,7 @@
 
 from collections.abc import Collection, Sequence
 
+from daq.app.lives_export import outcome
 from daq.cli.output import console, number, print_facts, print_table, warn
 from daq.model.events import MeanLife, iso
 from daq.model.lives import Life
@@ -105,10 +106,6 @@ def _mean_life(life: MeanLife, unit: str) -> str:
     return (
         f"{f'{estimate} {unit}, ' if estimate else ''}{limits} {unit} at {life['confidence']:.0%} confidence"
     )
-
-
-def outcome(life: Life) -> str:
-    return "failed" if life.failed else "running" if life.running else "removed"
 
 
 def print_lives(lives: Sequence[Life], title: str | None = None) -> None:

@@ -1,0 +1,61 @@
+"""The demo's config, and the subscriber that waits for its verdict as any other program would."""
+
+import json
+from contextlib import AsyncExitStack, suppress
+
+from aiomqtt import MqttError
+from pydantic import ValidationError
+
+from daq.app.demo_broker import usable_port
+from daq.config import Config
+from daq.config.outputs import MqttConfig
+from daq.errors import InputError, ServiceError
+from daq.model.events import Json
+from daq.outputs.mqtt import Link, connect
+from daq.outputs.service_view import ServiceView
+from daq.validation.messages import explain
+
+# Names that no plant uses, since --broker may be a plant's.
+STATION, TEST = "demo-press", "demo"
+
+
+def demo_config(url: str, press: Json, *, embedded: bool) -> Config:
+    """`press` has the simulator's settings, and `embedded` says that the broker is the demo's own."""
+
+    rig = {"gauge_factor": 2.06, "indicator_gauge_factor": 1.95, "microvolts_per_microstrain": 440}
+    plan = {"mtbf": 2200, "ratio": 1.2, "shape": 6, "method": "exact"}
+    try:
+        return Config.model_validate(
+            {
+                "name": "demo",
+                "sources": {"press": {"kind": "simulator", "bad_welds": 0.001, **press}},
+                "stations": {STATION: {"conversion": {"kind": "indicator", **rig}}},
+                "tests": {TEST: {"stations": [STATION], **plan}},
+                "mqtt": {"url": url, "protocol": "3.1.1" if embedded else "auto"},
+                "web": {"listen": f"127.0.0.1:{usable_port(8080)}"},
+            }
+        )
+    except ValidationError as error:
+        raise InputError(" ".join(explain(error, Config)).replace("mqtt.url", "--broker")) from error
+
+
+async def subscribe(stack: AsyncExitStack, mqtt: MqttConfig) -> Link:
+    try:
+        link = await stack.enter_async_context(connect(mqtt, client_id=None, will=None, version_5=False))
+        await link.subscribe([f"tests/{TEST}/decision"])
+    except MqttError as error:
+        raise ServiceError(f"the broker at {mqtt.url} can't be used: {error}") from error
+    return link
+
+
+async def hear_decision(link: Link, view: ServiceView) -> str:
+    """The decision as the broker delivers it. One that an earlier demo left there is passed over."""
+    try:
+        async for message in link.messages():
+            decided = (test := view.tests.get(TEST)) and test.decided
+            with suppress(ValueError):
+                if decided and json.loads(message.payload) == decided.to_json():
+                    return json.dumps(decided.to_json())
+    except MqttError as error:
+        raise ServiceError("the connection to the broker was lost.") from error
+    raise AssertionError("the messages end only with the connection")

@@ -1,0 +1,52 @@
+"""Teaches a station's reference from a recording."""
+
+from collections.abc import Callable, Iterator, Sequence
+from itertools import islice
+from pathlib import Path
+from threading import Event
+
+from analysis.signal import Cycle, teach_reference
+from daq.app.replay import FileChoices, open_files
+from daq.config.stations import StationConfig
+from daq.errors import InputError
+from daq.journal import JournalReader, Kind
+from daq.model.events import Json
+from daq.model.stream import Block, Source
+from daq.service.restoring import stored_config
+from daq.station.input import StationInput
+
+
+def teach_from_recording(
+    journal: JournalReader,
+    station: str,
+    files: Sequence[Path],
+    choices: FileChoices,
+    count: int | None,
+    warn: Callable[[str], None],
+) -> Json:
+    """The reference that the first `count` valid cycles give, as the command `import_reference` takes it."""
+    if (state := journal.record(Kind.STATION, station)) is None:
+        raise InputError(f"the fleet service only watches {station}. Teach it at its own daemon.")
+    settings = stored_config(state)
+    if (choices.trigger is None) != (settings.trigger_channel is None) and choices.cycles in (None, "stream"):
+        how = "without --trigger-channel" if choices.trigger else "with --trigger-channel"
+        raise InputError(f"the recording must be cut into cycles as {station} cuts them: {how}.")
+    wanted = settings.reference.teach if count is None else count
+    if not 3 <= wanted <= 1000:
+        raise InputError(f"--count is {wanted}; expected 3 to 1000.")
+    found = list(islice(_valid_cycles(open_files(files, choices, warn), settings), wanted))
+    taught = teach_reference(found, settings.detector_settings())
+    if len(found) < wanted:
+        warn(f"the recording has only {len(found)} valid cycles, not {wanted}.")
+    if taught.mixed:
+        warn(f"the cycles differ too much to be trusted: {taught.left_out} of {len(found)} were left out.")
+    return {"unit": settings.conversion.build().unit, "profile": taught.to_dict()}
+
+
+def _valid_cycles(source: Source, settings: StationConfig) -> Iterator[Cycle]:
+
+    station_input = StationInput(settings)
+    for item in source.read(lambda _: None, Event()):
+        for found, *_ in station_input.feed(item) if isinstance(item, Block) else station_input.interrupt():
+            if isinstance(found, Cycle) and found.fault is None:
+                yield found
