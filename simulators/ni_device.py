@@ -26,6 +26,8 @@ Request = Any  # the protocol's message of the call at hand
 Reply = dict[str, Any] | None  # the fields of its response
 
 _INITIALIZE_NEW, _ATTACH = 1, 2
+_DIFFERENTIAL = ni.INPUT_TERM_CFG_WITH_DEFAULT_DIFF
+_SINGLE_ENDED_BITS, _DIFFERENTIAL_BIT = 0b011, 0b100  # of the terminal configurations that an input has
 _SHUNT_STRAIN = -870e-6  # what 100 kΩ across a 350 Ω gauge of a half bridge looks like
 _VOLTS_PER_STRAIN = -2.5  # across a half bridge II with a gauge factor of 2 and 2.5 V of excitation
 
@@ -108,10 +110,27 @@ class _Calls:
         return {"value": _attribute(request, values)}
 
     def CreateAIVoltageChan(self, request: Request) -> None:
-        self._chassis.add_input(self._task(request), request.physical_channel, request.max_val, bridge=False)
+        task, differential = self._task(request), request.terminal_config_raw == _DIFFERENTIAL
+        self._chassis.add_input(
+            task, request.physical_channel, request.max_val, bridge=False, differential=differential
+        )
 
     def CreateAIStrainGageChan(self, request: Request) -> None:
-        self._chassis.add_input(self._task(request), request.physical_channel, request.max_val, bridge=True)
+        self._chassis.add_input(
+            self._task(request), request.physical_channel, request.max_val, bridge=True, differential=True
+        )
+
+    def GetPhysicalChanAttributeInt32(self, request: Request) -> Reply:
+        device, number = self._chassis.locate(request.physical_channel)
+        bits = _SINGLE_ENDED_BITS | _DIFFERENTIAL_BIT * MODULES[device].can_be_differential(number)
+        return {
+            "value_raw": _attribute(request, {ni.PHYSICALCHANNEL_ATTRIBUTE_PHYSICAL_CHAN_AI_TERM_CFGS: bits})
+        }
+
+    def GetChanAttributeInt32(self, request: Request) -> Reply:
+        differential = self._task(request).inputs[request.channel].differential
+        terminals = _DIFFERENTIAL if differential else ni.INPUT_TERM_CFG_WITH_DEFAULT_RSE
+        return {"value_raw": _attribute(request, {ni.CHANNEL_ATTRIBUTE_AI_TERM_CFG: terminals})}
 
     def GetChanAttributeDouble(self, request: Request) -> Reply:
         channel = self._task(request).inputs[request.channel]

@@ -37,6 +37,10 @@ class Module:
     timebase: float  # the rate is this over a whole number
     divisors: tuple[int, int]
 
+    def can_be_differential(self, number: int) -> bool:
+        """As on an NI 9205, ai8 to ai15 and ai24 to ai31 are the minus inputs of the eight before them."""
+        return number // _PRESSES % 2 == 0
+
     def rate_for(self, wanted: float) -> float:
         """The next rate at or above the one wanted."""
         least, most = self.divisors
@@ -48,8 +52,8 @@ class Module:
 
 
 MODULES = {
-    # Inputs 0 to 7 are presses behind strain indicators, and 8 to 15 their trigger lines.
-    "Mod1": Module("Simulated voltage module", 2 * _PRESSES, False, (0.2, 1, 5, 10), 20e6, (80, 2**32)),
+    # Inputs 0 to 7 are presses behind strain indicators, and each further eight their trigger lines.
+    "Mod1": Module("Simulated voltage module", 4 * _PRESSES, False, (0.2, 1, 5, 10), 20e6, (80, 2**32)),
     "Mod2": Module("Simulated bridge module", 4, True, (0.025,), 50_000, (1, 31)),
 }
 
@@ -61,6 +65,7 @@ class Input:
     device: str
     number: int
     limit: float
+    differential: bool
     nulled: float = 0.0  # strain
     gain: float = 1.0
 
@@ -88,6 +93,7 @@ class Chassis:
 
     def __init__(self, settings: PressSettings, speed: float, faults: Iterable[Fault]) -> None:
         self.welding = False
+        self.absent: set[str] = set()  # modules that are switched off
         self._settings = settings
         self._playback = Playback(speed, faults, FAULTS)
         self._running: Task | None = None
@@ -96,26 +102,35 @@ class Chassis:
         self._outage = ("", 0.0)  # the last fault's kind, and when it ends
 
     def modules(self) -> dict[str, Module]:
-        return {} if self._suffers("unplug") else MODULES
+        if self._suffers("unplug"):
+            return {}
+        return {name: module for name, module in MODULES.items() if name not in self.absent}
 
     def module(self, name: str) -> Module:
         if name not in self.modules():
             raise DriverError(-200220, f"Device identifier is invalid.\nDevice Specified: {name}")
         return MODULES[name]
 
-    def add_input(self, task: Task, name: str, limit: float, *, bridge: bool) -> None:
+    def locate(self, name: str) -> tuple[str, int]:
+        """The device and the number of an input such as "Mod1/ai3"."""
         device, _, line = name.partition("/")
-        module = self.module(device)
-        lines = [f"ai{number}" for number in range(module.inputs)]
+        lines = [f"ai{number}" for number in range(self.module(device).inputs)]
         if line not in lines:
             raise DriverError(-200170, f"The physical channel does not exist.\nPhysical Channel Name: {line}")
+        return device, lines.index(line)
+
+    def add_input(self, task: Task, name: str, limit: float, *, bridge: bool, differential: bool) -> None:
+        device, number = self.locate(name)
+        module = MODULES[device]
         if name in task.inputs:
             raise DriverError(-200489, f"The task has a channel {name} already.")
         if bridge != module.bridge:
             raise DriverError(-200431, "The physical channel does not support this measurement type.")
         if limit > module.ranges[-1]:
             raise DriverError(-200077, f"The range is too wide. Maximum Value: {module.ranges[-1]:g}")
-        task.inputs[name] = Input(device, lines.index(line), min(r for r in module.ranges if r >= limit))
+        if differential and not module.can_be_differential(number):
+            raise DriverError(-200077, f"{name} can't be differential. Possible Values: RSE, NRSE")
+        task.inputs[name] = Input(device, number, min(r for r in module.ranges if r >= limit), differential)
 
     def reserve(self, task: Task) -> None:
         for each in task.inputs.values():

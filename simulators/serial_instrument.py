@@ -1,10 +1,8 @@
 """A serial instrument on a pseudo-terminal, fed by simulated presses. Needs Linux."""
 
 import os
-import pty
 import select
 import sys
-import tty
 from collections.abc import Callable, Iterable, Sequence
 from contextlib import suppress
 from pathlib import Path
@@ -68,6 +66,8 @@ class SerialInstrument:
         speed: float = 1.0,
         faults: Iterable[Fault] = (),
     ) -> None:
+        if not hasattr(os, "openpty"):
+            raise ValueError("the simulated instrument needs a pseudo-terminal, which Windows lacks")
         most = 1 if protocol == "gsv2" else 8
         if not 1 <= channels <= most:
             raise ValueError(f"channels is {channels}; {protocol} takes 1 to {most}")
@@ -94,7 +94,9 @@ class SerialInstrument:
         self._unplug()
 
     def _plug(self) -> None:
-        self._terminal, port = pty.openpty()
+        import tty  # Windows has none, and can still import this module
+
+        self._terminal, port = os.openpty()
         tty.setraw(port)
         name = os.ttyname(port)
         os.close(port)  # the terminal now reports a hang-up whenever nobody has the port open

@@ -10,13 +10,14 @@ from contextlib import suppress
 
 import paho.mqtt.client as paho
 
-from tests.support import free_port, listening, need, wait_for
+from tests.support import free_port, listening, need, need_posix, wait_for
 
 
 class Mosquitto:
     """It keeps nothing across a restart."""
 
     def __init__(self, folder):
+        need_posix()
         self._program, self.folder, self.port = need("mosquitto"), folder, free_port()
         self._process, self._clients = None, []
         self.settings = ["allow_anonymous true"]

@@ -8,19 +8,46 @@ from pathlib import Path
 import pytest
 from hypothesis import settings
 
+from tests.support import need_posix
+
 settings.register_profile("seeded", derandomize=True, deadline=None, database=None, max_examples=50)
 settings.load_profile("seeded")
 
 ROOT = Path(__file__).parent.parent
+SHARED_DATA = ROOT.parent / "shared" / "data"
+
+
+def pytest_runtest_setup(item):
+    if item.get_closest_marker("posix"):
+        need_posix()
+
+
+@pytest.hookimpl(wrapper=True)
+def pytest_runtest_makereport():
+    return _fail_needless_skip((yield))
+
+
+@pytest.hookimpl(wrapper=True)
+def pytest_make_collect_report():
+    return _fail_needless_skip((yield))
+
+
+def _fail_needless_skip(report):
+    """In CI a skipped test would pass unseen. Only what CI can't install is an excuse."""
+    if os.environ.get("CI") and report.skipped and not hasattr(report, "wasxfail"):
+        reason = report.longrepr[2]
+        excused = ("shared/data" in reason and not SHARED_DATA.is_dir()) or "git checkout" in reason
+        if not excused and os.name == "posix":
+            report.outcome, report.longrepr = "failed", f"nothing may be skipped in CI. {reason}"
+    return report
 
 
 @pytest.fixture(scope="session")
 def shared_data():
     """Other people's data, which lies beside the checkout and is not part of it."""
-    folder = ROOT.parent / "shared" / "data"
-    if not folder.is_dir():
+    if not SHARED_DATA.is_dir():
         pytest.skip("the public data sets are not in ../shared/data")
-    return folder
+    return SHARED_DATA
 
 
 @dataclass
@@ -57,6 +84,18 @@ def cli(capsys, monkeypatch):
     return run
 
 
+class _Process(subprocess.Popen):
+    """Windows can't ask another process to stop, only kill it. A test that asks ends there as skipped."""
+
+    def terminate(self):
+        need_posix()
+        super().terminate()
+
+    def send_signal(self, number):
+        need_posix()
+        super().send_signal(number)
+
+
 @pytest.fixture
 def spawn():
     """Start the command line as a process of its own, which is killed when the test ends."""
@@ -66,7 +105,7 @@ def spawn():
         options = {"stdout": subprocess.PIPE, "stderr": subprocess.PIPE, "text": True} | options
         command = [sys.executable, "-m", "daq", *map(str, arguments)]
         environment = os.environ | {"PYTHONPATH": str(ROOT)} | (env or {})
-        processes.append(subprocess.Popen(command, env=environment, **options))
+        processes.append(_Process(command, env=environment, **options))
         return processes[-1]
 
     yield start

@@ -9,11 +9,16 @@ import pytest
 
 
 def need(program):
-    """The path of a system program. Where it is missing the test is skipped, or fails under CI."""
+    """The path of a system program. Where it is missing the test is skipped, which CI counts as a failure."""
     path = shutil.which(program, path=os.pathsep.join([os.environ["PATH"], "/usr/sbin"]))
     if path is None:
-        (pytest.fail if os.environ.get("CI") else pytest.skip)(f"{program} is not installed")
+        pytest.skip(f"{program} is not installed")
     return path
+
+
+def need_posix():
+    if os.name != "posix":
+        pytest.skip("this needs signals, a pseudo-terminal or file modes, which Windows lacks")
 
 
 def free_port():

@@ -19,6 +19,12 @@ PIP = [sys.executable, "-m", "pip", "--disable-pip-version-check", "--quiet"]
 OFFLINE = ["--no-deps", "--no-build-isolation", "--no-index"]
 
 
+def files_in(root):
+    """Those of config/ and systemd/, without what running the examples leaves there."""
+    found = [path for part in ("config", "systemd") for path in (root / part).rglob("[!.]*.*")]
+    return {path.relative_to(root) for path in found if not path.relative_to(root).parts[1].endswith("data")}
+
+
 def from_wheel(folder):
     junk = shutil.ignore_patterns(".*", "build", "*.egg-info", "__pycache__", "data")
     subprocess.run(
@@ -58,7 +64,10 @@ def test_an_installed_copy_runs_the_demo_and_a_replay(tmp_path, source):
     ]
     assert source is from_git or [path for path in assets if path not in shipped] == []
 
-    program, truth = site / "bin" / "weldwatch", record(tmp_path / "shift.npy", 200)
+    program, truth = next(site.glob("bin/weldwatch*")), record(tmp_path / "shift.npy", 200)
+    run(program, "examples", "written")
+    if source is from_wheel:
+        assert files_in(tmp_path / "written") == files_in(ROOT)
     assert (
         f"after a life of {truth.lives[0]} cycles"
         in run(program, "replay", "shift.npy", "--rate", RATE).stdout

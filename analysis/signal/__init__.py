@@ -2,8 +2,10 @@
 
 from analysis.signal.conversion import (
     MICROSTRAIN,
+    BridgeType,
     Conversion,
     HalfBridge,
+    bridge,
     deformation_um,
     half_bridge,
     identity,
@@ -24,6 +26,7 @@ from analysis.signal.wear import RemainingLife
 __all__ = [
     "DEFAULT_PROGRAM",
     "MICROSTRAIN",
+    "BridgeType",
     "Comparison",
     "Conversion",
     "CutSettings",
@@ -43,6 +46,7 @@ __all__ = [
     "SensorFault",
     "Verdict",
     "Violation",
+    "bridge",
     "deformation_um",
     "half_bridge",
     "identity",

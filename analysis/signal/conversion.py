@@ -21,16 +21,35 @@ class HalfBridge(StrEnum):
     """Two gauges that see equal and opposite strain."""
 
 
+class BridgeType(StrEnum):
+    """How many arms of a Wheatstone bridge are strained gauges, and how they sit. The numbers are NI's."""
+
+    QUARTER_1 = "quarter-1"
+    """One gauge along the load."""
+    QUARTER_2 = "quarter-2"
+    """The same, beside an unstrained gauge that cancels the temperature."""
+    HALF_1 = "half-1"
+    """One gauge along the load, and one across it."""
+    HALF_2 = "half-2"
+    """Two gauges that see equal and opposite strain."""
+    FULL_1 = "full-1"
+    """Two pairs that see equal and opposite strain, for bending."""
+    FULL_2 = "full-2"
+    """One such pair, and a gauge across each of its two, for bending."""
+    FULL_3 = "full-3"
+    """Two gauges along the load in opposite arms, and two across it, for compression."""
+
+
 @dataclass(frozen=True, slots=True)
 class Conversion:
     """Maps a raw value to ``x / (1 + bend * x)``, where ``x = scale * raw + offset``.
 
-    Build one with `indicator`, `half_bridge`, `linear` or `identity`.
+    Build one with `indicator`, `bridge`, `half_bridge`, `linear` or `identity`.
     """
 
     scale: float = 1.0
     offset: float = 0.0
-    bend: float = 0.0  # only a half bridge I is not linear
+    bend: float = 0.0  # of a bridge whose arms don't change by equal and opposite amounts
     unit: str = ""
 
     def __call__(self, raw: ArrayLike) -> NDArray[np.float64]:
@@ -79,14 +98,48 @@ def half_bridge(
     gauge_ohms: float = 120.0,
     volts_per_count: float = 1.0,
 ) -> Conversion:
-    """A half bridge read directly, in NI's sign convention: tension lowers the output.
+    """`bridge`, for the two kinds of half bridge.
 
-    >>> bridge = half_bridge(kind=HalfBridge.II, gauge_factor=2.1, excitation_volts=5)
-    >>> print(bridge(-0.00525).round(3))
+    >>> half = half_bridge(kind=HalfBridge.II, gauge_factor=2.1, excitation_volts=5)
+    >>> print(half(-0.00525).round(3))
     1000.0
     """
     if kind not in list(HalfBridge):
         raise InputError(f"kind is {kind!r}; expected 'I' or 'II'.")
+    return bridge(
+        kind=BridgeType.HALF_1 if kind == HalfBridge.I else BridgeType.HALF_2,
+        gauge_factor=gauge_factor,
+        excitation_volts=excitation_volts,
+        unstrained_volts=unstrained_volts,
+        poisson_ratio=poisson_ratio,
+        lead_ohms=lead_ohms,
+        gauge_ohms=gauge_ohms,
+        volts_per_count=volts_per_count,
+    )
+
+
+def bridge(
+    *,
+    kind: BridgeType,
+    gauge_factor: float,
+    excitation_volts: float,
+    unstrained_volts: float = 0.0,
+    poisson_ratio: float = 0.3,
+    lead_ohms: float = 0.0,
+    gauge_ohms: float = 120.0,
+    volts_per_count: float = 1.0,
+) -> Conversion:
+    """A quarter, half or full bridge read directly, in NI's sign convention: tension lowers the output.
+
+    `lead_ohms` is the resistance of one lead. For a full bridge it is that of each of the two leads that
+    carry the excitation, and stays 0 where the amplifier senses the excitation at the bridge.
+
+    >>> full = bridge(kind=BridgeType.FULL_1, gauge_factor=2.1, excitation_volts=5)
+    >>> print(full(-0.0105).round(3))
+    1000.0
+    """
+    if kind not in list(BridgeType):
+        raise InputError(f"kind is {kind!r}; expected one of {', '.join(BridgeType)}.")
     _require_positive(
         gauge_factor=gauge_factor,
         excitation_volts=excitation_volts,
@@ -99,12 +152,19 @@ def half_bridge(
     if not 0 <= lead_ohms < math.inf:
         raise InputError(f"lead_ohms is {lead_ohms:g}; expected zero or more.")
 
-    per_ratio = -2e6 / gauge_factor * (1 + lead_ohms / gauge_ohms)  # µε for each V/V
-    bend = 0.0
-    if kind == HalfBridge.I:
-        per_ratio *= 2 / (1 + poisson_ratio)
-        bend = 2 * (1 - poisson_ratio) / (1 + poisson_ratio) / per_ratio
-    per_volt = per_ratio / excitation_volts
+    # With r the output in V/V, every bridge gives strain = -gain * r / (gauge_factor * (1 + curve * r)).
+    across, skew = 1 + poisson_ratio, (1 - poisson_ratio) / (1 + poisson_ratio)
+    gain, curve, leads = {
+        BridgeType.QUARTER_1: (4.0, 2.0, 1),
+        BridgeType.QUARTER_2: (4.0, 2.0, 1),
+        BridgeType.HALF_1: (4 / across, 2 * skew, 1),
+        BridgeType.HALF_2: (2.0, 0.0, 1),
+        BridgeType.FULL_1: (1.0, 0.0, 2),
+        BridgeType.FULL_2: (2 / across, 0.0, 2),
+        BridgeType.FULL_3: (2 / across, skew, 2),
+    }[kind]
+    per_ratio = -1e6 * gain / gauge_factor * (1 + leads * lead_ohms / gauge_ohms)  # µε for each V/V
+    per_volt, bend = per_ratio / excitation_volts, 0.0 + curve / per_ratio
     return Conversion(per_volt * volts_per_count, 0.0 - per_volt * unstrained_volts, bend, MICROSTRAIN)
 
 

@@ -7,6 +7,7 @@ from typing import Literal, get_args
 from analysis.errors import InputError
 from analysis.signal.arguments import number
 from analysis.signal.curve import Floats
+from analysis.signal.cycle import Cycle
 from analysis.signal.findings import Violation
 from analysis.signal.reference import Reference
 
@@ -52,6 +53,14 @@ class Limit:
             return f"the limit on the curve from {self.start:g} to {self.end:g} s"
         return f"the limit on the {self.check}"
 
+    def broken_by(self, cycle: Cycle) -> float | None:
+        """The cycle's value that lies beyond a bound, if there is one."""
+        for side, bound in ((-1, self.low), (1, self.high)):
+            value, _ = _extreme(self, side, cycle.values, cycle.duration, cycle.peak)
+            if bound is not None and side * (value - bound) > 0:
+                return value
+        return None
+
 
 class LimitCheck:
     """Scores cycles against one limit: 0 at the reference's own value, and 1 at the limit."""
@@ -62,7 +71,7 @@ class LimitCheck:
             (side, bound) for side, bound in ((-1, limit.low), (1, limit.high)) if bound is not None
         ]
         taught = reference.points, reference.duration, reference.peak
-        self._room = [side * (bound - self._extreme(side, *taught)[0]) for side, bound in self._bounds]
+        self._room = [side * (bound - _extreme(self.limit, side, *taught)[0]) for side, bound in self._bounds]
         self._size = reference.duration if limit.check == "duration" else reference.height
 
     @property
@@ -72,7 +81,7 @@ class LimitCheck:
     def judge(self, trace: Floats, duration: float, peak: float) -> tuple[float, list[Violation]]:
         score, violations = 0.0, []
         for (side, bound), room in zip(self._bounds, self._room, strict=True):
-            value, where = self._extreme(side, trace, duration, peak)
+            value, where = _extreme(self.limit, side, trace, duration, peak)
             excess = side * (value - bound)
             score = max(score, 1 + excess / max(abs(room), 1e-3 * self._size))
             if excess > 0:
@@ -85,17 +94,20 @@ class LimitCheck:
                 violations.append(Violation(f"{self.limit.check}_limit", where, value, bound, text))
         return score, violations
 
-    def _extreme(self, side: int, trace: Floats, duration: float, peak: float) -> tuple[float, float | None]:
-        """The value that comes nearest to a bound, and its time."""
-        start, end = self.limit.start, self.limit.end
-        if start is None or end is None:
-            return (peak if self.limit.check == "peak" else duration), None
-        if start >= duration:
-            return 0.0, start
-        step = duration / len(trace)
-        first = min(int(start / step), len(trace) - 1)
-        window = trace[first : max(first + 1, math.ceil(min(end, duration) / step))]
-        index = int(window.argmax() if side > 0 else window.argmin())
-        if end > duration and side * window[index] < 0:
-            return 0.0, duration
-        return float(window[index]), min(max((first + index + 0.5) * step, start), end)
+
+def _extreme(
+    limit: Limit, side: int, trace: Floats, duration: float, peak: float
+) -> tuple[float, float | None]:
+    """The value that comes nearest to a bound, and its time."""
+    start, end = limit.start, limit.end
+    if start is None or end is None:
+        return (peak if limit.check == "peak" else duration), None
+    if start >= duration:
+        return 0.0, start
+    step = duration / len(trace)
+    first = min(int(start / step), len(trace) - 1)
+    window = trace[first : max(first + 1, math.ceil(min(end, duration) / step))]
+    index = int(window.argmax() if side > 0 else window.argmin())
+    if end > duration and side * window[index] < 0:
+        return 0.0, duration
+    return float(window[index]), min(max((first + index + 0.5) * step, start), end)

@@ -10,6 +10,7 @@ from typing import Annotated, NoReturn
 
 import typer
 
+from daq.cli.encoding import spell_what_output_lacks
 from daq.errors import InputError, ServiceError
 from daq.version import __version__
 
@@ -18,6 +19,7 @@ COMMANDS = {
     "Set up and run": {
         "demo": "demo",
         "init": "setup",
+        "examples": "setup",
         "check": "setup",
         "devices": "devices",
         "run": "run",
@@ -103,6 +105,7 @@ def main(arguments: Sequence[str] | None = None) -> None:
     """Run the command line. Bad input exits with 2 and any other failure with 1."""
     if arguments is None:
         _tune_process()
+        spell_what_output_lacks()
     arguments = list(sys.argv[1:] if arguments is None else arguments)
     try:
         _build(arguments[0] if arguments else None)(arguments, prog_name="weldwatch")

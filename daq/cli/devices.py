@@ -6,7 +6,6 @@ from typing import Annotated
 import typer
 
 from daq.cli.output import JsonFlag, console, number, print_json, print_table
-from daq.errors import ServiceError
 
 
 def devices(
@@ -17,21 +16,14 @@ def devices(
     as_json: JsonFlag = False,
 ) -> None:
     """List NI devices and serial ports."""
-    from daq.sources.nidaq_driver import list_devices
-    from daq.sources.serial import serial_ports
+    from daq.app.commissioning.devices import find_instruments
 
-    found, problem = [], None
-    try:
-        found = list_devices(server)
-    except ServiceError as error:
-        if server:
-            raise
-        problem = str(error)  # a computer with only serial instruments needs no NI driver
-    ports = serial_ports()
+    instruments = find_instruments(server)
     if as_json:
-        print_json({"nidaq": [asdict(each) for each in found], "nidaq_problem": problem, "serial": ports})
+        print_json(asdict(instruments))
         return
 
+    found, problem, ports = instruments.nidaq, instruments.nidaq_problem, instruments.serial
     if found:
         rows = [
             (
@@ -47,7 +39,7 @@ def devices(
     else:
         console().print(f"No NI devices: {problem}\n" if problem else "No NI devices with analog inputs.\n")
     if ports:
-        listed = [[value or "-" for value in port.values()] for port in ports]
+        listed = [[each.port, each.description or "-", each.serial_number or "-"] for each in ports]
         print_table(["port", "description", "serial number"], listed, "Serial ports")
     else:
         console().print("No serial ports.")

@@ -3,6 +3,7 @@
 import logging
 import os
 import sys
+import time
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 
@@ -32,7 +33,8 @@ def _goes_to_journald() -> bool:
 def logging_to(handler: logging.Handler | None = None, level: int = logging.INFO) -> Iterator[None]:
     if handler is None:
         handler = logging.StreamHandler()
-        plain = logging.Formatter("%(asctime)s %(levelname)-7s %(message)s", "%Y-%m-%d %H:%M:%S")
+        plain = logging.Formatter("%(asctime)s %(levelname)-7s %(message)s", "%Y-%m-%d %H:%M:%S UTC")
+        plain.converter = time.gmtime  # as the events' times are
         handler.setFormatter(_JournaldFormatter() if _goes_to_journald() else plain)
     log.setLevel(level)
     log.addHandler(handler)

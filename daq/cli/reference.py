@@ -97,7 +97,7 @@ def list_versions(
         ]
         for event in versions
     )
-    print_table(["program", ">version", "since (UTC)", ">peak", ">duration", ">cycles", "modes", "by"], rows)
+    print_table(["program", ">version", "since", ">peak", ">duration", ">cycles", "modes", "by"], rows)
 
 
 @reference.command("export")

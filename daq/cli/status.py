@@ -19,7 +19,7 @@ def status(data_dir: DataDirOption = None, config: ConfigOption = None, as_json:
     running = is_locked(folder)
     problems = dict(health.problems) if running and health else {}
     if running and health and time.time() - datetime.fromisoformat(health.time).timestamp() > _STALE:
-        problems["journal"] = f"nothing was written since {clock(health.time)} UTC. Is the disk full?"
+        problems["journal"] = f"nothing was written since {clock(health.time)}. Is the disk full?"
     if not running:  # after a crash, the states still say what they said last
         stations = {name: state.without_data("the daemon is not running") for name, state in stations.items()}
     if as_json:

@@ -1,6 +1,7 @@
 """Stations, tests and lives as tables for people."""
 
 from collections.abc import Collection, Sequence
+from datetime import UTC, datetime
 
 from daq.app.lives_export import outcome
 from daq.cli.output import console, number, print_facts, print_table, warn
@@ -11,8 +12,8 @@ from daq.model.wording import listing
 
 
 def clock(time: str | None) -> str:
-    """An event's time, to the second and in UTC."""
-    return time[:19].replace("T", " ") if time else "-"
+    """An event's time, to the second and with its zone."""
+    return f"{datetime.fromisoformat(time).astimezone(UTC):%Y-%m-%d %H:%M:%S} UTC" if time else "-"
 
 
 def print_stations(states: Collection[StationState]) -> None:
@@ -79,7 +80,7 @@ def print_test(state: LotTestState, *, planned: bool = False) -> None:
     if lost := state.lost_verdict:
         commands = f"`weldwatch test keep {state.test}` or `weldwatch test supersede {state.test}`"
         facts.append(
-            ("lost verdict", f"{lost.decision.upper()} of {clock(iso(lost.time))} UTC. Use {commands}.")
+            ("lost verdict", f"{lost.decision.upper()} of {clock(iso(lost.time))}. Use {commands}.")
         )
     facts += [("doubt", f"{each.station}, cycle {each.cycle}") for each in state.doubts]
     facts += [("dropped", station) for station in state.dropped]
@@ -87,7 +88,7 @@ def print_test(state: LotTestState, *, planned: bool = False) -> None:
         facts.append(
             (
                 "decided",
-                f"{clock(iso(decided.time))} UTC, at cycle {decided.cycle} of {decided.decided_by}",
+                f"{clock(iso(decided.time))}, at cycle {decided.cycle} of {decided.decided_by}",
             )
         )
         facts.append(("mean life", _mean_life(decided.mean_life, unit)))
@@ -124,7 +125,7 @@ def print_lives(lives: Sequence[Life], title: str | None = None) -> None:
         for life in lives
     )
     print_table(
-        ["station", ">from cycle", ">cycles", ">hours", "end", "mode", "ended (UTC)", ">gaps", ">faults"],
+        ["station", ">from cycle", ">cycles", ">hours", "end", "mode", "ended", ">gaps", ">faults"],
         rows,
         title,
     )

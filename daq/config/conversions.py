@@ -4,10 +4,11 @@ from typing import Annotated, Literal
 
 from pydantic import Field, field_validator
 
-from analysis.signal import Conversion, HalfBridge, half_bridge, identity, indicator, linear
+from analysis.signal import BridgeType, Conversion, bridge, identity, indicator, linear
 from daq.validation.section import Section
 
 GaugeFactor = Annotated[float, Field(ge=0.5, le=200)]
+BridgeName = Literal["quarter-1", "quarter-2", "half-1", "half-2", "full-1", "full-2", "full-3"]
 Unit = Annotated[str, Field(max_length=16)]
 
 
@@ -28,12 +29,10 @@ class IndicatorConversion(_Strain):
 
 
 class BridgeConversion(_Strain):
-    """The output of a half bridge, read directly."""
+    """The output of a bridge, read directly."""
 
     kind: Literal["bridge"] = "bridge"
-    type: Literal["half-1", "half-2"] = Field(
-        description="half-1: axial and Poisson gauge; half-2: +ε and −ε"
-    )
+    type: BridgeName
     excitation: float = Field(gt=0, le=1000, description="volts; 1000 where the source gives mV/V")
     unstrained: float = Field(0.0, description="volts with no load")
     poisson: float = Field(0.3, ge=0, le=0.5, description="Poisson's ratio of the electrode")
@@ -41,8 +40,8 @@ class BridgeConversion(_Strain):
     lead_resistance: float = Field(0.0, ge=0, le=100, description="ohms of one lead")
 
     def build(self) -> Conversion:
-        return half_bridge(
-            kind=HalfBridge.I if self.type == "half-1" else HalfBridge.II,
+        return bridge(
+            kind=BridgeType(self.type),
             gauge_factor=self.gauge_factor,
             excitation_volts=self.excitation,
             unstrained_volts=self.unstrained,

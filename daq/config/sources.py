@@ -4,6 +4,7 @@ from typing import Annotated, Literal, Self
 
 from pydantic import Field, model_validator
 
+from daq.config.conversions import BridgeName, GaugeFactor
 from daq.validation.section import ConfigPath, Section
 
 Speed = Annotated[float, Field(ge=0, le=1e6, description="multiple of real time; 0 is as fast as possible")]
@@ -61,12 +62,10 @@ class SimulatorSourceConfig(Section):
 
 
 class NidaqBridge(Section):
-    """Half bridges wired straight to a bridge module, which then gives µε."""
+    """Gauges wired straight to a bridge module, which then gives µε."""
 
-    type: Literal["half-1", "half-2"] = Field(
-        description="half-1: axial and Poisson gauge; half-2: +ε and −ε"
-    )
-    gauge_factor: float = Field(ge=0.5, le=200)
+    type: BridgeName
+    gauge_factor: GaugeFactor
     resistance: float = Field(350.0, ge=50, le=10_000, description="ohms of one gauge")
     excitation: float = Field(2.5, gt=0, le=15, description="volts")
     excitation_source: Literal["internal", "external"] = "internal"

@@ -5,6 +5,7 @@ from contextlib import suppress
 from pathlib import Path
 
 from daq.errors import ServiceError
+from daq.journal.schema import file_uri
 
 
 class FolderInUseError(ServiceError):
@@ -35,7 +36,7 @@ def lock_folder(folder: Path) -> sqlite3.Connection:
 def is_locked(folder: Path) -> bool:
     """Whether a process holds the folder. Needs no right to write there."""
     try:
-        probe = sqlite3.connect(f"{(folder / 'lock').resolve().as_uri()}?mode=ro", uri=True, timeout=0)
+        probe = sqlite3.connect(f"{file_uri((folder / 'lock').resolve())}?mode=ro", uri=True, timeout=0)
     except sqlite3.Error:
         return False
     try:

@@ -70,6 +70,7 @@ class JournalReader:
 
     @classmethod
     def open(cls, folder: Path) -> Self:
+        schema.require_sqlite()
         return cls(schema.connect_reading(folder / schema.FILE_NAME), folder)
 
     def close(self) -> None:
@@ -221,6 +222,7 @@ class JournalReader:
                 self._db.backup(copy)
                 copy.execute("DELETE FROM inbox")
                 copy.commit()
+                copy.execute("PRAGMA journal_mode = DELETE")  # WAL needs shared memory, which a share lacks
                 schema.check(copy, self.file, every_page=True)
             draft.replace(target)
         finally:

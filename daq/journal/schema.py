@@ -2,12 +2,13 @@
 
 import sqlite3
 from contextlib import closing
-from pathlib import Path
+from pathlib import Path, PurePath
 
 from daq.errors import InputError, ServiceError
 
 FILE_NAME = "journal.sqlite"
 APPLICATION_ID = 0x57454C44  # "WELD"
+OLDEST_SQLITE = (3, 34)  # that of RHEL 9; .ci/run holds every statement to it
 
 # Script n takes a journal from version n to n + 1. A released script never changes: add one.
 MIGRATIONS = (
@@ -59,6 +60,28 @@ def is_damage(error: sqlite3.Error) -> bool:
     return code in (sqlite3.SQLITE_CORRUPT, sqlite3.SQLITE_NOTADB)
 
 
+def require_sqlite() -> None:
+    """Python uses the system's SQLite, which may be too old, or built without its JSON functions."""
+    with closing(sqlite3.connect(":memory:")) as db:
+        try:
+            db.execute("SELECT json('1')")
+            lack = ""
+        except sqlite3.OperationalError:
+            lack = " without the JSON functions"
+    if lack or sqlite3.sqlite_version_info < OLDEST_SQLITE:
+        found, needed = (".".join(map(str, each)) for each in (sqlite3.sqlite_version_info, OLDEST_SQLITE))
+        raise ServiceError(
+            f"this Python uses SQLite {found}{lack}; Weldwatch needs {needed} or later, with JSON. "
+            "Use a Python that brings its own, such as conda-forge's."
+        )
+
+
+def file_uri(path: PurePath) -> str:
+    """SQLite refuses a URI with a host, as a Windows share has. It takes //host as a part of the path."""
+    uri = path.as_uri()
+    return uri if uri.startswith("file:///") else f"file://{uri.removeprefix('file:')}"
+
+
 def connect_reading(path: Path) -> sqlite3.Connection:
     """A connection that can't write, to a journal of this version or an older one."""
     if not path.is_file():
@@ -75,7 +98,7 @@ def connect_reading(path: Path) -> sqlite3.Connection:
 
 
 def _identified(path: Path, mode: str) -> sqlite3.Connection:
-    db = sqlite3.connect(f"{path.resolve().as_uri()}?{mode}", uri=True, isolation_level=None)
+    db = sqlite3.connect(f"{file_uri(path.resolve())}?{mode}", uri=True, isolation_level=None)
     try:
         if db.execute("PRAGMA application_id").fetchone()[0] != APPLICATION_ID:
             raise DamagedJournalError(path, "it is empty, or not a Weldwatch journal")
@@ -92,11 +115,13 @@ def _identified(path: Path, mode: str) -> sqlite3.Connection:
 
 def connect_writing(path: Path) -> sqlite3.Connection:
     """Create, or check and migrate, the journal. The caller holds the folder's lock."""
+    require_sqlite()
     if not path.exists():
         _create(path)
     with closing(connect_reading(path)) as db:
         check(db, path, every_page=path.stat().st_size <= _FULL_CHECK_BYTES)
     db = sqlite3.connect(path, isolation_level=None, check_same_thread=False)
+    db.execute("PRAGMA journal_mode = WAL")  # a restored backup is not
     db.execute("PRAGMA synchronous = FULL")  # what was published must survive a power loss
     db.execute("PRAGMA journal_size_limit = 16777216")
     _migrate(db)

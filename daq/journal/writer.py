@@ -59,6 +59,7 @@ class Journal(JournalReader):
     @classmethod
     def rehearsal(cls, folder: Path | None = None) -> Self:
         """A journal that leaves no trace: a folder's, which can't commit, or else an empty one in memory."""
+        schema.require_sqlite()
         if folder and (folder / schema.FILE_NAME).exists():
             return cls(schema.connect_reading(folder / schema.FILE_NAME), folder)
         return cls(schema.connect_memory())
@@ -144,10 +145,10 @@ class Journal(JournalReader):
                 stretch,
             ),
             (
-                "DELETE FROM curves WHERE station = ?1 AND seq > ?2 AND seq <= ?3 AND cycle NOT IN "
+                "DELETE FROM curves WHERE station = ? AND seq > ? AND seq <= ? AND cycle NOT IN "
                 "(SELECT json_extract(body, '$.cycle') FROM events "
-                "WHERE lane != 'cycle' AND subject = ?1 AND type = 'failure')",
-                stretch,
+                "WHERE lane != 'cycle' AND subject = ? AND type = 'failure')",
+                (*stretch, station),
             ),
         ]
         self.put(Kind.EXPIRED, station, through_seq)
@@ -183,7 +184,8 @@ class Journal(JournalReader):
                 row = (event.station, event.number, event.seq, body)
                 self._db.execute("INSERT INTO curves VALUES (?, ?, ?, ?)", row)
         self._db.executemany(
-            "INSERT INTO records VALUES (?, ?, ?) ON CONFLICT DO UPDATE SET body = excluded.body",
+            "INSERT INTO records VALUES (?, ?, ?) "
+            "ON CONFLICT (kind, name) DO UPDATE SET body = excluded.body",
             ((kind, name, body) for (kind, name), body in self._records.items()),
         )
         for statement, values in self._statements:

@@ -88,3 +88,11 @@ class NamesInputs(Protocol):
 
     def tell_inputs(self, listener: InputsListener) -> None:
         """Call `listener` before the first block. What it raises is a fault of the source."""
+
+
+@runtime_checkable
+class ChecksWiring(Protocol):
+    """A source that can tell, without reading, that its channels can't be wired as the config says."""
+
+    def check_wiring(self) -> None:
+        """Raises `InputError`."""

@@ -1,7 +1,7 @@
 """An NI-DAQmx device as a source."""
 
 import time
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from contextlib import suppress
 from threading import Event
 from typing import Any
@@ -29,6 +29,7 @@ from daq.sources.nidaq_driver import (
     server_address,
 )
 from daq.sources.nidaq_inputs import Inputs, parse_channel
+from daq.sources.nidaq_pins import as_on_usual_cards, pin_clashes
 from daq.sources.pacing import block_length
 
 _SILENCE_SECONDS = 2.0
@@ -58,6 +59,27 @@ class NidaqSource:
         self._clock = SampleClock()
         self._has_worked = False
 
+    def check_wiring(self) -> None:
+        """Raise `InputError` for a differential input that is only the minus pin of another.
+
+        The device is asked only where an M or X series card would have such a clash, and is not reserved.
+        """
+        if self._config.terminals != "differential":
+            return
+        inputs = Inputs(self._config, self._channels, self._device or "")
+        suspected = list(pin_clashes(inputs.voltages, inputs.is_differential, as_on_usual_cards))
+        if not suspected:
+            return
+        with suppress(errors.Error, SourceLostError), connect(self._config.server) as driver:
+            inputs = Inputs(self._config, self._channels, self._device or _only_device(driver.devices()))
+            if None not in map(driver.can_be_differential, inputs.voltages):
+                _refuse(pin_clashes(inputs.voltages, inputs.is_differential, driver.can_be_differential))
+                return
+        raise InputError(
+            f"{suspected[0]} The device could not be asked, so it was taken for an M or X series card. "
+            "A module with two pins for every input, such as the NI 9220, passes once it can be reached."
+        )
+
     def read(self, bookmarks: Bookmarks, stop: Event) -> Iterator[Item]:
         self._clock.interrupt()
         server = self._config.server
@@ -72,14 +94,20 @@ class NidaqSource:
         self._inputs = inputs = self._inputs or Inputs(self._config, self._channels, self._device)
         task = driver.new_task(inputs.names[0].partition("/")[0], stop)
         try:
+            inputs.add_to(task)
+            _refuse(pin_clashes(inputs.voltages, inputs.is_differential, driver.can_be_differential))
             rate = self._configure(task, inputs)
             yield from self._items(task, inputs, rate, stop)
         except _TakenOverError:
             task = None
             raise
         except errors.DaqError as error:
-            if error.error_code in (NO_SUCH_DEVICE, NO_SUCH_CHANNEL) and not self._has_worked:
-                _refuse_names(inputs.names, optional(driver.devices))
+            if self._has_worked:
+                raise
+            if error.error_code in (NO_SUCH_DEVICE, NO_SUCH_CHANNEL):
+                _explain_names(inputs.names, optional(driver.devices), error.error_code)
+            elif self._config.terminals == "differential":
+                _refuse(pin_clashes(inputs.voltages, inputs.is_differential, driver.can_be_differential))
             raise
         finally:
             if task is not None:
@@ -89,7 +117,6 @@ class NidaqSource:
     def _configure(self, task: Any, inputs: Inputs) -> float:
         """Set the task up, and give the rate that the device chose."""
         config = self._config
-        inputs.add_to(task)
         task.timing.cfg_samp_clk_timing(config.rate, sample_mode=AcquisitionType.CONTINUOUS)
         rate = float(task.timing.samp_clk_rate)
         # Some devices want a multiple of their transfer size, which is a power of two.
@@ -150,18 +177,28 @@ def _only_device(devices: list[Device]) -> str:
     return devices[0].name
 
 
-def _refuse_names(names: list[str], devices: list[Device] | None) -> None:
-    """Say which name is wrong. Where no device is to be seen at all, the name may be right."""
-    if devices is None:
+def _refuse(faults: Iterable[str]) -> None:
+    if text := " ".join(faults):
+        raise InputError(text)
+
+
+def _explain_names(names: list[str], devices: list[Device] | None, code: int) -> None:
+    """Say which name the driver does not know. A device may yet be switched on, but a channel never comes."""
+    if devices is None and code == NO_SUCH_CHANNEL:
         raise InputError(
             f"NI-DAQmx does not know {', '.join(names)}. `weldwatch devices` lists what there is."
         )
+    if not devices:
+        return
     known = {device.name.lower(): device for device in devices}
-    for name in names if devices else ():
+    for name in names:
         device_name, _, line = name.partition("/")
         device = known.get(device_name.lower())
         if device is None:
-            raise InputError(f"there is no NI device {device_name}; expected one of {_listed(devices)}.")
+            raise SourceLostError(
+                f"there is no NI device {device_name}, only {_listed(devices)}. "
+                "Is it plugged in and switched on, and is that its name?"
+            )
         if line not in device.channels:
             first, last = device.channels[0], device.channels[-1]
             raise InputError(f"{device.name} has no channel {line}; expected {first} to {last}.")

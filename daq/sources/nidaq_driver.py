@@ -10,8 +10,8 @@ from typing import Any, TypeVar
 import grpc
 import nidaqmx
 from nidaqmx import errors
-from nidaqmx.constants import UsageTypeAI
-from nidaqmx.system import System
+from nidaqmx.constants import TerminalConfiguration, UsageTypeAI
+from nidaqmx.system import PhysicalChannel, System
 
 from daq.errors import InputError, ServiceError, SourceLostError
 
@@ -26,7 +26,7 @@ _TIMED_OUT = {-200284, -200474}
 _GONE = {-200045, -200324, -201003, -201390, -50405, -88705, -88708, -88709, -88710}
 _RESERVED = {-50103, -200022, -201420}
 _ADVICE = {
-    -200077: "Check rate, range, terminals and the bridge's excitation against the device's data sheet.",
+    -200077: "Check rate, range, terminals and the bridge table against the device's data sheet.",
     -200081: "Lower rate, or use fewer channels.",
     -200332: "Lower rate.",
     -200431: "A bridge module needs a bridge table in its source, and a voltage module must have none.",
@@ -95,6 +95,11 @@ class Driver:
         described = map(_describe, System(self._options()).devices)
         return [device for device in described if device.channels]
 
+    def can_be_differential(self, name: str) -> bool | None:
+        """Whether an input such as "Dev1/ai9" has two pins. None where the device does not tell."""
+        channel = PhysicalChannel(name, grpc_options=self._options())
+        return optional(lambda: TerminalConfiguration.DIFF in channel.ai_term_cfgs)
+
     def new_task(self, device: str, stop: Event) -> Any:
         """An empty task. A server keeps the task of a client that died, and the device stays reserved.
 
@@ -155,7 +160,8 @@ def explain(error: Exception, what: str, server: str | None, *, has_worked: bool
             return ServiceError(f"{server} is not NI's gRPC device server, or is too old a version of it.")
         return SourceLostError(
             f"NI's gRPC device server at {server} does not answer ({error.description}). "
-            "Is it running, and listening on that address?"
+            "Is it running, and listening on that address? As installed, it listens only on [::1]: see "
+            '"address" in its server_config.json.'
         )
     if not isinstance(error, errors.DaqError):
         return ServiceError(

@@ -25,7 +25,15 @@ _TERMINALS = {
     "nrse": TerminalConfiguration.NRSE,
     "pseudo-differential": TerminalConfiguration.PSEUDO_DIFF,
 }
-_BRIDGES = {"half-1": StrainGageBridgeType.HALF_BRIDGE_I, "half-2": StrainGageBridgeType.HALF_BRIDGE_II}
+_BRIDGES = {
+    "quarter-1": StrainGageBridgeType.QUARTER_BRIDGE_I,
+    "quarter-2": StrainGageBridgeType.QUARTER_BRIDGE_II,
+    "half-1": StrainGageBridgeType.HALF_BRIDGE_I,
+    "half-2": StrainGageBridgeType.HALF_BRIDGE_II,
+    "full-1": StrainGageBridgeType.FULL_BRIDGE_I,
+    "full-2": StrainGageBridgeType.FULL_BRIDGE_II,
+    "full-3": StrainGageBridgeType.FULL_BRIDGE_III,
+}
 _RAIL_SHARE = 0.999  # a converter's highest code lies a step below the end of its range
 _SAME_GAIN = 0.002
 _CALIBRATION_TRIES = 4
@@ -59,6 +67,7 @@ class Inputs:
         self.names = list(dict.fromkeys(asked))
         self.rows = [self.names.index(name) for name in asked]
         self._bridges = [name for name in self.names if config.bridge and name not in volts]
+        self.voltages = [name for name in self.names if name not in self._bridges]
         self.scales = [1e6 if name in self._bridges else 1.0 for name in self.names]  # strain to µε
 
     def add_to(self, task: Any) -> None:
@@ -73,6 +82,12 @@ class Inputs:
                     min_val=-config.range,
                     max_val=config.range,
                 )
+
+    def is_differential(self, name: str) -> bool:
+        """Whether a voltage input is measured between two pins. The device tells what its default is."""
+        if self._config.terminals != "default":
+            return self._config.terminals == "differential"
+        return bool(optional(lambda: self._channels[name].ai_term_cfg) == TerminalConfiguration.DIFF)
 
     def rails(self) -> tuple[Rails, ...]:
         """For each row, the range that the device chose, or else the one asked for."""

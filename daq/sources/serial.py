@@ -4,6 +4,7 @@ import errno
 import sys
 import time
 from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
 from threading import Event
 
 import serial
@@ -33,14 +34,17 @@ _RATE_SECONDS = 10.0
 _BOOT_SECONDS = 2.0  # opening the port resets an Arduino, which then misses what is sent
 
 
-def serial_ports() -> list[dict[str, str | None]]:
+@dataclass(frozen=True, slots=True)
+class SerialPort:
+    port: str
+    description: str | None
+    serial_number: str | None
+
+
+def serial_ports() -> list[SerialPort]:
     """The serial ports of this computer."""
     return [
-        {
-            "port": port.device,
-            "description": None if port.description == "n/a" else port.description,
-            "serial_number": port.serial_number,
-        }
+        SerialPort(port.device, None if port.description == "n/a" else port.description, port.serial_number)
         for port in sorted(comports())
     ]
 
@@ -139,7 +143,7 @@ class SerialSource:
         if code in (errno.EAGAIN, errno.EBUSY):
             return SourceLostError(f"{port} is in use by another program, perhaps a running Weldwatch.")
         if code == errno.ENOENT:
-            found = ", ".join(str(each["port"]) for each in serial_ports()) or "none"
+            found = ", ".join(each.port for each in serial_ports()) or "none"
             return SourceLostError(f"{port} does not exist; is it plugged in? Serial ports found: {found}.")
         # A port that comes back has no permissions for a moment, and Windows gives no error numbers.
         if self._has_opened or sys.platform == "win32" or code in (errno.EIO, errno.ENODEV, errno.ENXIO):

@@ -21,6 +21,7 @@ from daq.config import Config
 from daq.errors import InputError
 from daq.model.stream import Block, Channel, Gap, Rails
 from daq.sources import open_source
+from daq.sources.raw_traits import RawTraits
 
 _SLICES = 4000  # of the signal are kept, whatever its length
 
@@ -37,6 +38,8 @@ class StationSignal:
     faults: set[SensorFault]
     cycles: list[Cycle]
     rails: Rails | None
+    repeats: float | None  # of each sample, from a converter that is slower than the rate
+    logic_levels: tuple[float, float] | None  # raw, where the input is a digital line
     times: NDArray[np.float64]
     lows: NDArray[np.float64]  # for each time, of the slice of samples that begins then
     highs: NDArray[np.float64]
@@ -67,6 +70,7 @@ class _StationMeter:
         self._cycles: list[Cycle] = []
         self._faults: set[SensorFault] = set()
         self._clipped = self._samples = 0
+        self._traits = RawTraits(seconds)
 
     def feed(self, block: Block, at: float) -> None:
         raw, *trigger = block.samples[self._rows]
@@ -96,6 +100,7 @@ class _StationMeter:
 
     def _measure(self, raw: NDArray[np.float64], rate: float, at: float) -> None:
         self._samples += len(raw)
+        self._traits.feed(raw, rate)
         if self._rails:
             self._clipped += int(np.count_nonzero((raw <= self._rails[0]) | (raw >= self._rails[1])))
         values = self._conversion(raw)
@@ -122,9 +127,9 @@ class _StationMeter:
         low, high = sorted(self._conversion(self._rails or (0, 0)).tolist())
         clipped = self._clipped / self._samples if self._rails else None
         rails = (low, high) if self._rails else None
-        unit = self._conversion.unit
+        unit, traits = self._conversion.unit, (self._traits.repeats(), self._traits.logic_levels())
         return StationSignal(
-            name, unit, zero, noise, clipped, self._faults, self._cycles, rails, times, lows, highs
+            name, unit, zero, noise, clipped, self._faults, self._cycles, rails, *traits, times, lows, highs
         )
 
 

@@ -3,12 +3,15 @@
 import json
 from collections.abc import Iterator, Mapping, Sequence
 from difflib import get_close_matches
-from typing import Any
+from typing import Any, NamedTuple
 
 from pydantic import BaseModel, ValidationError
 
 _Schema = dict[str, Any]
 
+_ANY_NAME = "NAME"
+_ALIKE = 0.85  # difflib's measure: a slip of one letter passes, and another word does not
+_MOST_PLACES = 3
 _TYPES = {
     "array": "a list",
     "boolean": "true or false",
@@ -37,7 +40,9 @@ def _sentence(root: _Schema, finding: Mapping[str, Any]) -> str:
     match finding["type"]:
         case "extra_forbidden":
             known = list(parent.get("properties", ()))
-            hint = suggestion(finding["loc"][-1], known)
+            is_slip = bool(get_close_matches(str(finding["loc"][-1]).lower(), known, cutoff=_ALIKE))
+            place = _where_it_belongs(root, finding["loc"], parent, exactly=is_slip)
+            hint = place if place and not is_slip else suggestion(finding["loc"][-1], known) + place
             return f"{key} is not a known key; allowed: {', '.join(known)}.{hint}"
         case "missing":
             return f"{key} is missing; expected {_allowed(root, schema)}."
@@ -53,6 +58,58 @@ def _sentence(root: _Schema, finding: Mapping[str, Any]) -> str:
             return f"{key}: {reason}." if key else f"{reason}."
     hint = suggestion(value, schema["enum"]) if "enum" in schema else _misplaced_point(value, schema)
     return f"{key or 'it'} is {_show(value)}; expected {_allowed(root, schema)}.{hint}"
+
+
+class _Table(NamedTuple):
+    path: tuple[str, ...]  # with NAME for a name that the user chooses
+    kind: str  # such as `kind = "serial"`, where the table has several
+    schema: _Schema
+
+
+def _tables(root: _Schema, schema: _Schema, path: tuple[str, ...] = (), kind: str = "") -> Iterator[_Table]:
+    """Every table that the file may have, from this one down."""
+    schema = _resolve(root, schema)
+    if tag := schema.get("discriminator"):
+        for name, reference in tag["mapping"].items():
+            yield from _tables(root, {"$ref": reference}, path, f'{tag["propertyName"]} = "{name}"')
+    elif "properties" in schema:
+        yield _Table(path, kind, schema)
+        for key, below in schema["properties"].items():
+            yield from _tables(root, below, (*path, key))
+    elif isinstance(entry := schema.get("additionalProperties"), dict):
+        yield from _tables(root, entry, (*path, _ANY_NAME))
+    elif isinstance(item := schema.get("items"), dict):
+        yield from _tables(root, item, path)
+
+
+def _where_it_belongs(root: _Schema, location: Sequence[str | int], own: _Schema, *, exactly: bool) -> str:
+    """Names the other tables that have this key, or one spelt much like it unless `exactly`."""
+    tables = list(_tables(root, root))
+    others = [table for table in tables if table.schema["properties"] != own.get("properties")]
+    keys = sorted({key for table in others for key in table.schema["properties"]})
+    given = str(location[-1])
+    close = get_close_matches(given.lower(), keys, n=1, cutoff=1.0 if exactly else _ALIKE)
+    if not close:
+        return ""
+    key = close[0]
+    homes: dict[tuple[str, ...], list[str]] = {}
+    for table in others:
+        if key in table.schema["properties"]:
+            homes.setdefault(table.path, []).append(table.kind)
+    # What is written under one station most likely belongs to that station, and so on for the other tables.
+    nearby = {path: kinds for path, kinds in homes.items() if path and path[0] == location[0]}
+    places = []
+    for path, kinds in list((nearby or homes).items())[:_MOST_PLACES]:
+        is_table = any(table.path == (*path, key) for table in tables)
+        if nearby and path[1:2] == (_ANY_NAME,):
+            path = (path[0], str(location[1]), *path[2:])
+        if is_table:
+            places.append(f"at [{'.'.join([*path, key])}]")
+        elif path:
+            places.append(f"in [{'.'.join(path)}]" + f" with {' or '.join(kinds)}" * all(kinds))
+        else:
+            places.append("at the top of the file, above the first table")
+    return f" {'It' if key == given else key} belongs {', or '.join(places)}."
 
 
 def _locate(root: _Schema, location: Sequence[str | int]) -> tuple[str, _Schema, _Schema]:

@@ -18,7 +18,7 @@ from simulators import ni_device, serial_instrument
         (["--seed", "-1"], "seed is -1"),
     ],
 )
-@pytest.mark.parametrize("device", [ni_device, serial_instrument])
+@pytest.mark.parametrize("device", [ni_device, pytest.param(serial_instrument, marks=pytest.mark.posix)])
 def test_a_wrong_option_is_explained(device, arguments, message, capsys, tmp_path):
     place = ["--port", "0"] if device is ni_device else [str(tmp_path / "tty")]
     with pytest.raises(SystemExit, match="2"):
@@ -26,6 +26,7 @@ def test_a_wrong_option_is_explained(device, arguments, message, capsys, tmp_pat
     assert message in capsys.readouterr().err
 
 
+@pytest.mark.posix
 def test_the_serial_instrument_replaces_no_file(tmp_path, capsys):
     (tmp_path / "notes").write_text("mine")
     with pytest.raises(SystemExit, match="2"):

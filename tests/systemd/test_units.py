@@ -21,6 +21,8 @@ from tests.databases import Scripted, publishing
 from tests.shift import Shift
 from tests.support import need, wait_for
 
+pytestmark = pytest.mark.posix
+
 UNITS = sorted((ROOT / "systemd").glob("*.service"))
 each_unit = pytest.mark.parametrize("unit", UNITS, ids=lambda unit: unit.name)
 

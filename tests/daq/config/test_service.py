@@ -70,6 +70,27 @@ def test_a_fault_is_named(tmp_path, table, words):
     assert "secret" not in message
 
 
+@pytest.mark.parametrize(
+    ("table", "hint"),
+    [
+        ("teach = 20", "It belongs in [stations.press.reference]."),
+        ("tolerence = 0.1", "tolerance belongs in [stations.press.reference]."),
+        ("[stations.press.cutting]\nchannel = 1", "It belongs in [stations.press]."),
+        ("gauge_factor = 2", 'in [stations.press.conversion] with kind = "bridge" or kind = "indicator".'),
+        ("baud = 9600", 'It belongs in [sources.NAME] with kind = "serial".'),
+        ('data_dir = "here"', "It belongs at the top of the file"),
+        ("[reference]\nteach = 20", "It belongs at [stations.NAME.reference]."),
+        ("[web]\nmtbf = 2000", "It belongs in [tests.NAME]."),
+    ],
+)
+def test_a_misplaced_key_is_told_where_it_belongs(tmp_path, table, hint):
+    assert hint in faults(tmp_path, SIMULATED + table)
+
+
+def test_a_key_that_no_table_has_gets_no_place(tmp_path):
+    assert "belongs" not in faults(tmp_path, SIMULATED + "colour = 1")
+
+
 def test_strain_from_a_bridge_module_is_not_converted_again(tmp_path):
     source = '[sources.rig]\nkind = "nidaq"\nbridge = { type = "half-1", gauge_factor = 2 }\nvoltage_channels = ["ai1"]'  # noqa: E501
     assert "convert twice" in faults(tmp_path, source, f'[stations.press]\nchannel = "ai0"\n{RIG}')

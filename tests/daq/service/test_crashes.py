@@ -1,7 +1,6 @@
 """The daemon's process and its disk, treated badly."""
 
 import random
-import resource
 import sqlite3
 import time
 from contextlib import closing
@@ -24,6 +23,8 @@ from tests.configs import (
 )
 from tests.support import free_port, listening, wait_for
 from tests.web import ask
+
+resource = pytest.importorskip("resource", reason="Windows has no limit on the size of a file")
 
 EVENTFUL = {"bad_welds": 0.02, "sensor_faults": 0.005}
 

@@ -93,6 +93,7 @@ def test_a_running_test_that_has_left_the_config_is_guarded_too(cli, tmp_path, t
     assert TWICE in cli("run", plant(tmp_path, source, (0, 0), test=False), "--until-end").err
 
 
+@pytest.mark.posix
 def test_the_instrument_tells_which_column_a_key_is(spawn, tmp_path):
     config = plant(tmp_path, f'{SERIAL}"{tmp_path / "tty"}"', (1, "press1"))
     with SerialInstrument(tmp_path / "tty", PressSettings(rate=1000), protocol="keyed", channels=2):

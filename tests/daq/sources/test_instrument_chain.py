@@ -28,6 +28,9 @@ shape = 2
 """
 
 
+pytestmark = pytest.mark.posix
+
+
 @contextmanager
 def simulated(module, *arguments):
     """Start a simulated device, and give the source table that it prints."""

@@ -65,16 +65,17 @@ def test_the_rate_that_the_device_chose_is_used(device):
     assert block.rate == 25_000
 
 
-def test_the_bridge_table_reaches_the_driver(monkeypatch):
+@pytest.mark.parametrize(("kind", "code"), [("half-1", 10188), ("quarter-2", 10272), ("full-3", 10185)])
+def test_the_bridge_table_reaches_the_driver(monkeypatch, kind, code):
     requests, create = [], ni_device._Calls.CreateAIStrainGageChan
     monkeypatch.setattr(
         ni_device._Calls, "CreateAIStrainGageChan", lambda calls, it: requests.append(it) or create(calls, it)
     )
-    bridge = {"type": "half-1", "gauge_factor": 2.1, "resistance": 120, "excitation": 3.3, "poisson": 0.34}
+    bridge = {"type": kind, "gauge_factor": 2.1, "resistance": 120, "excitation": 3.3, "poisson": 0.34}
     with NiDevice(speed=20) as device:
         read(nidaq(device, ["Mod2/ai3"], device=None, bridge=bridge | {"lead_resistance": 0.7}), 1)
     (sent,) = requests
-    assert sent.strain_config_raw == nidaqmx.constants.StrainGageBridgeType.HALF_BRIDGE_I.value
+    assert sent.strain_config_raw == code  # as in NIDAQmx.h
     assert (sent.physical_channel, sent.min_val, sent.max_val) == ("Mod2/ai3", -0.005, 0.005)
     assert (sent.gage_factor, sent.nominal_gage_resistance, sent.voltage_excit_val) == (2.1, 120, 3.3)
     assert (sent.poisson_ratio, sent.lead_wire_resistance) == (0.34, 0.7)
@@ -160,6 +161,15 @@ def test_a_device_that_is_away_at_the_start_is_worth_another_try(kind, message):
             read(nidaq(device), 1)
 
 
+def test_a_device_that_is_absent_at_the_start_beside_another_is_read_once_it_is_there(device):
+    device.chassis.absent = {"Mod1"}
+    instrument = nidaq(device)
+    with pytest.raises(SourceLostError, match="no NI device Mod1, only Mod2"):
+        read(instrument, 1)
+    device.chassis.absent = set()
+    assert read(instrument, 1)
+
+
 def test_a_task_that_a_dead_client_left_on_the_server_is_cleared(device, quick_probe):
     with reading(nidaq(device)) as stalled:
         next(stalled)
@@ -188,9 +198,9 @@ def test_a_task_that_is_being_read_is_left_alone(device):
 @pytest.mark.parametrize(
     ("channel", "keys", "message"),
     [
-        (16, {}, "Mod1 has no channel ai16; expected ai0 to ai15"),
+        (32, {}, "Mod1 has no channel ai32; expected ai0 to ai31"),
         ("ai0:3", {}, "expected one analog input"),
-        (0, {"device": "Dev7"}, r"no NI device Dev7; expected one of Mod1 \(.*Mod2"),
+        (9, {"terminals": "differential"}, "ai9 is the minus input of the differential input Mod1/ai1"),
         (0, {"device": None}, "several NI devices.*Mod1.*Mod2"),
         (0, {"device": "Mod2"}, "bridge module needs a bridge table"),
         (0, {"range": 20}, "Check rate, range.*Maximum Value: 10"),

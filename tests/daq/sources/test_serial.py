@@ -1,7 +1,5 @@
 import os
-import pty
 import time
-import tty
 from threading import Event, Thread
 
 import numpy as np
@@ -16,6 +14,8 @@ from simulators.playback import Fault
 from simulators.serial_instrument import SerialInstrument
 from tests.instruments import joined, read, reading, source, take
 from tests.support import wait_for
+
+tty = pytest.importorskip("tty", reason="Windows has no pseudo-terminal", exc_type=ImportError)
 
 SETTINGS = PressSettings(rate=1000)
 
@@ -141,7 +141,7 @@ def test_a_wrong_column_names_the_port(link):
 
 def test_the_start_command_is_sent_and_stop_ends_the_reading(monkeypatch):
     monkeypatch.setattr("daq.sources.serial._BOOT_SECONDS", 0)
-    terminal, port = pty.openpty()
+    terminal, port = os.openpty()
     tty.setraw(port)
     stop, items = Event(), []
     instrument = serial(os.ttyname(port), rate=10, send="GO\r\n", rails=[0, 1023])

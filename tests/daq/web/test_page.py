@@ -7,7 +7,7 @@ import pytest
 from daq.service import runner
 from tests.configs import file_station, journalled, lot, record, stop, write_config
 from tests.shift import NOTE
-from tests.support import free_port, listening, wait_for
+from tests.support import free_port, listening, need_posix, wait_for
 from tests.web import Daemon, chromium
 
 expect = pytest.importorskip("playwright.sync_api").expect
@@ -277,6 +277,7 @@ def test_a_frozen_or_dead_daemon_is_shown_as_lost_until_it_is_back(page, spawn, 
     wait_for(lambda: listening(port))
     page.goto(f"http://127.0.0.1:{port}/#/stations/press")
     expect_live()
+    need_posix()
     daemon.send_signal(signal.SIGSTOP)
     expect_lost()
     daemon.send_signal(signal.SIGCONT)

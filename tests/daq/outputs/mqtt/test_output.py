@@ -52,12 +52,12 @@ def test_every_event_arrives_once_on_its_topic(cli, mosquitto, plant):
     assert late.first("lot/state")["status"] == "rejected"
 
 
-@pytest.mark.parametrize(("how", "code"), [(signal.SIGTERM, 0), (signal.SIGINT, 0), (signal.SIGKILL, -9)])
+@pytest.mark.parametrize(("how", "code"), [("SIGTERM", 0), ("SIGINT", 0), ("SIGKILL", -9)])
 def test_the_status_goes_offline_however_the_daemon_ends(spawn, mosquitto, plant, how, code):
     status = mosquitto.start().client("weldwatch/daemons/plant/status")
     daemon = spawn("run", plant(mosquitto.table()))
     wait_for(lambda: status.messages)
-    daemon.send_signal(how)
+    daemon.send_signal(signal.Signals[how])
     assert "Traceback" not in daemon.communicate()[1]
     wait_for(lambda: len(status.messages) == 2)
     assert (daemon.returncode, [message.payload for message in status.messages]) == (

@@ -1,19 +1,15 @@
 """`devices`, and what `check --live` measures."""
 
-import json
-
 import numpy as np
 import pytest
 
-from daq.cli.live_check import check_live
-from daq.config import load_config
-from daq.errors import InputError, ServiceError
 from daq.sources.signal_check import arrival_rate
-from simulators import PressSettings
+from simulators import Press, PressSettings
 from simulators.ni_device import NiDevice
 from simulators.playback import Fault
 from simulators.serial_instrument import SerialInstrument
 from tests.conftest import ROOT
+from tests.databases import Influxd
 from tests.instruments import INDICATOR
 from tests.support import free_port
 
@@ -21,11 +17,12 @@ EXAMPLES = ROOT / "config"
 
 
 @pytest.fixture
-def check(tmp_path):
+def check(cli, tmp_path):
     def run(text, seconds=6, plot=None, as_json=True):
         (tmp_path / "live.toml").write_text(text, "utf-8")
-        report = check_live(load_config(tmp_path / "live.toml"), seconds, plot, as_json)
-        return json.loads(json.dumps(report, allow_nan=False))
+        options = ["--json"] * as_json + ["--plot", plot] * bool(plot)
+        outcome = cli("check", tmp_path / "live.toml", "--live", "--seconds", seconds, *options)
+        return outcome.json["live"] if as_json else outcome
 
     return run
 
@@ -79,12 +76,93 @@ def test_a_poor_setup_is_told_what_to_change(check, keys, warning):
     assert warning in station["warnings"][0]
 
 
-def test_people_get_a_table_and_a_verdict(check, capsys):
-    assert check(simulator(), as_json=False) is None
-    out, err = capsys.readouterr()
-    assert "noise (rms)" in out
-    assert "look sound" in out
-    assert not err
+def test_people_get_a_table_and_a_verdict(check):
+    outcome = check(simulator(), as_json=False)
+    assert "noise (rms)" in outcome.out
+    assert "look sound" in outcome.out
+    assert not outcome.err
+
+
+@pytest.mark.parametrize(
+    ("config", "warning"),
+    [
+        (simulator().replace("= 440", "= 0.44"), "µε is not plausible"),
+        (simulator().replace("= 440", "= 440000"), "µε is not plausible"),
+        (simulator() + '[[stations.press.limits]]\ncheck = "peak"\nlow = 800', "every weld breaks"),
+        (
+            simulator() + '[[stations.press.limits]]\ncheck = "duration"\nlow = 400',
+            "low = 400), with about 0.5",
+        ),
+        (
+            simulator() + '[[stations.press.limits]]\ncheck = "window"\nlow = -500\nstart = 0.2\nend = 0.3',
+            "every weld breaks the limit on the curve",
+        ),
+        (
+            '[sources.sim]\nkind = "simulator"\n[stations.press]\nchannel = "trigger0"',
+            "as a trigger line does",
+        ),
+    ],
+    ids=["millivolts", "too small", "sign", "milliseconds", "window", "trigger"],
+)
+def test_a_setup_that_would_judge_nonsense_does_not_look_sound(check, config, warning):
+    outcome = check(config, as_json=False)
+    assert warning in outcome.err
+    assert "look sound" not in outcome.out
+
+
+def test_limits_that_good_welds_keep_draw_no_warning(check):
+    limits = '[[stations.press.limits]]\ncheck = "peak"\nlow = -1000\nhigh = -800'
+    assert check(simulator() + limits)["stations"][0]["warnings"] == []
+
+
+@pytest.mark.parametrize(("low", "high", "noise"), [(0.1, 4.8, 0.02), (24, 0, 0.1), (0, 1023, 0)])
+def test_a_logic_line_is_known_with_noise_inverted_or_in_counts(check, tmp_path, low, high, noise):
+    line = np.tile(np.repeat([low, high, low], [300, 400, 300]), 7)
+    signal = line + np.random.default_rng(0).normal(0, noise, len(line))
+    assert "as a trigger line does" in check(recording(tmp_path, signal))["stations"][0]["warnings"][0]
+
+
+@pytest.mark.parametrize("repeats", [2, 10, 33.3, 500])
+def test_a_slow_module_that_repeats_its_samples_is_caught(check, tmp_path, repeats):
+    volts = Press(PressSettings(rate=1000, period=1.13)).volts(0, 12_000)
+    held = volts[(np.arange(12_000) // repeats * repeats).astype(int)]
+    (station,) = check(recording(tmp_path, held), seconds=12)["stations"]
+    assert f"repeated {repeats:.0f} times" in station["warnings"][0]
+
+
+def test_a_quiet_signal_on_a_coarse_converter_is_not_taken_for_a_slow_module(check, tmp_path):
+    counts = np.rint(Press(PressSettings(rate=1000, noise=0.5, hum=0)).volts(0, 6000) * 100)
+    assert np.mean(np.diff(counts) == 0) > 0.7
+    assert not any(
+        "repeated" in text for text in check(recording(tmp_path, counts))["stations"][0]["warnings"]
+    )
+
+
+def test_the_broker_is_tried_with_its_password_and_hears_nothing(check, mosquitto, tmp_path):
+    def tried(password):
+        (tmp_path / "secret").write_text(password)
+        table = mosquitto.table('username = "plant"\npassword_file = "secret"')
+        return check(simulator() + table, seconds=3)["servers"][0]
+
+    assert "refused" in tried("right")["warnings"][0]
+    mosquitto.set_password("plant", "right")
+    listener = mosquitto.start().client(login=("plant", "right"))
+    assert "Not authorized" in tried("wrong")["warnings"][0]
+    assert tried("right")["reached"]
+    assert listener.messages == []
+
+
+def test_influxdb_is_tried_with_its_bucket_and_stores_nothing(check, tmp_path):
+    with Influxd(tmp_path) as database:
+        config = f'{simulator()}[influxdb]\nurl = "{database.url}"\napi = "v1"'
+        outcome = check(config, seconds=3, as_json=False)
+        assert "no connection" in outcome.err
+        assert "look sound" not in outcome.out
+        database.start()
+        assert "database not found" in check(config, seconds=3)["servers"][0]["warnings"][0]
+        database.query("CREATE DATABASE weldwatch")
+        assert "look sound" in check(config, seconds=3, as_json=False).out
+        assert database.query("SHOW MEASUREMENTS") == []
 
 
 def test_the_nidaq_example_runs_on_the_simulated_device_and_shows_a_gap(check):
@@ -95,6 +173,7 @@ def test_the_nidaq_example_runs_on_the_simulated_device_and_shows_a_gap(check):
     assert [station["peak"] for station in report["stations"]] == pytest.approx([-900, -900], rel=0.03)
 
 
+@pytest.mark.posix
 def test_the_serial_example_notices_an_instrument_with_another_rate(check, tmp_path):
     text = (EXAMPLES / "serial.toml").read_text("utf-8").replace("/tmp/weldwatch-tty", str(tmp_path / "tty"))
     with SerialInstrument(tmp_path / "tty", PressSettings(rate=1000), speed=8):
@@ -108,31 +187,30 @@ def test_the_measured_rate_ignores_a_large_first_block_and_jitter():
     assert arrival_rate(list(zip(times, [400] + [40] * 99, strict=True))) == pytest.approx(800, rel=0.002)
 
 
-def test_a_dead_source_fails_the_check_after_the_others_are_shown(check, capsys, tmp_path):
+def test_a_dead_source_fails_the_check_after_the_others_are_shown(check, tmp_path):
     text = (
         f'[sources.rig]\nkind = "serial"\nport = "{tmp_path}/none"\nrate = 10\n'
         '[sources.sim]\nkind = "simulator"\n'
         '[stations.dead]\nsource = "rig"\n[stations.alive]\nsource = "sim"\n'
     )
-    with pytest.raises(ServiceError, match=r"sources\.rig: .*does not exist"):
-        check(text, as_json=False)
-    out = capsys.readouterr().out
-    assert "alive" in out
-    assert "look sound" not in out
+    outcome = check(text, as_json=False)
+    assert outcome.code == 1
+    assert "sources.rig: " in outcome.err
+    assert "alive" in outcome.out
+    assert "look sound" not in outcome.out
 
 
 @pytest.mark.parametrize("seconds", [0, -1, float("nan"), 1e9])
 def test_a_senseless_length_is_refused(check, seconds):
-    with pytest.raises(InputError, match="--seconds"):
-        check(simulator(), seconds)
+    assert "--seconds is" in check(simulator(), seconds, as_json=False).err
 
 
 def test_devices_lists_what_a_server_has(cli):
     with NiDevice() as device:
         listed = cli("devices", "--server", device.address, "--json").json["nidaq"]
-        assert "ai0 to ai15" in cli("devices", "--server", device.address).out
+        assert "ai0 to ai31" in cli("devices", "--server", device.address).out
     assert [(each["name"], len(each["channels"]), each["measures"]) for each in listed] == [
-        ("Mod1", 16, ["voltage"]),
+        ("Mod1", 32, ["voltage"]),
         ("Mod2", 4, ["strain"]),
     ]
 
