@@ -16,6 +16,7 @@ from daq.files import ReadOptions
 from daq.files.recordings.base import NoSamplesError, Recording
 from daq.files.recordings.formats import find_recordings, open_recording
 from daq.journal import Journal, Kind
+from daq.model.events import SIMULATOR
 from daq.model.stream import Channel
 from daq.service.daemon import Feed
 from daq.service.restoring import stored_config
@@ -96,7 +97,10 @@ def plan_replay(
     # Only the daemon lets cycles expire: it alone is sure to have the folder's own `keep_days`.
     config = config.model_copy(update={"stations": stations, "keep_days": math.inf})
     source = open_files(files, choices, warn, channels)
-    kind = "recording" if _recorded_station(ours, names) else "file"
+    if _recorded_station(ours, names) or source.recorded_from == SIMULATOR:
+        kind = source.recorded_from or "recording"
+    else:
+        kind = "file"
     return config, Feed(source, names, paced=False, kind=kind), source
 
 

@@ -79,9 +79,7 @@ def print_test(state: LotTestState, *, planned: bool = False) -> None:
     facts += [("waiting", awaited.describe()) for awaited in state.waiting_for if not planned]
     if lost := state.lost_verdict:
         commands = f"`weldwatch test keep {state.test}` or `weldwatch test supersede {state.test}`"
-        facts.append(
-            ("lost verdict", f"{lost.decision.upper()} of {clock(iso(lost.time))}. Use {commands}.")
-        )
+        facts.append(("lost verdict", f"{lost.decision.upper()} of {clock(iso(lost.time))}. Use {commands}."))
     facts += [("doubt", f"{each.station}, cycle {each.cycle}") for each in state.doubts]
     facts += [("dropped", station) for station in state.dropped]
     if decided := state.decided:

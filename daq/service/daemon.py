@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING, NamedTuple
 from daq.config import Config, ServiceConfig
 from daq.errors import InputError
 from daq.journal import Journal
-from daq.model.events import Event
+from daq.model.events import SIMULATOR, Event
 from daq.model.stream import Source
 from daq.outputs.service_view import Output, ServiceView
 from daq.problems import Problems, log
@@ -43,7 +43,8 @@ def feed_of(config: Config, name: str, notify: Callable[[str], None]) -> Feed:
         source = open_source(table, channels, notify)
     except (InputError, FileNotFoundError) as error:
         raise InputError(f"sources.{name}: {error}") from error
-    return Feed(source, stations, paced=getattr(table, "speed", 1) > 0, kind=table.kind)
+    kind = SIMULATOR if getattr(source, "recorded_from", None) == SIMULATOR else table.kind
+    return Feed(source, stations, paced=getattr(table, "speed", 1) > 0, kind=kind)
 
 
 def feeds_of(config: Config) -> dict[str, Feed]:

@@ -22,6 +22,7 @@ class StationRecorder:
         self._recorder = Recorder(
             (config.folder or data_dir / "recordings") / station.name,
             station=station.name,
+            source=station.log.source,
             keep=config.keep,
             quota_bytes=round(config.quota_mb * 1e6),
             file_seconds=config.file_seconds,

@@ -16,6 +16,7 @@ from daq.files.options import DETECT, ReadOptions
 from daq.files.recorder.folder import FileKind
 from daq.files.recordings.base import NoSamplesError, Recording, RunPosition, check_cycle_length
 from daq.files.recordings.formats import find_recordings, open_recording
+from daq.model.events import SIMULATOR
 from daq.model.stream import Block, Bookmark, Bookmarks, Channel, End, Gap, InputsListener, Item
 from daq.sources.file_blocks import BlockReader, ReadItem
 from daq.sources.fingerprints import VERSION, ReadProgress, column_keys, digest, recognise
@@ -88,6 +89,7 @@ class FileSource:
         self._speed, self._options, self._notify = speed, options, notify
         self._files: list[_File] = []
         self._conversion: dict[str, Any] | None = None
+        self._recorded_from: str | None = None
         self._note_filter = NoteFilter(notify)
         self.progress = 0.0  # from 0 to 1
 
@@ -96,6 +98,12 @@ class FileSource:
         """The conversion that the recorder stored with the samples, if these are its files."""
         self.check()
         return self._conversion
+
+    @property
+    def recorded_from(self) -> str | None:
+        """The kind of source that the recorder was fed from, if these are its files and they say so."""
+        self.check()
+        return self._recorded_from
 
     def check(self) -> None:
         """Open every file, and raise `InputError` unless its channels and rate are clear."""
@@ -132,6 +140,7 @@ class FileSource:
                     f"{files[0].run_position.station}. Replay one station at a time."
                 )
             self._conversion = recording.conversion
+            self._note_origin(recording)
             self._note_filter.pass_on(reader.recording)
             stat = path.stat()
             same_file = (stat.st_dev, stat.st_ino) if stat.st_ino else path.resolve()
@@ -150,6 +159,14 @@ class FileSource:
                 "in these files. The welds made then are not counted, so lives are too short: don't judge "
                 "a lot by this replay."
             )
+
+    def _note_origin(self, recording: Recording) -> None:
+        kinds = {self._recorded_from, recording.source} - {None}
+        if SIMULATOR in kinds and len(kinds) > 1:
+            raise InputError(
+                f"{recording.path}: some of these recordings are simulated and some real. Replay them apart."
+            )
+        self._recorded_from = recording.source or self._recorded_from
 
     def tell_inputs(self, listener: InputsListener) -> None:
         self.check()

@@ -115,11 +115,12 @@ class Recorder:
         file_seconds: float,
         conversion: dict[str, Any],
         channel_names: Sequence[str],
+        source: str | None = None,
     ) -> None:
         if quota_bytes <= 0 or file_seconds <= 0:
             raise InputError("the recorder's quota and the length of its files must be above zero.")
         self.problem: str | None = None
-        self._folder, self._station = Path(folder), station
+        self._folder, self._station, self._source = Path(folder), station, source
         self._kind = FileKind.RECENT if keep == "failures" else FileKind.PLAIN
         self._quota, self._file_seconds = int(quota_bytes), file_seconds
         self._conversion = json.loads(json.dumps(conversion))
@@ -202,7 +203,14 @@ class Recorder:
 
     def _start(self, block: Block, time: float) -> _OpenFile:
         header = RecordingHeader(
-            self._station, self._run, self._items, time, block.rate, _rails(block), self._conversion
+            self._station,
+            self._run,
+            self._items,
+            time,
+            block.rate,
+            _rails(block),
+            self._conversion,
+            self._source,
         )
         entry = self._stored_files().new(time, self._kind)
         self._folder.mkdir(parents=True, exist_ok=True)

@@ -89,6 +89,7 @@ class Recording(ABC):
     in_rows = False  # each chunk is one row of the file, and one cycle
     padded = False  # columns that end early are filled up with NaN
     conversion: dict[str, Any] | None = None  # stored by the recorder
+    source: str | None = None  # the kind of source that the recorder was fed from
     run_position: RunPosition | None = None
 
     def __init__(self, path: Path) -> None:

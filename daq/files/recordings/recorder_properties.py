@@ -11,7 +11,7 @@ from daq.model.stream import Rails
 
 VERSION = 1
 MARKS = "weldwatch marks"  # a group with no channels, and a property for each mark
-_FORMAT, _HEADER = "weldwatch_format", "weldwatch_header"
+_FORMAT, _HEADER, _SOURCE = "weldwatch_format", "weldwatch_header", "weldwatch_source"
 
 
 @dataclass(frozen=True, slots=True)
@@ -23,11 +23,15 @@ class RecordingHeader:
     rate: float
     rails: list[Rails | None]
     conversion: dict[str, Any]
+    source: str | None = None  # the kind that the samples came from; release 0.1.0 did not store it
 
     def properties(self) -> dict[str, object]:
         """For the file's root. The station and the conversion also stand alone, for other tools."""
         plain = {"station": self.station, "conversion": json.dumps(self.conversion)}
-        return {_FORMAT: VERSION, _HEADER: json.dumps(asdict(self)), **plain}
+        fields = asdict(self)
+        if source := fields.pop("source"):  # beside the header, in which release 0.1.0 takes no further key
+            plain[_SOURCE] = source
+        return {_FORMAT: VERSION, _HEADER: json.dumps(fields), **plain}
 
 
 @dataclass(frozen=True, slots=True)
@@ -56,7 +60,8 @@ def read_header(root: dict[str, Any], path: Path) -> RecordingHeader | None:
     try:
         fields = json.loads(root[_HEADER])
         rails = [pair and (float(pair[0]), float(pair[1])) for pair in fields["rails"]]
-        header = RecordingHeader(**fields | {"rails": rails, "first_item": int(fields["first_item"])})
+        fields |= {"rails": rails, "first_item": int(fields["first_item"])}
+        header = RecordingHeader(**fields, source=str(root.get(_SOURCE, "")) or None)
         if 0 < header.rate < math.inf and abs(header.start) < 1e11 and isinstance(header.conversion, dict):
             return header
     except (LookupError, TypeError, ValueError):

@@ -93,7 +93,7 @@ class TdmsRecording(ArrayRecording):
     def _adopt(self, header: recorder_properties.RecordingHeader) -> None:
         """Take the exact rate, times and rails that the recorder wrote."""
         self.format = "Weldwatch recording (TDMS)"
-        self.conversion = header.conversion
+        self.conversion, self.source = header.conversion, header.source
         length = min((column.length or 0 for column in self.columns), default=0)
         self.columns = [
             replace(column, rate=header.rate, start=header.start, length=length, rails=rails)

@@ -1,6 +1,7 @@
 """Writes tables that a spreadsheet will open."""
 
 import csv
+import io
 import sys
 from collections.abc import Iterable, Sequence
 from contextlib import nullcontext
@@ -16,6 +17,8 @@ def write_csv(file: TextIO, columns: Sequence[str], rows: Iterable[Iterable[obje
 
 def export_csv(target: Path, columns: Sequence[str], rows: Iterable[Iterable[object]]) -> None:
     """The target `-` is standard output."""
+    if str(target) == "-" and isinstance(sys.stdout, io.TextIOWrapper):
+        sys.stdout.reconfigure(encoding="utf-8")  # as in a file, whatever Windows would give a pipe
     opened = nullcontext(sys.stdout) if str(target) == "-" else target.open("w", encoding="utf-8", newline="")
     with opened as file:
         write_csv(file, columns, rows)

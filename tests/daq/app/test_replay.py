@@ -90,6 +90,24 @@ def test_a_recording_replays_to_the_events_of_the_live_run(cli, tmp_path):
     assert cli("replay", "plant/recordings/press", "--json").events == live
 
 
+def test_a_recording_of_the_simulator_stays_simulated_however_it_is_played(cli, tmp_path):
+    source = '[sources.rig]\nkind = "simulator"\nspeed = 0\ncycles = 10\nrate = 1000'
+    station = f'[stations.press]\n{RIG}\nrecording = {{ keep = "all" }}'
+    assert cli("run", write_config(tmp_path, source, station), "--until-end").code == 0
+    recordings = (tmp_path / "plant/recordings/press").rename(tmp_path / "recordings")
+    shutil.rmtree(tmp_path / "plant")
+
+    assert cli("replay", recordings, "--station", "other", "--data-dir", "replayed").code == 0
+    as_source = '[sources.disk]\nkind = "file"\npath = "recordings"\nspeed = 0\n[stations.other]'
+    assert cli("run", write_config(tmp_path, as_source), "--until-end").code == 0
+    for folder in ("replayed", "plant"):
+        assert cli("status", "--data-dir", folder, "--json").json["stations"]["other"]["simulated"]
+
+    record("shift.npy", 10)
+    assert cli("replay", "shift.npy", "--rate", RATE, "--station", "press", "--data-dir", "real").code == 0
+    assert "a simulated source must not add" in cli("replay", recordings, "--data-dir", "real").err
+
+
 def test_by_default_only_the_signal_around_failures_is_kept(cli, tmp_path):
     source = '[sources.rig]\nkind = "simulator"\nspeed = 0\ncycles = 5000\nrate = 1000\nmean_life = 2000'
     station = f"[stations.press]\n{RIG}\nrecording = {{ file_seconds = 20 }}"
