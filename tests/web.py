@@ -39,6 +39,16 @@ def chromium():
         yield browser
 
 
+ENGINEER, OPERATOR = "token-of-the-engineer", "token-of-the-operator"
+
+
+def two_tokens(folder):
+    """The keys of a `[web]` table with both roles."""
+    (folder / "engineer.token").write_text(ENGINEER, "utf-8")
+    (folder / "operator.token").write_text(OPERATOR, "utf-8")
+    return 'listen = "127.0.0.1:0"\ntoken_file = "engineer.token"\noperator_token_file = "operator.token"'
+
+
 class Answer(NamedTuple):
     status: int
     headers: http.client.HTTPMessage

@@ -2,6 +2,7 @@
 
 import ipaddress
 import os
+import re
 from pathlib import Path
 from typing import Literal, Self
 from urllib.parse import urlsplit
@@ -10,6 +11,7 @@ from pydantic import Field, field_validator, model_validator
 
 from daq.errors import InputError
 from daq.files import read_text
+from daq.validation.names import Name
 from daq.validation.section import ConfigPath, SecretPath, Section
 
 
@@ -131,6 +133,23 @@ class WebConfig(Section):
     hosts: list[str] = Field([], description="further names by which browsers reach the page")
     token_file: SecretPath | None = None
     token_env: str | None = None
+    operator_token_file: SecretPath | None = None
+    operator_token_env: str | None = None
+    shifts: dict[Name, str] = Field(
+        {"early": "06:00", "late": "14:00", "night": "22:00"},
+        min_length=1,
+        description="when each shift begins",
+    )
+
+    @field_validator("shifts")
+    @classmethod
+    def _shifts(cls, shifts: dict[str, str]) -> dict[str, str]:
+        for name, start in shifts.items():
+            if not re.fullmatch(r"([01][0-9]|2[0-3]):(00|15|30|45)", start):
+                raise ValueError(f'{name} begins at "{start}"; expected a full quarter hour, such as "06:15"')
+        if len(set(shifts.values())) < len(shifts):
+            raise ValueError("two shifts begin at the same time")
+        return shifts
 
     @field_validator("listen")
     @classmethod
@@ -143,6 +162,9 @@ class WebConfig(Section):
     @model_validator(mode="after")
     def _check(self) -> Self:
         _one_secret(self, "token")
+        _one_secret(self, "operator_token")
+        if (self.operator_token_file or self.operator_token_env) and not (self.token_file or self.token_env):
+            raise ValueError("an operator's token needs the engineer's too: set token_file or token_env")
         return self
 
     @property
@@ -158,4 +180,8 @@ class WebConfig(Section):
             return self.address[0] == "localhost"
 
     def token(self) -> str | None:
+        """The engineer's."""
         return read_secret("web.token", self.token_file, self.token_env)
+
+    def operator_token(self) -> str | None:
+        return read_secret("web.operator_token", self.operator_token_file, self.operator_token_env)

@@ -4,7 +4,7 @@ import hashlib
 import json
 from dataclasses import dataclass, field
 from datetime import UTC, datetime
-from typing import Annotated, Any, Literal
+from typing import Annotated, Any, ClassVar, Literal
 
 from pydantic import (
     AfterValidator,
@@ -36,6 +36,8 @@ _Cycle = Annotated[int, Field(ge=1, lt=2**62)]
 _Why = Annotated[_Text, Field(max_length=500)]
 _Electrode = Annotated[int | None, Field(ge=1, description="the first cycle of the electrode meant")]
 
+Role = Literal["engineer", "operator"]
+
 COMMAND_TYPES: dict[str, type["Command"]] = {}
 """Every kind of command, by its name."""
 
@@ -43,8 +45,11 @@ COMMAND_TYPES: dict[str, type["Command"]] = {}
 class Command(BaseModel):
     """What to do, who asks, and why. A repeat with the same `id` gets the first one's reply.
 
-    A subclass with a `name` is a new kind of command, and its fields are the keys that it takes.
+    A subclass with a `name` is a new kind of command, and its fields are the keys that it takes. It is
+    the engineer's alone, unless the subclass says `operator=True`.
     """
+
+    for_operators: ClassVar[bool] = False
 
     model_config = ConfigDict(extra="forbid", frozen=True, strict=True, defer_build=True)
 
@@ -53,9 +58,11 @@ class Command(BaseModel):
     time: AwareDatetime = Field(description="when it was given, in ISO 8601 with a time zone")
     by: _Text = Field(min_length=1, max_length=100, description="who gives it")
     reason: _Why | None = None
+    role: Role | None = Field(None, description="whose rights it has")
 
-    def __init_subclass__(cls, name: str | None = None) -> None:
+    def __init_subclass__(cls, name: str | None = None, operator: bool = False) -> None:
         super().__init_subclass__()
+        cls.for_operators = operator
         if name:
             COMMAND_TYPES[name] = cls
 
@@ -83,8 +90,21 @@ class Command(BaseModel):
     @property
     def digest(self) -> str:
         """The same for a repeat, whenever it is given."""
-        content = self.model_dump_json(exclude={"time"}, exclude_none=True)
+        content = self.model_dump_json(exclude={"time", "role"}, exclude_none=True)
         return hashlib.sha256(content.encode()).hexdigest()[:16]
+
+    @property
+    def by_operator(self) -> bool:
+        return self.role == "operator"
+
+    def require_engineer(self, action: str) -> None:
+        """Refuse an operator. `action` is the subject of the message, such as "teaching a program"."""
+        if self.by_operator:
+            raise InputError(f"{action} is for the engineer, and this is an operator's command.")
+
+    def check_role(self) -> None:
+        if not self.for_operators:
+            self.require_engineer(f"the command {self.command}")
 
     def check_fresh(self) -> None:
         """A command that was held up somewhere may mean another electrode than the one in place now."""
@@ -104,7 +124,7 @@ class Correction(StationCommand):
     """It changes what a station's record says about its electrodes."""
 
 
-class Replace(Correction, name="replace"):
+class Replace(Correction, name="replace", operator=True):
     electrode: _Electrode = None
     first_cycle: int | None = Field(None, ge=2, lt=2**62, description="of a new electrode that is in use")
     failed: bool | None = None
@@ -112,7 +132,7 @@ class Replace(Correction, name="replace"):
     mode: Name | None = None
 
 
-class Fail(Correction, name="fail"):
+class Fail(Correction, name="fail", operator=True):
     electrode: _Electrode = None
     cycle: _Cycle | None = None
     mode: Name | None = None
@@ -142,7 +162,7 @@ class TeachFailure(StationCommand, name="teach_failure"):
     mode: Name
 
 
-class SelectProgram(StationCommand, name="program"):
+class SelectProgram(StationCommand, name="program", operator=True):
     program: Name
 
 

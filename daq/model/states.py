@@ -9,7 +9,7 @@ from enum import StrEnum
 from functools import cache
 from typing import TYPE_CHECKING, Any, Literal, Self, cast
 
-from daq.model.events import EVENT_VERSION, CycleEvent, DecisionEvent, Doubt, Event, Failure, Json
+from daq.model.events import EVENT_VERSION, CycleEvent, DecisionEvent, Doubt, Event, Failure, Json, iso
 
 if TYPE_CHECKING:
     from pydantic import TypeAdapter
@@ -80,6 +80,20 @@ class RecommendedChange(Record):
     cost_ratio: float
 
 
+@dataclass(frozen=True)
+class BadWeld(Record):
+    """A `nok` cycle, and why it is one in an operator's words."""
+
+    cycle: int
+    time: str
+    why: str
+
+    @classmethod
+    def of(cls, event: CycleEvent) -> Self:
+        words = (str(reason.get("plain", reason["text"])) for reason in event.reasons)
+        return cls(event.number, iso(event.time), next(words, ""))
+
+
 @dataclass(frozen=True, kw_only=True)
 class StationState(Record):
     """A station, and the electrode in place there."""
@@ -102,6 +116,7 @@ class StationState(Record):
     hours: float
     failures: int
     bad_welds: int = 0
+    last_bad_weld: BadWeld | None = None
     last_cycle: CycleEvent | None = None
     unit: str = ""
     program: str = "default"

@@ -10,6 +10,7 @@ from analysis.checkpoints import save
 from daq.config.qualifications import QualificationConfig
 from daq.errors import InputError
 from daq.journal import Journal, Kind
+from daq.model.commands import Command
 from daq.model.events import CycleEvent, DecisionEvent, Event
 from daq.model.states import LotTestState, Status
 from daq.qualification.count import Terms
@@ -202,8 +203,12 @@ class Qualifications:
         else:
             self._stale.add(test.name)
 
-    def check_correctable(self, station: str, cycle: int) -> None:
+    def check_correctable(self, command: Command, station: str, cycle: int) -> None:
         for test in self._of_station[station]:
+            if test.decision and test.has_counted(station, cycle):
+                command.require_engineer(
+                    f"correcting cycle {cycle}, which could overturn the verdict of test {test.name},"
+                )
             if test.has_counted(station, cycle) and self._is_final(test):
                 raise InputError(
                     f"cycle {cycle} lies before the end of test {test.name}, whose cycles have expired. "

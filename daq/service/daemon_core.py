@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Mapping
 from datetime import datetime
+from functools import partial
 
 from analysis.checkpoints import save
 from daq.config.qualifications import QualificationConfig
@@ -116,7 +117,8 @@ class DaemonCore:
             raise InputError(f"there is no station {command.station}; known: {', '.join(self.stations)}.")
         station = self.stations[command.station]
         decisions = [(test, test.decision) for test in self.tests.of_station(station.name)]
-        message, events = operate(station, command, now, self._journal, self.tests.check_correctable)
+        guard = partial(self.tests.check_correctable, command)
+        message, events = operate(station, command, now, self._journal, guard)
         self._changed.add(station.name)
         self.tests.record_together(events)
         if group := self._group_of.get(station.name):

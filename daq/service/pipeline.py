@@ -70,6 +70,7 @@ def run_command(journal: Journal, core: Core, command: Command) -> Reply:
             return Reply(**stored["reply"])
         return Reply(command.id, False, f"the id {command.id} belongs to another command. Nothing was done.")
     try:
+        command.check_role()
         command.check_fresh()
         message, events = core.execute(command, datetime.now(UTC))
     except InputError as error:

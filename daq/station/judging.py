@@ -33,6 +33,7 @@ from daq.model.events import (
     moment,
 )
 from daq.model.lives import Odometer
+from daq.model.states import BadWeld
 from daq.model.stream import Block, Gap, Item
 from daq.model.wording import span
 from daq.station.doubts.causes import Cause
@@ -56,6 +57,9 @@ _FAULTS = {
         "the cycle's length fits the earlier sample rate; undo that change, or teach again"
     ),
 }
+_STORED_BAD_WELD = Converter(
+    "bad weld", lambda weld: weld and weld.to_json(), lambda data: data and BadWeld(**data)
+)
 _STORED_REMAINING = Converter(
     "remaining life", lambda left: left and asdict(left), lambda data: data and RemainingLife(**data)
 )
@@ -85,6 +89,7 @@ class Station:
     last_cycle: Annotated[CycleEvent | None, Stored("last_cycle"), AS_JSON] = None
     bad_welds: Annotated[int, Stored("bad_welds")] = 0
     """`nok` cycles of sound electrodes and failed ones alike."""
+    last_bad_weld: Annotated[BadWeld | None, Stored("last_bad_weld"), _STORED_BAD_WELD] = None
     remaining: Annotated[RemainingLife | None, Stored("remaining"), _STORED_REMAINING] = None
     change_soon: Annotated[bool, Stored("change_soon")] = False
     _down: Annotated[tuple[float, str] | None, Stored("down")] = None
@@ -263,7 +268,8 @@ class Station:
             # Once an electrode has failed, its further curves tell nothing new, and would fill the disk.
             curve=self.detector.comparison() if bad and not self.log.failure else None,
         )
-        self.bad_welds += bad
+        if bad:
+            self.bad_welds, self.last_bad_weld = self.bad_welds + 1, BadWeld.of(event)
         self.last_cycle = event
         return event
 

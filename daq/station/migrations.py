@@ -35,6 +35,7 @@ def station_from_1(old: Data) -> Data:
             "reference_doubts": [],
             "life_doubted": False,
         },
+        "last_bad_weld": None,
         "unseen_since": old["fault_began"],
         "earlier_limits": None,
         "rate": {"latest": rate, "proven": rate},

@@ -58,6 +58,7 @@ def published_state(station: Station, *, silence: str | None, clear_until: float
         hours=log.now.hours,
         failures=log.failures,
         bad_welds=station.bad_welds,
+        last_bad_weld=station.last_bad_weld,
         last_cycle=station.last_cycle,
         unit=station.unit,
         program=detector.program,

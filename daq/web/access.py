@@ -11,7 +11,7 @@ from aiohttp import web
 
 from daq.config.outputs import WebConfig
 from daq.errors import InputError
-from daq.model.commands import RateLimit
+from daq.model.commands import Command, RateLimit, Role
 
 _LOOPBACK_NAMES = frozenset({"localhost", "127.0.0.1", "::1"})
 _PROXY_HEADERS = ("Forwarded", "X-Forwarded-For", "X-Real-IP")
@@ -36,11 +36,16 @@ class Access(StrEnum):
 
 class AccessControl:
     def __init__(self, config: WebConfig) -> None:
-        token = config.token()
-        if token is not None and not (token.isascii() and token.isprintable() and token == token.strip()):
-            raise InputError("web.token must be one line of ASCII text, with no spaces at its ends.")
-        self._token = token.encode() if token else None
-        self.read_only = token is None and not config.loopback
+        engineer, operator = config.token(), config.operator_token()
+        if operator and operator == engineer:
+            raise InputError("web.operator_token is the same as web.token, which is the engineer's.")
+        self._tokens: dict[Role, bytes] = {}
+        if engineer:
+            self._tokens["engineer"] = _checked_token("web.token", engineer)
+        if operator:
+            self._tokens["operator"] = _checked_token("web.operator_token", operator)
+        self.has_operators = operator is not None
+        self.read_only = engineer is None and not config.loopback
         self._own_names = _LOOPBACK_NAMES | {config.address[0].lower()}
         self._names = set(self._own_names)
         for host in config.hosts:
@@ -68,7 +73,7 @@ class AccessControl:
             raise RequestRefusedError(HTTPStatus.TOO_MANY_REQUESTS, message) from None
 
     def access(self, request: web.Request) -> Access:
-        if self._token:
+        if self._tokens:
             return Access.TOKEN
         # Behind a proxy, a loopback socket is no proof that the client is on this machine.
         proxied = _host_name(request.host) not in self._own_names or any(
@@ -76,7 +81,7 @@ class AccessControl:
         )
         return Access.OFF if self.read_only or proxied else Access.OPEN
 
-    def admit_command(self, request: web.Request) -> None:
+    def admit_command(self, request: web.Request) -> Role:
         """Only those who may give commands use up the rate, so that nobody else can block an operator."""
         headers = request.headers
         own_origins = [f"{scheme}://{request.host.lower()}" for scheme in ("http", "https")]
@@ -91,11 +96,7 @@ class AccessControl:
                 "commands from the network need a token, and none is configured: "
                 "set web.token_file or web.token_env.",
             )
-        if self._token:
-            scheme, _, given = headers.get("Authorization", "").partition(" ")
-            matches = hmac.compare_digest(given.strip().encode(errors="surrogateescape"), self._token)
-            if scheme.lower() != "bearer" or not matches:
-                raise RequestRefusedError(HTTPStatus.UNAUTHORIZED, "the token is missing or wrong.")
+        role = self._role(request)
         # A form on another site can't send this type, even from a browser that names no origin.
         if request.content_type != "application/json":
             raise RequestRefusedError(
@@ -105,6 +106,34 @@ class AccessControl:
             self._commands.take(time.monotonic())
         except InputError as error:
             raise RequestRefusedError(HTTPStatus.TOO_MANY_REQUESTS, str(error)) from None
+        return role
+
+    def _role(self, request: web.Request) -> Role:
+        if not self._tokens:
+            return "engineer"
+        scheme, _, given = request.headers.get("Authorization", "").partition(" ")
+        for role, token in self._tokens.items():
+            matches = hmac.compare_digest(given.strip().encode(errors="surrogateescape"), token)
+            if scheme.lower() == "bearer" and matches:
+                return role
+        raise RequestRefusedError(HTTPStatus.UNAUTHORIZED, "the token is missing or wrong.")
+
+
+def with_rights_of(role: Role, command: Command) -> Command:
+    """The token sets the most that a command may do, whatever role the command claims."""
+    if role == "operator":
+        command = command.model_copy(update={"role": role})
+    try:
+        command.check_role()
+    except InputError as error:
+        raise RequestRefusedError(HTTPStatus.FORBIDDEN, str(error)) from None
+    return command
+
+
+def _checked_token(key: str, token: str) -> bytes:
+    if not (token.isascii() and token.isprintable() and token == token.strip()):
+        raise InputError(f"{key} must be one line of ASCII text, with no spaces at its ends.")
+    return token.encode()
 
 
 def _host_name(host: str) -> str | None:

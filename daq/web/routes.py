@@ -20,7 +20,7 @@ from daq.errors import InputError, ServiceError
 from daq.model.commands import MAX_COMMAND_BYTES, Command, Reply, decode_fields
 from daq.model.events import EVENT_VERSION, Json
 from daq.outputs.service_view import ServiceView
-from daq.web.access import AccessControl, RequestRefusedError
+from daq.web.access import AccessControl, RequestRefusedError, with_rights_of
 from daq.web.journal_queries import JournalQueries
 from daq.web.live_state import StatesOverview, latest_curve
 
@@ -165,8 +165,8 @@ class Routes:
         return web.Response(body=report, content_type="text/html", charset="utf-8", headers=headers)
 
     async def _command(self, request: web.Request) -> web.Response:
-        self._access.admit_command(request)
-        command = Command.parse(decode_fields(await _body(request)))
+        role = self._access.admit_command(request)
+        command = with_rights_of(role, Command.parse(decode_fields(await _body(request))))
         try:
             reply = await asyncio.wait_for(self._view.submit(command), _COMMAND_SECONDS)
         except TimeoutError:

@@ -101,6 +101,8 @@ def _record_failure(command: Fail | Replace, edit: RecordEdit, life: Life, cycle
     answered = edit.answered_by_failure(life, cycle)
     if old and old.cycle == cycle and mode in (None, old.mode):
         return f"The electrode has failed already, at cycle {cycle}." + edit.settle(answered, "fail")
+    if old:
+        command.require_engineer(f"changing the failure that is on record at cycle {old.cycle}")
     at, change = edit.end_of(cycle), change_retracted_with_failure(edit, life, cycle)
     if change:
         answered = [doubt for doubt in answered if doubt.cycle < change.cycle]

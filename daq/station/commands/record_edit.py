@@ -31,7 +31,7 @@ class RecordEdit:
         self, station: Station, command: Correction, now: datetime, history: History, guard: Guard
     ) -> None:
         self.station, self.log, self.now = station, station.log, now
-        self._history, self._guard = history, guard
+        self._history, self._guard, self._by_operator = history, guard, command.by_operator
         self._who: dict[str, Any] = {"by": command.by, "reason": command.reason}
         self._born, self._failure = self.log.born, self.log.failure
         self.past = history.life_events(station.name)
@@ -128,7 +128,12 @@ class RecordEdit:
         self.add(Retraction(**self.log.head(self.now), retracts=ids, what=what, cycle=cycle, **self._who))
 
     def settle(self, doubts: Sequence[Doubt], how: str) -> str:
-        """`how` is vouch, fail or retract. Returns the words for the reply."""
+        """`how` is vouch, fail or retract. Returns the words for the reply.
+
+        What an operator reports is recorded, but it settles nothing.
+        """
+        if self._by_operator:
+            return "".join(f" The doubt at cycle {doubt.cycle} waits for the engineer." for doubt in doubts)
         for doubt in doubts:
             head = self.log.head(self.now)
             self.add(DoubtSettled(**head, doubt=doubt.id, cycle=doubt.cycle, how=how, **self._who))

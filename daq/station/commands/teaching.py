@@ -48,6 +48,8 @@ def _select_program(command: SelectProgram, station: Station, now: datetime) -> 
     if program == detector.program:
         return f"Program {program} is chosen already.", []
     known = program in detector.references
+    if not known:
+        command.require_engineer(f"teaching the new program {program}")
     events: list[Event] = [*station.doubting.before_program(program, now, sensor_fault=bool(station.fault))]
     for each in station.detectors:
         each.select_program(program)
