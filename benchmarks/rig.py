@@ -48,8 +48,10 @@ class LoopSource:
         return (Block(part, self._rate, began + i * BLOCK_SECONDS) for i, part in enumerate(self._parts))
 
     def read(self, bookmarks: Bookmarks, stop: Event) -> Iterator[Item]:
-        for block in self.blocks(time.time()):
-            stop.wait(block.end_time - time.time())
+        self.began = time.time()
+        for block in self.blocks(self.began):
+            if stop.wait(block.end_time - time.time()):
+                return
             self.cpu_at.append(time.process_time())
             self.sent_at.append(time.time())
             yield block

@@ -81,6 +81,14 @@ class Shift:
         self._core.tests.record(self.station(station).feed(item))
         self._count()
 
+    def record(self, events):
+        """Made-up events of a station."""
+        self._core.tests.record(events)
+        self._commit()
+
+    def mark_delivered(self, cursor):
+        self._journal.put(Kind.CURSOR, cursor, self._journal.head())
+
     def _cycle(self, values, station, rate=200):
         self.feed(Block(values[None], rate, self.time, whole_cycle=True), station)
         self.time += 1

@@ -32,7 +32,7 @@ from daq.qualification.station_count import DoubtReading, Start, StationCount, r
 from daq.version import __version__
 
 CONFIDENCE = 0.9  # of the limits on the mean life
-_EVENTS_AT_ONCE = 400  # that a recount reads before the stations have their turn again
+_EVENTS_AT_ONCE = 100  # that a recount reads before the stations have their turn again
 
 
 class _Correction(NamedTuple):

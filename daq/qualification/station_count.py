@@ -23,7 +23,7 @@ from daq.model.lives import BLIND, LONG_BLIND, Odometer, position
 from daq.model.wording import listing
 
 _MAX_WAITING = 1000  # cycles held in memory; while a test waits for a station, the rest stay in the journal
-_READ_AT_ONCE = 200  # cycles from the journal
+_READ_AT_ONCE = 100  # cycles from the journal
 _CLOCK_SLACK = 1.0  # seconds that a station's clock must go back to count as set
 
 Mark = Failure | Replacement | Doubt

@@ -174,7 +174,6 @@ class Pipeline:
         self.alive_at = now = time.monotonic()
         room = self._journal.staged_events < _MAX_STAGED
         busy = room and self._core.step(only_live=self._write_error is not None)
-        busy |= self._core.tests.advance()
         self._run_jobs()
         if now - self._ticked >= _TICK and not self._write_error:
             self._ticked = now
@@ -191,7 +190,9 @@ class Pipeline:
             self._commit(everything=everything)
             if finished and not self._write_error:
                 self.drained.set_result(None)
-        if not busy:
+        if self._core.tests.busy:  # after the commit, so that no weld's event waits for a recount
+            self._core.tests.advance()
+        elif not busy:
             self._wake.wait(_TICK)
 
     def _run_jobs(self) -> None:

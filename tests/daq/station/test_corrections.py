@@ -1,0 +1,144 @@
+"""An operator's word outranks the signal, a command takes effect or is refused, and each can be undone."""
+
+import numpy as np
+import pytest
+
+from analysis.sequential import decide, standard_plan
+from daq.station.state import published_state
+from tests.configs import lot
+from tests.shift import Shift
+
+BROKEN = 7 / 9
+PLAN = standard_plan(mtbf=260, ratio=1.3, shape=6, producer_risk=0.05, consumer_risk=0.05)
+
+
+@pytest.fixture
+def shift(tmp_path):
+    with Shift(tmp_path, lot(), reference="") as shift:
+        yield shift
+
+
+def condition(shift):
+    return published_state(shift.station(), silence=None, clear_until=0).to_json()["condition"]
+
+
+def wear_and_change_unannounced(shift):
+    shift.weld(40)
+    for size in np.linspace(1, 0.925, 160):
+        shift.weld(1, size)
+    shift.weld(20)
+    assert shift.lives == [(200, False), (20, False)]
+
+
+@pytest.mark.parametrize("electrode", [None, 1, 201])
+def test_replace_failed_takes_effect_after_a_change_that_was_found(shift, electrode):
+    wear_and_change_unannounced(shift)
+    shift.give("replace", failed=True, **({"electrode": electrode} if electrode else {}))
+    assert (shift.lives, shift.test()["failures"]) == ([(200, True), (20, False)], 1)
+
+
+def test_replace_failed_is_refused_where_it_could_mean_either_electrode(shift):
+    shift.weld(70), shift.weld(10, BROKEN), shift.weld(20)
+    reply = shift.ask("replace", failed=True)
+    assert not reply.ok
+    assert "--again" in reply.message
+    shift.give("replace", failed=True, again=True)
+    assert shift.lives == [(71, True), (20, True)]
+
+
+def test_fail_undoes_a_retraction_that_joined_two_lives(shift):
+    for _ in range(2):
+        shift.weld(60), shift.weld(10, BROKEN)
+    shift.weld(20)
+    before = shift.lives
+    shift.give("retract", cycle=61, same_electrode=True, reason="slip")
+    assert shift.lives == [(131, True), (20, False)]
+    shift.give("fail", cycle=61)
+    assert shift.lives == before == [(61, True), (61, True), (20, False)]
+    assert shift.decision.decision == "reject"
+
+
+def test_an_operators_date_takes_the_place_of_the_detectors(shift):
+    shift.weld(70), shift.weld(10, BROKEN)
+    for cycle in (50, 75):
+        if cycle == 75:
+            shift.give("undo")
+        assert "takes the place" in shift.give("fail", cycle=cycle)
+        assert shift.lives == [(cycle, True)]
+
+
+def test_a_failure_that_takes_the_gauge_with_it_counts(shift):
+    for _ in range(2):
+        shift.weld(99), shift.blind(30)
+        shift.give("replace", failed=True)
+    assert (shift.lives, shift.doubts) == ([(100, True)] * 2, [])
+    expected = decide(PLAN, [100, 100])
+    assert (shift.decision.decision, shift.decision.exposure_theta1) == (
+        "reject",
+        pytest.approx(expected.exposure),
+    )
+
+
+@pytest.mark.parametrize(
+    ("command", "fields"),
+    [
+        ("replace", {}),
+        ("replace", {"failed": True}),
+        ("replace", {"first_cycle": 30}),
+        ("fail", {}),
+        ("fail", {"cycle": 20}),
+        ("retract", {"cycle": 61, "reason": "x"}),
+        ("retract", {"cycle": 61, "reason": "x", "same_electrode": True}),
+        ("retract", {"cycle": 71, "reason": "x", "replacement": True}),
+    ],
+)
+def test_every_correction_can_be_undone_and_so_can_the_undoing(shift, command, fields):
+    shift.weld(60), shift.weld(10, BROKEN), shift.weld(60)
+    before = shift.lives, shift.test()["exposure_theta1"]
+    shift.give(command, **fields)
+    after = shift.lives
+    assert after != before[0] or command == "replace"
+    shift.give("undo")
+    assert (shift.lives, shift.test()["exposure_theta1"]) == (before[0], pytest.approx(before[1]))
+    shift.give("undo")
+    assert shift.lives == after
+
+
+def test_a_command_that_can_have_no_effect_is_refused_with_the_reason(shift):
+    assert "no correction" in shift.ask("undo").message
+    assert not shift.ask("replace", failed=True).ok
+    shift.weld(70), shift.blind(30), shift.weld(250)
+    assert "open ones are at 71" in shift.ask("vouch", cycle=70, reason="x").message
+    assert "use vouch" in shift.ask("retract", cycle=71, reason="x").message
+    assert "yet to come" in shift.ask("replace", first_cycle=999).message
+    assert "no lost verdict" in shift.ask("keep_verdict", test="lot", reason="x").message
+
+
+def test_a_mistyped_rate_is_journalled_and_makes_no_failure(shift):
+    shift.weld(60)
+    shift.weld(30, rate=100)
+    assert "from 200 to 100" in shift.events("warning")[0]["reason"]
+    assert shift.events("cycle")[-1]["reasons"][0]["fault"] == "wrong_rate"
+    assert (shift.lives, condition(shift)) == ([(90, False)], "check")
+    shift.weld(1)
+    assert shift.events("cycle")[-1]["verdict"] == "ok"
+
+
+@pytest.mark.parametrize(("enter", "failures"), [("now", 1), ("next-electrode", 0)])
+def test_the_next_lot_need_not_be_charged_with_the_last_ones_electrode(shift, enter, failures):
+    shift.weld(60), shift.blind(25), shift.weld(10)
+    shift.give("start_test", test="next", like="lot", enter=enter)
+    shift.wear_out(20)
+    shift.restart()
+    shift.weld(100)
+    state = shift.test("next")
+    old = 115**6 - 95**6 if enter == "now" else 0
+    assert (state["failures"], len(state["doubts"])) == (failures, failures)
+    assert state["exposure"] == pytest.approx(old + 100**6)
+
+
+def test_an_unused_electrode_belongs_to_the_next_lot(shift):
+    shift.wear_out(60)
+    shift.give("start_test", test="next", like="lot", enter="next-electrode")
+    shift.weld(100)
+    assert shift.test("next")["exposure"] == pytest.approx(100**6)
