@@ -11,7 +11,7 @@ from daq.config.stations import StationConfig
 from daq.errors import InputError
 from daq.journal import JournalReader, Kind
 from daq.model.events import Json
-from daq.model.stream import Block, Source
+from daq.model.stream import Source
 from daq.service.restoring import stored_config
 from daq.station.input import StationInput
 
@@ -44,9 +44,8 @@ def teach_from_recording(
 
 
 def _valid_cycles(source: Source, settings: StationConfig) -> Iterator[Cycle]:
-
     station_input = StationInput(settings)
     for item in source.read(lambda _: None, Event()):
-        for found, *_ in station_input.feed(item) if isinstance(item, Block) else station_input.interrupt():
+        for found, *_ in station_input.feed(item):
             if isinstance(found, Cycle) and found.fault is None:
                 yield found

@@ -6,6 +6,7 @@ from pydantic import Field, model_validator
 
 from analysis.signal import MICROSTRAIN, CutSettings, DetectorSettings, Limit
 from daq.config.conversions import ConversionConfig, NoConversion
+from daq.model.stream import SIGNAL, TRIGGER, Channel
 from daq.validation.section import ConfigPath, Section
 
 _Channel = Annotated[int, Field(ge=0)] | Annotated[str, Field(min_length=1)] | None
@@ -98,9 +99,14 @@ class StationConfig(Section):
         return self
 
     @property
-    def channels(self) -> list[int | str | None]:
-        """The rows of the station's blocks."""
-        return [self.channel] if self.trigger_channel is None else [self.channel, self.trigger_channel]
+    def inputs(self) -> dict[str, Channel]:
+        """The channel behind each of the station's inputs, in the order of the rows of its blocks."""
+        others = {TRIGGER: self.trigger_channel}
+        return {SIGNAL: self.channel} | {name: each for name, each in others.items() if each is not None}
+
+    @property
+    def channels(self) -> list[Channel]:
+        return list(self.inputs.values())
 
     def cut_settings(self) -> CutSettings:
         return self.cutting.build()

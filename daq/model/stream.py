@@ -1,7 +1,7 @@
 """What a source yields and a station consumes."""
 
 from collections.abc import Callable, Collection, Hashable, Iterator, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from threading import Event
 from typing import Any, Protocol, runtime_checkable
 
@@ -10,6 +10,9 @@ from numpy.typing import NDArray
 
 Channel = str | int | None
 """A channel by name or index. None asks for the only candidate."""
+
+SIGNAL, TRIGGER = "signal", "trigger"
+"""Names of a station's inputs. Its config says which it has, and in which rows of a block."""
 
 Rails = tuple[float, float]
 """The lowest and highest raw value that an input can report."""
@@ -41,6 +44,10 @@ class Block:
     @property
     def end_time(self) -> float:
         return self.time + int(self.samples.shape[1]) / self.rate
+
+    def rows(self, rows: slice) -> "Block":
+        """The same stretch of some of the channels."""
+        return replace(self, samples=self.samples[rows], rails=self.rails and self.rails[rows])
 
 
 @dataclass(frozen=True, slots=True)

@@ -6,9 +6,9 @@ import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
+from daq.model.measured_signal import SourceSignal, StationSignal
 from daq.plots.figure import BLUE, GREEN, GREY, ORANGE, RED, finish, new_figure
 from daq.plots.labels import with_unit
-from daq.sources.signal_check import SourceSignal, StationSignal
 
 _MOST_OVERLAID = 50
 

@@ -1,6 +1,7 @@
 """A recording of any length, with the cycles found in it."""
 
 from collections.abc import Iterable, Sequence
+from dataclasses import replace
 
 import numpy as np
 from matplotlib.axes import Axes
@@ -8,9 +9,11 @@ from matplotlib.collections import LineCollection
 from matplotlib.figure import Figure
 from numpy.typing import NDArray
 
-from analysis.signal import CutSettings, Cycle, CycleCutter, HealthChange, identity, whole_cycle
+from analysis.signal import Cycle
+from daq.config.stations import StationConfig
 from daq.model.stream import Block, Item
 from daq.plots.figure import BLUE, GREEN, GREY, RED, finish, new_figure
+from daq.station.input import StationInput, Timed
 
 _BINS = 1500
 _CURVES = 100
@@ -33,33 +36,20 @@ class Overview:
         self.curves: list[Floats] = []  # of every `_every`-th cycle
         self.bins = np.empty((3, 0))  # time, low, high
         self._width = self._every = 1
-        cutter: CycleCutter | None = None
-        began, open_ended = 0.0, False
+        station_input = StationInput(StationConfig())
         for item in items:
-            if not isinstance(item, Block):
-                self._found(cutter.interrupt() if cutter and open_ended else [], began)
-                open_ended = False
-                continue
-            rails = item.rails[0] if item.rails else None
-            if item.whole_cycle:
-                self._found(
-                    [whole_cycle(item.samples[0], item.rate, CutSettings(), identity())], self.seconds
-                )
+            if isinstance(item, Block):
+                self._found(station_input.feed(replace(item, time=self.seconds)))
+                self._bin(item.samples[0].astype(np.float64), item.rate)
             else:
-                if cutter is None:
-                    cutter = CycleCutter(item.rate, CutSettings(), identity(), rails)
-                elif not open_ended:
-                    cutter.interrupt(item.rate, rails)
-                began, open_ended = began if open_ended else self.seconds, True
-                self._found(cutter.feed(item.samples[0]), began)
-            self._bin(item.samples[0].astype(np.float64), item.rate)
+                self._found(station_input.feed(item))
 
     @property
     def cycles(self) -> int:
         return sum(whole for _, _, whole in self.spans)
 
-    def _found(self, results: Iterable[Cycle | HealthChange], began: float) -> None:
-        for cycle in results:
+    def _found(self, results: Iterable[Timed]) -> None:
+        for cycle, end, *_ in results:
             if not isinstance(cycle, Cycle):
                 continue
             if cycle.fault is None and len(self.spans) % self._every == 0:
@@ -71,7 +61,7 @@ class Overview:
                 )
                 if len(self.curves) > _CURVES:
                     self.curves, self._every = self.curves[::2], 2 * self._every
-            self.spans.append((began + cycle.start, cycle.duration, cycle.fault is None))
+            self.spans.append((end - cycle.duration, cycle.duration, cycle.fault is None))
 
     def _bin(self, values: Floats, rate: float) -> None:
         values[~(np.abs(values) < 1e300)] = np.nan

@@ -27,7 +27,7 @@ class StationRecorder:
             quota_bytes=round(config.quota_mb * 1e6),
             file_seconds=config.file_seconds,
             conversion=station.config.conversion.model_dump(),
-            channel_names=["signal", "trigger"][: len(station.config.channels)],
+            channel_names=list(station.config.inputs),
         )
 
     def write(self, item: Item) -> None:

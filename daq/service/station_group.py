@@ -3,7 +3,6 @@
 import math
 import time
 from collections.abc import Callable
-from dataclasses import replace
 from datetime import UTC, datetime
 from typing import Any
 
@@ -22,7 +21,7 @@ _WAITING = "waiting for the first samples"
 
 
 class StationGroup:
-    """The source's blocks hold the rows of the stations, in their order: a signal, then any trigger."""
+    """The source's blocks hold the rows of the stations, in their order."""
 
     def __init__(
         self,
@@ -140,9 +139,7 @@ class StationGroup:
                 continue
             if resumed and (opening := station.gap_before(item) or self._end_before(station, item)):
                 self._give(station, opening)
-            self._give(
-                station, replace(item, samples=item.samples[rows], rails=item.rails and item.rails[rows])
-            )
+            self._give(station, item.rows(rows))
         if item.bookmark:
             self._bookmarks[item.bookmark.key] = item.bookmark
 

@@ -8,7 +8,7 @@ from typing import Annotated, NamedTuple
 from analysis.checkpoints import Stored
 from analysis.signal import Cycle, CycleCutter, HealthChange, SensorFault, whole_cycle
 from daq.config.stations import StationConfig
-from daq.model.stream import Block
+from daq.model.stream import SIGNAL, TRIGGER, Block, Item
 
 # Within this, the samples keep the time. Beyond it, the source's clock was set or has drifted away.
 _CLOCK_SLACK = 2.0
@@ -38,6 +38,8 @@ class _Stream:
 
 
 class StationInput:
+    """The one way from a source's items to cycles: for judging, teaching, checking and plotting alike."""
+
     _cutter_rate: Annotated[float, Stored("rate")] = 0.0
     _cutter: Annotated[CycleCutter | None, Stored("cutter", make=lambda owner, _: owner._new_cutter())] = None
     _stream: Annotated[_Stream | None, Stored("stream")] = None
@@ -52,6 +54,7 @@ class StationInput:
     def __init__(self, config: StationConfig) -> None:
         self._settings, self._conversion = config.cut_settings(), config.conversion.build()
         self._max_pause, self._long_pause_seconds = config.max_pause, config.idle_warning or math.inf
+        self._names = list(config.inputs)
 
     def _new_cutter(self) -> CycleCutter:
         return CycleCutter(self._cutter_rate, self._settings, self._conversion)
@@ -60,15 +63,18 @@ class StationInput:
     def streaming(self) -> bool:
         return self._stream is not None
 
-    def feed(self, block: Block) -> list[Timed]:
-        """Row 0 is the signal, and row 1 the trigger, if there is one."""
+    def feed(self, item: Item) -> list[Timed]:
+        return self._cut(item) if isinstance(item, Block) else self.interrupt()
+
+    def _cut(self, block: Block) -> list[Timed]:
+        rows = dict(zip(self._names, block.samples, strict=not block.whole_cycle))
         stream, found = self._stream, []
         if stream and (block.whole_cycle or block.rate != stream.rate):
             stream, found = None, self.interrupt()
         rails = block.rails[0] if block.rails else None
         self.time = block.end_time
         if block.whole_cycle:
-            cycle = whole_cycle(block.samples[0], block.rate, self._settings, self._conversion, rails)
+            cycle = whole_cycle(rows[SIGNAL], block.rate, self._settings, self._conversion, rails)
             self.clear_until = self.time
             if cycle.fault not in (SensorFault.TRUNCATED, SensorFault.TOO_LONG):
                 found.append(Timed(HealthChange(0.0, cycle.fault), block.time))
@@ -83,8 +89,9 @@ class StationInput:
         elif abs(block.time - stream.origin - stream.seconds) > _CLOCK_SLACK:
             stream.origin = block.time - stream.seconds
         stream.samples += block.samples.shape[1]
-        trigger = block.samples[1] if len(block.samples) > 1 else None
-        found += self._timed(self._cutter.feed(block.samples[0], trigger), stream, self._cutter.clear_until)
+        found += self._timed(
+            self._cutter.feed(rows[SIGNAL], rows.get(TRIGGER)), stream, self._cutter.clear_until
+        )
         self.clear_until = stream.origin + self._cutter.clear_until
         return found
 

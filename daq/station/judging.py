@@ -130,7 +130,7 @@ class Station:
         return [Teaching(**self.log.head(time), program=program, reason=reason)]
 
     def feed(self, item: Item) -> list[Event]:
-        """A block's first row is the signal, and its second the trigger, if the station has one."""
+        """A block has a row for each of the `inputs` of the station's config."""
         if isinstance(item, Block):
             if item.whole_cycle:  # whatever gives whole cycles misses none
                 self.unseen_since = item.time

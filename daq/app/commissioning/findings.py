@@ -8,7 +8,7 @@ from statistics import median
 from analysis.signal import Cycle, SensorFault
 from daq.config.sources import SourceConfig
 from daq.config.stations import StationConfig
-from daq.sources.signal_check import SourceSignal, StationSignal
+from daq.model.measured_signal import SourceSignal, StationSignal
 
 _SAME_RATE = 1e-3  # share by which a device's rate may differ from the one asked for, unremarked
 _LEAST_PEAK_TO_NOISE = 20  # below it, the noise is wider than the band around a good weld

@@ -7,9 +7,10 @@ from typing import Any
 
 from daq.app.commissioning.findings import SourceFindings, StationFindings, of_source, of_station
 from daq.app.commissioning.servers import ServerFindings, try_broker, try_influxdb
+from daq.app.commissioning.signal_check import measure_source
 from daq.config import Config
 from daq.errors import InputError, ServiceError
-from daq.sources.signal_check import SourceSignal, measure_source
+from daq.model.measured_signal import SourceSignal
 
 _LONGEST_SECONDS = 600
 

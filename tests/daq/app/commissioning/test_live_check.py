@@ -3,7 +3,7 @@
 import numpy as np
 import pytest
 
-from daq.sources.signal_check import arrival_rate
+from daq.app.commissioning.signal_check import arrival_rate
 from simulators import Press, PressSettings
 from simulators.ni_device import NiDevice
 from simulators.playback import Fault

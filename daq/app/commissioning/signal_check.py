@@ -2,69 +2,33 @@
 
 import math
 import time
-from dataclasses import dataclass, field, replace
+from dataclasses import replace
 from threading import Event
 
 import numpy as np
 from numpy.typing import NDArray
 
-from analysis.signal import (
-    Conversion,
-    CutSettings,
-    Cycle,
-    CycleCutter,
-    HealthChange,
-    SensorFault,
-    whole_cycle,
-)
+from analysis.signal import Cycle, HealthChange, SensorFault
 from daq.config import Config
+from daq.config.stations import StationConfig
 from daq.errors import InputError
+from daq.model.measured_signal import SourceSignal, StationSignal
 from daq.model.stream import Block, Channel, Gap, Rails
 from daq.sources import open_source
 from daq.sources.raw_traits import RawTraits
+from daq.station.input import StationInput, Timed
 
 _SLICES = 4000  # of the signal are kept, whatever its length
-
-
-@dataclass(frozen=True, slots=True)
-class StationSignal:
-    """Values are converted, and times count the seconds of signal that were read."""
-
-    name: str
-    unit: str
-    zero: float | None
-    noise: float | None  # rms of single samples between the cycles
-    clipped: float | None  # share of the samples; None where the input's range is unknown
-    faults: set[SensorFault]
-    cycles: list[Cycle]
-    rails: Rails | None
-    repeats: float | None  # of each sample, from a converter that is slower than the rate
-    logic_levels: tuple[float, float] | None  # raw, where the input is a digital line
-    times: NDArray[np.float64]
-    lows: NDArray[np.float64]  # for each time, of the slice of samples that begins then
-    highs: NDArray[np.float64]
-
-
-@dataclass(slots=True)
-class SourceSignal:
-    name: str
-    rate: float = 0.0  # that the source reports
-    measured_rate: float | None = None  # by this computer's clock, for a live source
-    seconds: float = 0.0
-    gaps: list[tuple[float, str]] = field(default_factory=list)  # when, and why
-    stations: list[StationSignal] = field(default_factory=list)
 
 
 class _StationMeter:
     """One station's view of the blocks."""
 
-    def __init__(
-        self, rows: list[int], settings: CutSettings, conversion: Conversion, seconds: float
-    ) -> None:
-        self._rows, self._settings, self._conversion = rows, settings, conversion
+    def __init__(self, rows: slice, config: StationConfig, seconds: float) -> None:
+        self._rows, self._settings, self._conversion = rows, config.cut_settings(), config.conversion.build()
         self._slice_seconds = seconds / _SLICES
-        self._cutter: CycleCutter | None = None
-        self._origin: float | None = None  # of the cutter's stream, while there is one
+        self._input = StationInput(config)
+        self._has_pauses = False  # a source of whole cycles shows nothing between them
         self._rails: Rails | None = None
         self._slices: list[NDArray[np.float64]] = []  # rows of time, low, high, mean and variance
         self._cycles: list[Cycle] = []
@@ -73,30 +37,21 @@ class _StationMeter:
         self._traits = RawTraits(seconds)
 
     def feed(self, block: Block, at: float) -> None:
-        raw, *trigger = block.samples[self._rows]
-        rails = block.rails[self._rows[0]] if block.rails else None
-        self._rails = self._settings.rails or rails
-        self._measure(raw, block.rate, at)
-        if block.whole_cycle:
-            self._note([whole_cycle(raw, block.rate, self._settings, self._conversion, rails)], at)
-            return
-        self._cutter = self._cutter or CycleCutter(block.rate, self._settings, self._conversion, rails)
-        if self._origin is None:
-            self._cutter.interrupt(block.rate, rails)
-            self._origin = at
-        self._note(self._cutter.feed(raw, *trigger), self._origin)
+        block = replace(block.rows(self._rows), time=at)
+        self._rails = self._settings.rails or (block.rails[0] if block.rails else None)
+        self._has_pauses |= not block.whole_cycle
+        self._measure(block.samples[0], block.rate, at)
+        self._note(self._input.feed(block))
 
     def interrupt(self) -> None:
-        if self._cutter and self._origin is not None:
-            self._note(self._cutter.interrupt(), self._origin)
-        self._origin = None
+        self._note(self._input.interrupt())
 
-    def _note(self, found: list[Cycle | HealthChange], origin: float) -> None:
+    def _note(self, found: list[Timed]) -> None:
         for each in found:
-            if isinstance(each, Cycle):
-                self._cycles.append(replace(each, start=origin + each.start))
-            elif each.fault:
-                self._faults.add(each.fault)
+            if isinstance(each.found, Cycle):
+                self._cycles.append(replace(each.found, start=each.time - each.found.duration))
+            elif isinstance(each.found, HealthChange) and each.found.fault and self._has_pauses:
+                self._faults.add(each.found.fault)
 
     def _measure(self, raw: NDArray[np.float64], rate: float, at: float) -> None:
         self._samples += len(raw)
@@ -118,7 +73,7 @@ class _StationMeter:
         for cycle in self._cycles:
             idle &= (times < cycle.start - self._slice_seconds) | (times > cycle.start + cycle.duration)
         zero = noise = None
-        if self._cutter and idle.any():
+        if self._has_pauses and idle.any():
             zero = float(np.median(means[idle]))
             if self._cycles:  # leave out the foot of each weld, which lies outside its cycle
                 away = np.abs(means - zero)
@@ -139,10 +94,8 @@ def measure_source(config: Config, name: str, seconds: float, stop: Event) -> So
     meters = {}
     for station_name in config.stations_on(name):
         station = config.stations[station_name]
-        rows = list(range(len(channels), len(channels) + len(station.channels)))
-        meters[station_name] = _StationMeter(
-            rows, station.cut_settings(), station.conversion.build(), seconds
-        )
+        rows = slice(len(channels), len(channels) + len(station.channels))
+        meters[station_name] = _StationMeter(rows, station, seconds)
         channels += station.channels
     table = config.sources[name]
     if table.kind in ("file", "simulator"):
