@@ -1,133 +1,131 @@
-"""The detector beside four simple rules: `python -m benchmarks.detection [--full]`.
+"""The detector beside simple rules: `python -m benchmarks.detection [--full | --real]`.
 
-Real welds and screws come from ../shared/data, and are skipped where it is absent. The simulated run goes
-through the cycle cutter, and has 50,000 cycles, or a million with --full. Everything is in time order, with
-the default settings. Exits with 1 if the detector misses a target.
+The real sets come from ../shared/data, and are skipped where it is absent. The simulated run goes through
+the cycle cutter, and has 50,000 cycles, or a million with --full. Everything is in time order, with the
+default settings. Exits with 1 if the detector misses a target.
 """
 
 import argparse
 import sys
-import time
-from bisect import bisect_right
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass, field
-from itertools import chain
+from functools import cache
 from pathlib import Path
 
 import numpy as np
+from scipy.stats import spearmanr
 
 from analysis.signal import (
     CutSettings,
     Cycle,
-    CycleCutter,
     Detector,
-    DetectorSettings,
     Finding,
-    NoticeCode,
-    RemainingLife,
     Verdict,
+    Welds,
+    calibrate,
     identity,
-    linear,
     whole_cycle,
 )
-from analysis.signal.curve import Curve, curve_of, trace_of
-from simulators import MICROSTRAIN_PER_VOLT, RAILS, Press, PressSettings, Truth
+from analysis.signal.curve import Curve
+from analysis.signal.reduction import usable_curves
+from benchmarks.detection_simulated import harder, simulated
+from benchmarks.simple_rules import OURS, RULES, SETTINGS, MarkedRule, methods
 
 DATA = Path(__file__).parents[2] / "shared" / "data"
-SETTINGS = DetectorSettings()
-OURS = "weldwatch"
-RULES = ("peak limit", "fixed envelope", "PCA", "duration alone")
-PRESS = PressSettings(
-    rate=1000,
-    modes=("crack", "mushrooming", "sticking", "wear_out"),
-    force_drift=0.02,
-    spikes=0.05,
-    bad_welds=0.01,
-    sensor_faults=0.0005,
-)
+TAUGHT = SETTINGS.teach
+RATES = {"screws": 833.0, "cells": 0.1}  # samples a second; the others have 1000
+MEDIUM, SEVERE, NEW_AGAIN = 73, 279, 509  # the first spot welds of each class
 
 
-class SimpleRule:
-    """Fixed limits on the detector's own despiked points, at as many standard deviations as its band has.
-
-    A failure is `failure_run` bad cycles in a row, and a new electrode `recovery_run` good ones.
-    """
-
-    def __init__(self, name: str) -> None:
-        self._name = name
-        self._taught: list[Curve] = []
-        self._failed = False
-        self._run: list[int] = []
-
-    def observe(self, number: int, cycle: Cycle) -> Finding:
-        trace = trace_of(cycle)
-        if trace is None:
-            return Finding(Verdict.INVALID)
-        curve = curve_of(cycle, trace)
-        if len(self._taught) < SETTINGS.teach:
-            self._taught.append(curve)
-            if len(self._taught) == SETTINGS.teach:
-                self._fit()
-            return Finding(Verdict.TEACH)
-        score = float((np.abs(self._features(curve) - self._mean) / self._width).max())
-        verdict = Verdict.NOK if score > 1 else Verdict.OK
-        self._run = [*self._run, number] if (score > 1) != self._failed else []
-        if len(self._run) < (SETTINGS.recovery_run if self._failed else SETTINGS.failure_run):
-            return Finding(verdict, score)
-        first, self._run, self._failed = self._run[0], [], not self._failed
-        return Finding(verdict, score, failed_at=first if self._failed else None)
-
-    def _fit(self) -> None:
-        points = np.array([curve.points for curve in self._taught])
-        self._centre = points.mean(axis=0)
-        self._axes = np.linalg.svd(points - self._centre, full_matrices=False)[2][:3]
-        features = np.array([self._features(curve) for curve in self._taught])
-        self._mean = features.mean(axis=0)
-        self._width = SETTINGS.sigmas * features.std(axis=0, ddof=1) + 1e-12
-
-    def _features(self, curve: Curve) -> np.ndarray:
-        if self._name == "fixed envelope":
-            return curve.points
-        if self._name == "PCA":  # three components, and the distance from their space
-            centred = curve.points - self._centre
-            components = self._axes @ centred
-            return np.append(components, np.linalg.norm(centred - components @ self._axes))
-        return np.array([np.abs(curve.points).max() if self._name == "peak limit" else curve.duration])
+@cache
+def read(name: str) -> list[Cycle]:
+    rows = (np.array(line.split(","), dtype=float) for line in (DATA / f"{name}.csv").read_text().split())
+    return [whole_cycle(row, RATES.get(name.split("/")[0], 1000), CutSettings(), identity()) for row in rows]
 
 
-def methods() -> dict[str, Detector | SimpleRule]:
-    return {OURS: Detector(SETTINGS)} | {name: SimpleRule(name) for name in RULES}
+def screw_labels() -> np.ndarray:
+    return np.asarray(np.array((DATA / "screws/labels.csv").read_text().split()[1:]) == "NOK")
 
 
-def judge(cycles: Sequence[Cycle]) -> Iterator[tuple[str, list[Finding]]]:
+def judge(title: str, cycles: Sequence[Cycle]) -> Iterator[tuple[str, str, list[Finding]]]:
+    """Each method's name, the start of its line, and its findings."""
     for name, method in methods().items():
-        yield name, [method.observe(number, cycle) for number, cycle in enumerate(cycles, 1)]
+        findings = [method.observe(number, cycle) for number, cycle in enumerate(cycles, 1)]
+        yield name, f"{title if name == OURS else '':30}{name:19}", findings
 
 
-def read_rows(name: str, rate: float) -> list[Cycle]:
-    rows = (np.array(line.split(","), dtype=float) for line in (DATA / name).read_text().split())
-    return [whole_cycle(row, rate, CutSettings(), identity()) for row in rows]
+def nok(findings: Sequence[Finding]) -> np.ndarray:
+    return np.array([finding.verdict is Verdict.NOK for finding in findings])
 
 
-def share_nok(findings: Sequence[Finding]) -> float:
-    return sum(finding.verdict is Verdict.NOK for finding in findings) / len(findings)
+def failures(findings: Sequence[Finding]) -> list[int]:
+    return [finding.failed_at for finding in findings if finding.failed_at]
+
+
+def warnings(findings: Sequence[Finding]) -> list[int]:
+    return [number for number, finding in enumerate(findings, 1) if finding.notices]
 
 
 def welds() -> Iterator[bool]:
-    print("Ultrasonic welds: 200 good, then 100 faulty")
-    print(f"{'':30}{'':16}{'good nok':>9}{'faulty nok':>12}  failures at")
+    print(f"{'Ultrasonic welds: 200 good, then 100 faulty':49}{'good nok':>9}{'faulty nok':>12}  failures at")
     for signal in ("force", "displacement"):
-        good = read_rows(f"welds/{signal}_good.csv", 1000)
+        good = read(f"welds/{signal}_good")
         for fault in ("wire_offset", "terminal_offset"):
-            for name, findings in judge(good + read_rows(f"welds/{signal}_{fault}.csv", 1000)):
-                false = share_nok(findings[SETTINGS.teach : len(good)])
-                found = share_nok(findings[len(good) :])
-                failures = [finding.failed_at for finding in findings if finding.failed_at]
-                title = f"{signal}, {fault}" if name == OURS else ""
-                print(f"{title:30}{name:16}{false:9.1%}{found:12.0%}  {failures}")
+            for name, line, findings in judge(f"{signal}, {fault}", good + read(f"welds/{signal}_{fault}")):
+                false, found = nok(findings[TAUGHT:200]).mean(), nok(findings[200:]).mean()
+                print(f"{line}{false:9.1%}{found:12.0%}  {failures(findings)}")
                 if name == OURS:
-                    on_time = len(failures) == 1 and abs(failures[0] - len(good) - 1) <= 3
-                    yield false <= 0.02 and found >= 0.95 and on_time
+                    yield false == 0 and found >= 0.97 and failures(findings) == [201]
+
+
+def actuators() -> Iterator[bool]:
+    print(f"\n{'Actuators: strokes of two kinds':49}{'nok':>9}  failures at")
+    sets = {name: read(f"actuators/{name}") for name in ("good_1", "good_2", "gear_damage")}
+    for unit, cycles in sets.items():
+        for name, line, findings in judge(f"{unit}, taught on itself", cycles):
+            print(f"{line}{nok(findings[TAUGHT:]).mean():9.1%}  {failures(findings)}")
+            if name == OURS and unit != "gear_damage":
+                yield nok(findings[TAUGHT:]).mean() <= 0.05 and not failures(findings)
+    for unit in ("good_2", "gear_damage"):
+        for _, line, findings in judge(f"{unit} after good_1", sets["good_1"] + sets[unit]):
+            print(f"{line}{nok(findings[len(sets['good_1']) :]).mean():9.1%}  {failures(findings)}")
+
+
+def spot_welds() -> Iterator[bool]:
+    print(
+        f"\n{'Spot welds: medium wear from 74, severe from 279':49}  new nok  medium  severe  warned, failed"
+    )
+    for name, line, findings in judge("", read("spot_welds/resistance")):
+        parts = (
+            nok(findings[TAUGHT:MEDIUM]),
+            nok(findings[MEDIUM : SEVERE - 1]),
+            nok(findings[SEVERE - 1 : NEW_AGAIN - 1]),
+        )
+        said = warnings(findings) + failures(findings)
+        print(
+            f"{line} "
+            + "".join(f"{part.mean():8.0%}" for part in parts)
+            + f"  {warnings(findings)}, {failures(findings)}"
+        )
+        if name == OURS:
+            yield 74 <= min(said, default=0) <= 310 and not parts[0].any()
+
+
+def cells() -> Iterator[bool]:
+    print(f"\n{'Cells: 1 ends at 295, 3 at 339':49}{'drift, rank correlation':>24}  warned, failed")
+    for signal in ("strain1", "voltage1", "voltage3", "strain3"):
+        capacity = np.loadtxt(DATA / f"cells/capacity{signal[-1]}.csv", delimiter=",", skiprows=1)[:, 1]
+        for name, line, findings in judge(
+            signal + " (faulty gauge)" * (signal == "strain3"), read(f"cells/{signal}")
+        ):
+            pairs = list(zip(findings, capacity, strict=False))[TAUGHT:]
+            follows = spearmanr([each.drift for each, _ in pairs], [-left for _, left in pairs])[0]
+            failed = failures(findings)
+            print(f"{line}{follows:24.3f}  {warnings(findings)}, {failed}")
+            if name == OURS and signal == "strain3":
+                yield not failed and not any(finding.renewed_at for finding in findings)
+            elif name == OURS:
+                warned = min(warnings(findings), default=len(findings))
+                yield follows >= 0.95 and all(warned < at and nok(findings)[at - 1] for at in failed)
 
 
 def auroc(scores: np.ndarray, bad: np.ndarray) -> float:
@@ -135,158 +133,102 @@ def auroc(scores: np.ndarray, bad: np.ndarray) -> float:
 
 
 def screws() -> Iterator[bool]:
-    print(f"\n{'Screws':46}{'AUROC':>9}")
-    cycles = read_rows("screws/torque.csv", 833)
-    bad = np.array((DATA / "screws/labels.csv").read_text().split()[1:]) == "NOK"
-    first_ok, first = np.flatnonzero(~bad)[: SETTINGS.teach], np.arange(SETTINGS.teach)
-    for title, taught in (("taught on OK cycles", first_ok), ("taught as they come", first)):
-        later = taught[-1] + 1
-        for name, findings in judge([cycles[index] for index in taught] + cycles[later:]):
-            judged = [
-                (each.score, label) for each, label in zip(findings[len(taught) :], bad[later:], strict=True)
-            ]
-            area = auroc(*map(np.array, zip(*(pair for pair in judged if pair[0] is not None), strict=True)))
-            warned = any(finding.taught and finding.taught.mixed for finding in findings)
-            note = "  warns of the taught set" if warned else ""
-            print(f"{title if name == OURS else '':30}{name:16}{area:9.3f}{note}")
-            if name == OURS:
-                yield area >= 0.95 if taught is first_ok else area >= 0.9 or warned
-
-
-@dataclass
-class Record:
-    """What a method said of the simulated run."""
-
-    seconds: float = 0.0
-    nok: list[int] = field(default_factory=list)
-    failures: list[int] = field(default_factory=list)
-    renewals: list[int] = field(default_factory=list)
-    warnings: list[int] = field(default_factory=list)
-    forecasts: list[tuple[int, RemainingLife]] = field(default_factory=list)
-    lives: list[tuple[int, bool]] = field(default_factory=list)
-
-    def add(self, number: int, finding: Finding) -> None:
-        if finding.verdict is Verdict.NOK:
-            self.nok.append(number)
-        if finding.failed_at:
-            self.failures.append(finding.failed_at)
-            self.lives.append((self.age(finding.failed_at), True))
-        if finding.renewed_at:
-            self.renewals.append(finding.renewed_at)
-        if any(notice.code is NoticeCode.DRIFT_LIMIT for notice in finding.notices):
-            self.warnings.append(number)
-
-    def age(self, number: int) -> int:
-        return number - (self.renewals[-1] if self.renewals else 1) + 1
-
-
-def cut(press: Press, count: int) -> Iterator[tuple[int, Cycle]]:
-    """The cycles, numbered by their time, so that those lost to a sensor fault don't shift the truth."""
-    cutter = CycleCutter(PRESS.rate, CutSettings(), linear(scale=MICROSTRAIN_PER_VOLT), RAILS)
-    total, block, last = press.samples_in(count), 1 << 15, 0
-    blocks = (press.volts(start, min(block, total - start)) for start in range(0, total, block))
-    for item in chain.from_iterable(map(cutter.feed, blocks)):
-        if isinstance(item, Cycle) and (number := int(item.start / PRESS.period) + 1) > last:
-            last = number
-            yield number, item
-
-
-def simulate(press: Press, count: int) -> dict[str, Record]:
-    running = methods()
-    records = {name: Record() for name in running}
-    for number, cycle in cut(press, count):
-        for name, method in running.items():
-            record, began = records[name], time.process_time()
-            finding = method.observe(number, cycle)
-            record.seconds += time.process_time() - began
-            record.add(number, finding)
-            asked = isinstance(method, Detector) and number % 50 == 0
-            if asked and (forecast := method.remaining_life(record.age(number), record.lives)):
-                record.forecasts.append((number, forecast))
-    return records
-
-
-def match(failures: Sequence[int], truth: Truth) -> tuple[dict[int, int], int]:
-    """The date found for each electrode, by its first cycle, and how many failures were invented.
-
-    A slow wear-out has no sharp date, and counts as found from 15 % of its life before the nominal one.
-    """
-    found: dict[int, int] = {}
-    for date in failures:
-        electrode = truth.electrodes[bisect_right(truth.electrodes, date, key=lambda one: one.first) - 1]
-        if date >= electrode.failure - (0.15 * electrode.life if electrode.mode == "wear_out" else 2):
-            found.setdefault(electrode.first, date)
-    return found, len(failures) - len(found)
-
-
-def simulated(count: int) -> Iterator[bool]:
-    press = Press(PRESS)
-    records, truth = simulate(press, count), press.truth(count)
-    ended = [electrode for electrode in truth.electrodes if electrode.last <= count]
-    hidden = {number for fault in truth.faults for number in range(fault.first, fault.last + 2)}
-    good = np.zeros(count + 1, dtype=bool)
-    for electrode in truth.electrodes:
-        sound = round(0.85 * electrode.life) if electrode.mode == "wear_out" else electrode.life - 1
-        good[electrode.first : electrode.first + sound] = True
-    good[[*truth.bad_welds, *(number for number in hidden if number <= count)]] = False
-    bad_welds = {number for number in truth.bad_welds if number > SETTINGS.teach} - hidden
-
-    print(f"\n{count:,} simulated cycles: {len(ended)} failures, {len(bad_welds)} lone bad welds, ", end="")
-    print(f"{len(truth.faults)} sensor faults")
-    print(f"{'':16}{'good nok':>9}{'bad nok':>9}{'invented':>10}{'missed':>8}{'µs a cycle':>12}{'ratio':>7}")
-    for name, record in records.items():
-        found, invented = match(record.failures, truth)
-        missed = sum(electrode.first not in found for electrode in ended)
-        false = good[record.nok].sum() / good.sum()
-        caught = len(bad_welds.intersection(record.nok)) / max(len(bad_welds), 1)
-        speed = (
-            f"{1e6 * record.seconds / count:12.0f}{record.seconds / records['fixed envelope'].seconds:7.1f}"
+    cycles, bad = read("screws/torque"), screw_labels()
+    for title, only_ok in (("taught on OK cycles", True), ("taught as they come", False)):
+        print(
+            f"\n{'Screws from ten starts, ' + title:49}"
+            "         AUROC   NOK caught     OK flagged  failures, unfounded"
         )
-        print(f"{name:16}{false:9.3%}{caught:9.1%}{invented:10}{missed:8}{speed}")
+        results: dict[str, list[list[float]]] = {}
+        for start in range(0, 2000, 200):
+            taught = start + (np.flatnonzero(~bad[start:])[:TAUGHT] if only_ok else np.arange(TAUGHT))
+            order = np.append(taught, np.arange(taught[-1] + 1, len(cycles)))
+            later = bad[order][TAUGHT:]
+            for name, _, findings in judge("", [cycles[index] for index in order]):
+                judged, failed = findings[TAUGHT:], failures(findings)
+                unfounded = sum(bad[order][at - 1 : at + 9].sum() < 5 for at in failed)
+                area = auroc(np.array([each.score for each in judged]), later)
+                row = [area, nok(judged)[later].mean(), nok(judged)[~later].mean(), len(failed), unfounded]
+                results.setdefault(name, []).append(row)
+        for name, rows in results.items():
+            low, high, total = np.min(rows, axis=0), np.max(rows, axis=0), np.sum(rows, axis=0)
+            ranges = (
+                f"{low[0]:7.2f} to{high[0]:5.2f}{low[1]:5.0%} to{high[1]:5.0%}{low[2]:6.1%} to{high[2]:6.1%}"
+            )
+            print(f"{'':30}{name:18}{ranges}  {total[3]:.0f}, {total[4]:.0f}")
+            if name == OURS:
+                yield total[4] == 0
+
+
+def calibrated(
+    title: str, first: list[Cycle], marks: dict[int, bool], then: list[Cycle], *, new_life: bool
+) -> Iterator[tuple[str, str, np.ndarray, list[int]]]:
+    """Each method learns from marks on the first cycles. Gives its `nok` and failures among the rest."""
+    curves, detector = usable_curves(first), Detector()
+    findings = [detector.observe(number, cycle) for number, cycle in enumerate(first, 1)]
+    assert detector.reference is not None
+    starts = [finding.renewed_at for finding in findings if finding.renewed_at]
+    detector.use_limits(calibrate(stored(curves), marks, detector.reference, starts=starts).limits)
+    if new_life:
+        detector.replace()
+        detector.teach()
+    findings = [detector.observe(number, cycle) for number, cycle in enumerate(then, len(first) + 1)]
+    yield OURS, f"{title:30}{OURS:19}", nok(findings), [at - len(first) for at in failures(findings)]
+    for name in RULES[:-1]:
+        flags = MarkedRule(name, curves, marks).nok(usable_curves(then), new_life=new_life)
+        runs = np.convolve(flags, np.ones(SETTINGS.failure_run), "valid") == SETTINGS.failure_run
+        yield name, f"{'':30}{name:19}", flags, [int(runs.argmax()) + 1] if runs.any() else []
+
+
+def stored(curves: Sequence[Curve]) -> Welds:
+    return Welds.of(range(1, len(curves) + 1), curves)
+
+
+def calibration() -> Iterator[bool]:
+    print(f"\n{'Calibrated from marks':49}{'good nok':>9}{'bad nok':>9}  first failure")
+    marks = {number: number < 295 for number in range(10, 387, 10)}
+    runs = calibrated(
+        "cell 1, then 3 (339)", read("cells/voltage1"), marks, read("cells/voltage3"), new_life=True
+    )
+    for name, line, flags, failed in runs:
+        print(f"{line}{flags[TAUGHT:279].mean():9.1%}{flags[338:].mean():9.0%}  {failed[:1]}")
         if name == OURS:
-            yield not invented and not missed
-    yield from dates(records[OURS], truth, hidden)
-
-
-def dates(record: Record, truth: Truth, hidden: set[int]) -> Iterator[bool]:
-    found, _ = match(record.failures, truth)
-    failed = [electrode for electrode in truth.failed if electrode.first in found]
-    abrupt = [one for one in failed if one.mode != "wear_out" and not {one.first, one.failure} & hidden]
-    slow = [one for one in failed if one.mode == "wear_out"]
-    lives = {date: life for date, (life, _) in zip(record.failures, record.lives, strict=True)}
-    worst = max((abs(lives[found[one.first]] - one.life) for one in abrupt), default=0)
-    print(f"\nLives of {len(abrupt)} abrupt failures that no sensor fault hid: at most {worst} cycles off")
-    yield worst <= 2
-    if slow:
-        errors = [lives[found[one.first]] / one.life - 1 for one in slow]
-        warned = np.mean([any(one.first <= at < found[one.first] for at in record.warnings) for one in slow])
-        print(f"Lives of {len(slow)} slow wear-outs: {np.mean(errors):+.1%} off on average, ", end="")
-        print(f"{min(errors):+.1%} to {max(errors):+.1%}; {warned:.0%} were warned of first")
-        yield bool(warned >= 0.95)
-    numbers = [number for number, _ in record.forecasts]
-    for title, electrodes in (("all", failed), ("slow wear-outs", slow)):
-        hits = [
-            forecast.lower <= found[one.first] - number <= forecast.upper
-            for one in electrodes
-            for number, forecast in record.forecasts[
-                bisect_right(numbers, one.first) : bisect_right(numbers, found[one.first] - 1)
-            ]
-        ]
-        if hits:
-            nominal, held = record.forecasts[0][1].confidence, np.mean(hits)
-            print(f"Remaining life, {title}: the {nominal:.0%} interval held in {held:.1%} of {len(hits):,}")
+            yield flags[TAUGHT:279].mean() <= 0.05 and len(failed) == 1 and abs(failed[0] - 339) <= 33.9
+    cycles = read("spot_welds/resistance")
+    severe = (np.arange(1, len(cycles) + 1) >= SEVERE) & (np.arange(1, len(cycles) + 1) < NEW_AGAIN)
+    for half, title in enumerate(("odd", "even")):
+        marks, truth = dict(enumerate((~severe[half::2]).tolist(), 1)), severe[1 - half :: 2]
+        title = f"{title} spot welds, others ({truth.argmax() + 1})"
+        for name, line, flags, failed in calibrated(
+            title, cycles[half::2], marks, cycles[1 - half :: 2], new_life=True
+        ):
+            print(
+                f"{line}{flags[TAUGHT:][~truth[TAUGHT:]].mean():9.1%}{flags[truth].mean():9.0%}  {failed[:1]}"
+            )
+            if name == OURS:
+                yield len(failed) == 1 and abs(failed[0] - truth.argmax() - 1) <= 15
+    cycles, bad = read("screws/torque"), screw_labels()
+    marks, later = dict(enumerate((~bad[:500]).tolist(), 1)), bad[500:]
+    for name, line, flags, _ in calibrated(
+        "500 screws, then 2,000", cycles[:500], marks, cycles[500:], new_life=False
+    ):
+        print(f"{line}{flags[~later].mean():9.1%}{flags[later].mean():9.0%}")
+        if name == OURS:
+            yield flags[later].mean() >= 0.85 and flags[~later].mean() <= 0.02
 
 
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--full", action="store_true", help="simulate a million cycles")
-    count = 1_000_000 if parser.parse_args().full else 50_000
+    parser.add_argument("--real", action="store_true", help="leave the simulated cycles out")
+    options, met = parser.parse_args(), []
     if DATA.is_dir():
-        met = [*welds(), *screws()]
+        met = [*welds(), *actuators(), *spot_welds(), *cells(), *screws(), *calibration()]
     else:
-        met = []
         print("Skipping the real signals: ../shared/data is absent.")
-    met += simulated(count)
+    if not options.real:
+        met += simulated(1_000_000 if options.full else 50_000)
+        harder(20_000 if options.full else 5_000)
     print(f"\n{sum(met)} of {len(met)} targets met")
     sys.exit(0 if all(met) else 1)
 

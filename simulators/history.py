@@ -30,6 +30,8 @@ class Draw(IntEnum):
     NOISE = auto()
     DRIFT = auto()
     FORCE = auto()
+    ELECTRODE_HEIGHT = auto()
+    DAY = auto()
 
 
 @dataclass(frozen=True, slots=True)

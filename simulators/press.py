@@ -79,7 +79,7 @@ class Press:
         return (np.searchsorted(edges, seconds) % 2 * TRIGGER_VOLTS).astype(np.float32)
 
     def curve(self, number: int) -> Samples:
-        """One cycle in µε, as a perfect cutter would give it: from touch to release, less the zero."""
+        """One cycle in µε, as a perfect cutter would give it: from touch to release, less zero drift."""
         batch, row = divmod(number - 1, BATCH)
         seconds = self._welds(batch).seconds[row]
         start, end = (math.ceil(seconds[at] * self.settings.rate) for at in (0, -1))
@@ -110,6 +110,7 @@ class Press:
 
         signal = np.interp(seconds, corners, loads).astype(np.float32)
         signal += np.linspace(self._zero(begin), self._zero(end), _CHUNK, dtype=np.float32)
+        signal += settings.offset
         signal += settings.noise * random.standard_normal(_CHUNK, dtype=np.float32)
         signal += settings.hum * self._hum(begin)
         spikes = random.poisson(settings.spikes * (end - begin) / settings.period)

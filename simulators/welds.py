@@ -12,6 +12,9 @@ Floats = NDArray[np.float64]
 
 _START, _START_JITTER, _DURATION = 0.15, 0.02, 0.55  # shares of the period
 _FORCE_CYCLES = np.array([7_300.0, 28_800.0])  # the periods of the force's drift
+_RUN_IN = 0.1  # of the mean life: the time constant with which an electrode beds in
+_WARM_UP = 20  # welds
+_SMALLER_KIND = 0.65  # each further kind of weld has this share of the force of the one before
 _PHASE = np.linspace(0, 1, 101)  # how far the weld has come
 
 
@@ -49,6 +52,22 @@ class Welds:
     microstrain: Floats
 
 
+def _own_height(settings: PressSettings, history: History, first: int, numbers: NDArray[np.int64]) -> Floats:
+    """What the electrode that begins at cycle `first` adds by being unlike others, and by bedding in."""
+    height: Floats = -settings.run_in * np.expm1((first - numbers) / (_RUN_IN * settings.mean_life))
+    if settings.electrode_spread:
+        height += settings.electrode_spread * history.generator(Draw.ELECTRODE_HEIGHT, first).normal()
+    return height
+
+
+def _by_day(settings: PressSettings, history: History, numbers: NDArray[np.int64]) -> Floats:
+    days, since_morning = np.divmod(numbers - 1, settings.day_cycles)
+    height: Floats = settings.cold_start * np.maximum(1 - since_morning / _WARM_UP, 0)
+    for day in np.unique(days).tolist() if settings.day_step else ():
+        height[days == day] += settings.day_step * history.generator(Draw.DAY, day).uniform(-1, 1)
+    return height
+
+
 def draw_welds(settings: PressSettings, history: History, batch: int) -> Welds:
     numbers = np.arange(BATCH) + batch * BATCH + 1
     random = history.generator(Draw.SCATTER, batch)
@@ -63,6 +82,7 @@ def draw_welds(settings: PressSettings, history: History, batch: int) -> Welds:
     for electrode in history.electrodes(int(numbers[0]), int(numbers[-1])):
         rows = (numbers >= electrode.first) & (numbers <= electrode.last)
         used = (numbers[rows] - electrode.first + 1) / electrode.life
+        height[rows] += _own_height(settings, history, electrode.first, numbers[rows])
         if electrode.mode == "wear_out":
             # Ordinary wear at first, then faster and faster.
             gentle = min(settings.wear, settings.wear_out_level)
@@ -76,6 +96,11 @@ def draw_welds(settings: PressSettings, history: History, batch: int) -> Welds:
 
     for number in history.bad_welds(batch):
         load[number - numbers[0]] += _BAD_WELDS[number % len(_BAD_WELDS)]
+
+    height += _by_day(settings, history, numbers)
+    if settings.kinds > 1:
+        kinds = (numbers - 1) % settings.kinds
+        load = _SMALLER_KIND ** kinds[:, None] * (load + 0.2 * (kinds[:, None] % 2) * _CLOSED * _HEAT)
 
     return Welds(
         seconds=settings.period * (start[:, None] + _DURATION * (1 + stretch[:, None]) * _PHASE),

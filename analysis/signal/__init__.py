@@ -1,5 +1,6 @@
 """From a strain signal to weld cycles, and from weld cycles to electrode failures."""
 
+from analysis.signal.calibration import Calibration, calibrate
 from analysis.signal.conversion import (
     MICROSTRAIN,
     BridgeType,
@@ -16,10 +17,13 @@ from analysis.signal.criteria import DetectorSettings
 from analysis.signal.cut_settings import CutSettings, Polarity
 from analysis.signal.cutting import CycleCutter, whole_cycle
 from analysis.signal.cycle import Cycle, HealthChange, SensorFault
-from analysis.signal.detector import DEFAULT_PROGRAM, Detector
+from analysis.signal.detector import Detector
 from analysis.signal.findings import Comparison, Finding, Notice, NoticeCode, Verdict, Violation
+from analysis.signal.learnt import LearntLimits
 from analysis.signal.limits import Limit
+from analysis.signal.programs import DEFAULT_PROGRAM
 from analysis.signal.reference import Reference
+from analysis.signal.stored import Welds
 from analysis.signal.teaching import teach_reference
 from analysis.signal.wear import RemainingLife
 
@@ -27,6 +31,7 @@ __all__ = [
     "DEFAULT_PROGRAM",
     "MICROSTRAIN",
     "BridgeType",
+    "Calibration",
     "Comparison",
     "Conversion",
     "CutSettings",
@@ -37,6 +42,7 @@ __all__ = [
     "Finding",
     "HalfBridge",
     "HealthChange",
+    "LearntLimits",
     "Limit",
     "Notice",
     "NoticeCode",
@@ -46,7 +52,9 @@ __all__ = [
     "SensorFault",
     "Verdict",
     "Violation",
+    "Welds",
     "bridge",
+    "calibrate",
     "deformation_um",
     "half_bridge",
     "identity",

@@ -3,17 +3,19 @@
 from dataclasses import dataclass
 
 from analysis.errors import InputError
-from analysis.signal.arguments import flag, number, whole
+from analysis.signal.arguments import flag, label, number, whole
 from analysis.signal.limits import Limit
+from analysis.signal.reference import MOST_KINDS
 
 LEAST_TAUGHT, MOST_TAUGHT = 3, 1000
+_TAUGHT, _TAUGHT_FOR_A_PROGRAM = 40, 15
 
 
 @dataclass(frozen=True, slots=True, kw_only=True)
 class DetectorSettings:
     """How cycles are judged. Tolerances are shares: 0.04 is 4 %."""
 
-    teach: int = 40
+    teach: int = _TAUGHT
     """Cycles that a reference is taught from."""
     failure_run: int = 5
     """`nok` cycles in a row that make a failure. With good ones in between it takes more."""
@@ -34,6 +36,16 @@ class DetectorSettings:
     change_soon: float = 0.1
     """The share of its expected life that an electrode has left when a change is advised."""
     limits: tuple[Limit, ...] = ()
+    failure_window: int | None = None
+    """If set, `failure_run` bad cycles among this many make a failure, and nothing else does."""
+    teach_program: int | None = None
+    """Cycles that teach a named program: 15, or `teach` if that was changed."""
+    kinds: int | None = None
+    """How many kinds of good cycle a program has at most. Unless it is set, teaching finds out."""
+    dress_at: float | None = None
+    """The wear at which dressing is advised. Unless it is set, 0.5 once a dressing has been reported."""
+    quantity: str = "signal"
+    """What the sensor measures, as the reasons for a `nok` call it."""
 
     def __post_init__(self) -> None:
         whole("teach", self.teach, LEAST_TAUGHT, MOST_TAUGHT)
@@ -49,3 +61,16 @@ class DetectorSettings:
         if not isinstance(self.limits, tuple | list) or not all(isinstance(x, Limit) for x in self.limits):
             raise InputError(f"limits is {self.limits!r}; expected a tuple of Limit.")
         object.__setattr__(self, "limits", tuple(self.limits))
+        if self.failure_window is not None:
+            whole("failure_window", self.failure_window, self.failure_run, 1000)
+        if self.teach_program is not None:
+            whole("teach_program", self.teach_program, LEAST_TAUGHT, MOST_TAUGHT)
+        if self.kinds is not None:
+            whole("kinds", self.kinds, 1, MOST_KINDS)
+        label("quantity", self.quantity)
+        if self.dress_at is not None:
+            number("dress_at", self.dress_at, 0.05, 1)
+
+    @property
+    def cycles_for_a_program(self) -> int:
+        return self.teach_program or (_TAUGHT_FOR_A_PROGRAM if self.teach == _TAUGHT else self.teach)

@@ -4,28 +4,31 @@ from dataclasses import dataclass, field
 from typing import Annotated, NamedTuple
 
 from analysis.checkpoints import Stored
+from analysis.signal import notices
 from analysis.signal.band import SUSTAINED
+from analysis.signal.causes import Cause, cause_of
 from analysis.signal.criteria import DetectorSettings
 from analysis.signal.curve import Floats
-from analysis.signal.findings import Notice, NoticeCode
+from analysis.signal.findings import Notice
+from analysis.signal.kind_model import SETTLING, KindModel
 from analysis.signal.program_model import ProgramModel
-from analysis.signal.runs import PATIENCE, FailingRun, Recovery, ReturnRun, Shift
+from analysis.signal.reference import LEVEL
+from analysis.signal.runs import (
+    BEFORE_A_RUN,
+    NEAR_EDGE,
+    PATIENCE,
+    Course,
+    FailingRun,
+    Recovery,
+    ReturnRun,
+    Shift,
+)
 from analysis.signal.wear import WearLog
 
 _JUMP = 0.8  # the score against a worn curve from which a cycle may be a new electrode's
-_LEAST_SHIFT = 5  # fewer cycles lie to one side by chance
+_LASTING_SHIFT = 10  # cycles to one side that are a change of the process
 _LONG_GOOD = 50  # good cycles in a row after which a failed state is worth a question
-
-_DRIFT_LIMIT = Notice(
-    NoticeCode.DRIFT_LIMIT,
-    "The cycles have drifted to the limit of what was taught, and more wear will end in a failure. "
-    "Change the electrode soon, or teach again if the process was changed on purpose.",
-)
-_STILL_FAILED = Notice(
-    NoticeCode.STILL_FAILED,
-    "The cycles are good, but the electrode still counts as failed and no life is running. "
-    "Record the replacement if it was changed, or retract the failure if that was false.",
-)
+_NEARLY_WORN = 0.8  # of a learnt wear limit
 
 
 class Reading(NamedTuple):
@@ -34,6 +37,9 @@ class Reading(NamedTuple):
     number: int
     offset: Floats
     limit_score: float
+    kind: KindModel
+    program: ProgramModel
+    after_pause: bool
 
 
 class Outcome(NamedTuple):
@@ -42,14 +48,23 @@ class Outcome(NamedTuple):
     failed_at: int | None = None
     renewed_at: int | None = None
     notice: Notice | None = None
+    changed: Cause | None = None  # the band is to move to where the cycles now are
 
 
 @dataclass(slots=True)
 class Electrode:
     failed: Annotated[bool, Stored("failed")] = False
+    failed_at: Annotated[int | None, Stored("failed_at")] = None  # if the signal showed it
     held: Annotated[bool, Stored("held")] = False  # failed until an operator says otherwise
     worn: Annotated[bool, Stored("worn")] = False  # the drift limit has been reached
+    unproven: Annotated[bool, Stored("unproven")] = False  # fitted by an operator, and no good cycles yet
+    zero_moved: Annotated[bool, Stored("zero_moved")] = False  # and the operator has been told
+    drifting: Annotated[bool, Stored("drifting")] = False  # faster than the band follows; the same
     good_in_a_row: Annotated[int, Stored("good_in_a_row")] = 0
+    level: Annotated[float, Stored("level")] = 0.0
+    """The change of level since it was fitted or dressed, over all programs and kinds of cycle."""
+    places: Annotated[list[Floats], Stored("places")] = field(default_factory=list)
+    """Where the latest few cycles lay, from the origin. The last is the cycle in hand."""
     run: Annotated[FailingRun, Stored("run")] = field(default_factory=FailingRun)
     shift: Annotated[Shift | None, Stored("shift")] = None
     recovery: Annotated[Recovery, Stored("recovery")] = field(default_factory=Recovery)
@@ -59,7 +74,9 @@ class Electrode:
     @property
     def first_open(self) -> int | None:
         """The earliest cycle that a failure or a new electrode may yet be dated to."""
-        return min(filter(None, (self.first_bad, self.recovery.first, self.back.first)), default=None)
+        if not (self.run.first or self.shift or self.recovery.first or self.back.first):
+            return None
+        return min(filter(None, (self.first_bad, self.recovery.first, self.back.first)))
 
     @property
     def first_bad(self) -> int | None:
@@ -69,131 +86,233 @@ class Electrode:
         self.run, self.shift, self.back = FailingRun(), None, ReturnRun()
         self.recovery.close()
 
-    def expire(self, number: int, settings: DetectorSettings, model: ProgramModel) -> None:
+    def forget_wear(self) -> None:
+        """Wear is measured afresh, or in another way."""
+        self.worn, self.log = False, WearLog()
+
+    def take_reference(self, *, replaces: bool) -> None:
+        """A further program's reference leaves what the others have shown of the electrode as it is."""
+        if replaces:
+            self.close_runs()
+            self.forget_wear()
+            self.good_in_a_row, self.zero_moved, self.places = 0, False, []
+        # The reference fits this electrode. If that has failed, it would take the same one for new.
+        self.unproven, self.held = False, self.failed
+
+    def dress(self) -> None:
+        self.forget_wear()
+        self.level, self.places, self.back, self.run.dressed = 0.0, [], ReturnRun(), True
+        self.held = self.failed  # good cycles are now the dressing's doing, and no sign of a new electrode
+        self.recovery.close()
+
+    def retract(self) -> None:
+        self.failed = self.held = False
+        self.failed_at, self.good_in_a_row = None, 0
+
+    def expire(self, number: int, settings: DetectorSettings) -> None:
         """Give up runs that stay undecided, as in a long sensor fault: a test is waiting for them."""
-        if self.run.first is not None and number - self.run.first > longest_run(settings.failure_run):
+        longest = max(longest_run(settings.failure_run), 2 * (settings.failure_window or 0))
+        if self.run.first is not None and number - self.run.first > longest:
             self.run = FailingRun()
-            model.forget_failing()
-        if self.shift and number - self.shift.first > longest_run(settings.failure_run):
+        if self.shift and number - self.shift.first > longest:
             self.shift = None
-        if self.recovery.first is not None and number - self.recovery.first > longest_run(
-            settings.recovery_run
-        ):
+        if self.recovery.first and number - self.recovery.first > longest_run(settings.recovery_run):
             self.recovery.close()
-        if self.back.first is not None and number - self.back.first > longest_run(settings.recovery_run):
+        if self.back.first and number - self.back.first > longest_run(settings.recovery_run):
             self.back = ReturnRun()
 
-    def judge(self, reading: Reading, model: ProgramModel, settings: DetectorSettings) -> Outcome:
+    def judge(self, reading: Reading, settings: DetectorSettings) -> Outcome:
+        kind, offset = reading.kind, reading.offset
+        kind.catch_up(self.level)
         if self.failed:
-            return self._judge_failed(reading, model, settings)
-        number, offset, limit_score = reading
-        score, centre = model.band.score(offset, model.centre), model.centre
-        jump = None
-        if model.settling:
-            score, centre = model.nearest_new(offset)
+            return self._judge_failed(reading, settings)
+        if kind.settling:
+            score, centre = kind.nearest_new(offset)
+            away, back = score, False
         else:
-            away = model.band.score(offset, model.trend) if self.worn else score
-            if away > _JUMP and (unworn := model.unworn(offset, away)):
-                jump, (score, centre) = away, unworn
+            score, centre = kind.band.score(offset, kind.centre), kind.centre
+            away = score if centre is kind.trend else kind.band.score(offset, kind.trend)
+            unworn = kind.unworn(offset, away) if away > _JUMP else None
+            back, (score, centre) = unworn is not None, unworn or (score, centre)
+        self.places = [*self.places[-BEFORE_A_RUN:], offset - kind.origin]
 
-        leans = (self.shift is not None or score > SUSTAINED) and self._count_lean(reading, model)
-        if score > 1 or limit_score > 1:
-            self._count_bad(reading, model)
-            return Outcome(score, centre, failed_at=self._conclude(model, settings, bad=True))
-        if failed_at := self._conclude(model, settings, bad=False):
-            return Outcome(score, centre, failed_at=failed_at)
-        self._count_good(max(score, limit_score), model, settings)
-        if jump is not None:
-            return self._count_return(number, jump, Outcome(score, centre), model, settings)
-        self.back = ReturnRun()
-        suspect = leans or (self.run.first is not None and score > _JUMP)
-        if not suspect:  # or the band would creep after a slight failure
-            model.follow(offset)
-        if self.log.due(number) and not model.settling:
-            self.log.add(number, model.wear)
-        if not self.worn and model.at_drift_limit:
+        leans = (self.shift is not None or score > SUSTAINED) and self._count_lean(reading)
+        worst = max(score, reading.limit_score)
+        if worst > 1:
+            outcome = self._count_bad(reading, Outcome(score, centre))
+        elif self._was_failure_after_all(reading, worst):
+            first = self._fail()
+            return self._judge_failed(reading, settings)._replace(failed_at=first)
+        else:
+            self._count_good(worst, reading, settings)
+            if back:
+                return self._count_return(reading, Outcome(score, centre), away, settings)
+            self.back = self.back if self.back.first is None else ReturnRun()
+            # The band would creep after a slight failure, or after a deviation that is fading.
+            suspect = leans or (self.run.first is not None and (score > _JUMP or self.run.long_enough))
+            outcome = Outcome(score, centre, notice=self._follow(reading, suspect))
+        if self.shift and self.shift.length >= _LASTING_SHIFT and not self.run.long_enough:
+            return self._change(Cause.EDGE_OF_BAND, outcome)
+        return outcome
+
+    def _follow(self, reading: Reading, suspect: bool) -> Notice | None:
+        kind, program = reading.kind, reading.program
+        if self.run.first is not None or suspect:
+            kind.note_outside(reading.offset)
+        elif kind.outside_cycles:
+            kind.forget_outside()
+        if not suspect and kind.follow(reading.offset):
+            change = float(reading.offset[LEVEL] - kind.fresh[LEVEL])
+            self.level = kind.shared_level = self.level + (change - self.level) / float(
+                kind.band.memory[LEVEL]
+            )
+        if kind.settling:
+            return None
+        if self.log.due(reading.number) and self.run.first is None:
+            self.log.add(reading.number, program.wear(kind))
+        if self.worn:
+            return None
+        if program.wear_limit and program.wear(kind) >= _NEARLY_WORN:
             self.worn = True
-            return Outcome(score, centre, notice=_DRIFT_LIMIT)
-        return Outcome(score, centre)
+            return notices.NEAR_LEARNT_LIMIT
+        self.worn = kind.at_drift_limit
+        return notices.DRIFT_LIMIT if self.worn else None
 
-    def _count_lean(self, reading: Reading, model: ProgramModel) -> bool:
+    def _count_lean(self, reading: Reading) -> bool:
         """Whether the cycle lies further to one side than cycles may for long."""
-        if model.settling:
+        kind = reading.kind
+        if kind.settling or self.worn:
+            self.shift = None
             return False
-        shift, lean = self.shift or Shift(), model.lean(reading.offset)
-        shift.add(reading.number, reading.offset, lean)
+        shift, lean = self.shift or Shift(), kind.lean(reading.offset)
+        shift.add(reading.number, lean)
         self.shift = shift if shift.length else None
-        if self.shift and model.excused is not None:
+        if self.shift and (kind.excused is not None or self.zero_moved):
             self.shift, self.good_in_a_row = None, 0
         return bool(abs(lean).max() > 1)
 
-    def _count_bad(self, reading: Reading, model: ProgramModel) -> None:
+    def _count_bad(self, reading: Reading, outcome: Outcome) -> Outcome:
+        number, offset, limit_score, kind, program, after_pause = reading
         self.good_in_a_row = 0
-        if model.is_excused(reading.offset):
-            return
+        if kind.is_excused(offset):
+            kind.note_outside(offset)
+            return outcome
         if self.run.first is None:
-            model.forget_failing()
-        self.run.add_bad(reading.number)
-        model.note_failing(reading.offset, reading.limit_score > 1)
+            self.run = FailingRun(course=Course(self.places[:-1]), after_pause=after_pause)
+            kind.forget_failing()
+        run = self.run
+        run.add_bad(number, max(outcome.score, limit_score), self.places[-1], program.rule)
+        run.worn_out += kind.is_beyond_wear_limit(offset)
+        run.over_limit += limit_score > 1
+        kind.note_outside(offset)
+        kind.note_failing(offset, limit_score > 1)
+        if not run.meets(program.rule):
+            return outcome
+        run.long_enough = True
+        cause = cause_of(run, program.rule, kind, program, unproven=self.unproven)
+        if cause is Cause.WRONG_ELECTRODE:
+            kind.excused = kind.failing
+        if cause is Cause.FAILURE:
+            return outcome._replace(failed_at=self._fail())
+        return outcome if cause is Cause.UNDECIDED else self._change(cause, outcome)
 
-    def _conclude(self, model: ProgramModel, settings: DetectorSettings, *, bad: bool) -> int | None:
-        """The date of the failure, if the latest cycle has confirmed one."""
-        first, needed = self.first_bad, settings.failure_run
-        if not (bad and self.run.confirmed(needed)):
-            if not self.shift or self.shift.length < max(needed, _LEAST_SHIFT):
-                return None
-            self.run = FailingRun(bad=self.shift.length)
-            model.failing, model.failing_cycles = self.shift.mean, _LEAST_SHIFT
-        self.fail(held=False)
-        return first
+    def _change(self, cause: Cause, outcome: Outcome) -> Outcome:
+        """The open runs are put down to something other than a failure."""
+        first, told = self.first_bad, self.zero_moved
+        assert first is not None
+        self.close_runs()
+        if cause is Cause.WRONG_ELECTRODE:
+            return outcome._replace(notice=notices.process_changed(cause, first))
+        if cause is Cause.ZERO_MOVED:
+            self.zero_moved = True
+            return outcome._replace(notice=None if told else notices.process_changed(cause, first))
+        told = self.drifting and cause is Cause.QUICK_DRIFT
+        self.unproven, self.drifting = False, cause is Cause.QUICK_DRIFT
+        if told:
+            return outcome._replace(changed=cause)
+        self.worn &= outcome.notice is None  # a warning that this one displaces comes with the next cycle
+        return outcome._replace(notice=notices.process_changed(cause, first), changed=cause)
 
-    def _count_good(self, score: float, model: ProgramModel, settings: DetectorSettings) -> None:
+    def _was_failure_after_all(self, reading: Reading, score: float) -> bool:
+        """A run that was watched for fading has ended at once instead, as when an electrode is changed."""
+        run = self.run
+        if not run.long_enough or run.dressed or self.unproven or run.course.scores[-1] <= 1:
+            return False
+        return run.course.ends_with_a_jump(score, reading.kind.band.noise)
+
+    def _count_good(self, score: float, reading: Reading, settings: DetectorSettings) -> None:
         self.good_in_a_row += 1
+        if self.good_in_a_row >= SETTLING:
+            self.unproven = False
         if self.good_in_a_row >= settings.recovery_run:
-            model.excused = None
+            reading.kind.excused = None
+        if self.good_in_a_row >= _LONG_GOOD:
+            self.zero_moved = self.drifting = False
         if self.run.first is not None:
-            self.run.add_good(score)
+            self.run.add_good(score, self.places[-1], reading.program.rule)
             if self.run.outweighed:
                 self.run = FailingRun()
-                model.forget_failing()
+        elif reading.kind.failing is not None:
+            reading.kind.forget_failing()
 
     def _count_return(
-        self, number: int, jump: float, outcome: Outcome, model: ProgramModel, settings: DetectorSettings
+        self, reading: Reading, outcome: Outcome, away: float, settings: DetectorSettings
     ) -> Outcome:
-        self.back.add(number, jump)
-        if self.back.cycles < settings.recovery_run:
+        kind = reading.kind
+        if self.back.first is None:
+            self.back = ReturnRun(reading.number, Course(self.places[:-1]))
+        first, course = self.back.first, self.back.course
+        assert first is not None
+        course.add(away, self.places[-1])
+        kind.note_outside(reading.offset)
+        count = len(course.scores)
+        if count < settings.recovery_run or (count < _LONG_GOOD and course.is_fading(kind.band.noise, 1.0)):
             return outcome
-        back, self.back = self.back, ReturnRun()
-        clear = back.scores > back.cycles  # a step within the band is the process's as likely as not
-        if clear and not settings.manual_replacement:
-            return outcome._replace(renewed_at=back.first)
-        model.renew()
-        self.worn, self.log = False, WearLog()
-        if not clear:
-            return outcome
-        text = (
-            f"From cycle {back.first} on, the cycles are those of a new electrode. "
-            "Record the replacement if it was changed."
+        self.back = ReturnRun()
+        # A step within the band, or a gradual return, is the process's as likely as not.
+        clear = (
+            course.mean > 1
+            and course.began_abruptly(kind.band.width)
+            and not reading.program.reference.wanders
         )
-        return outcome._replace(notice=Notice(NoticeCode.UNANNOUNCED_CHANGE, text))
+        if clear and not settings.manual_replacement:
+            return outcome._replace(renewed_at=first)
+        self.forget_wear()
+        notice = notices.unannounced_change(first) if clear else None
+        return outcome._replace(notice=notice, changed=Cause.QUICK_DRIFT)
 
-    def _judge_failed(self, reading: Reading, model: ProgramModel, settings: DetectorSettings) -> Outcome:
-        number, offset, limit_score = reading
-        score, centre = model.nearest_new(offset)
-        clear = model.is_clear(offset, score, limit_score)
+    def _judge_failed(self, reading: Reading, settings: DetectorSettings) -> Outcome:
+        number, offset, limit_score, kind, _, _ = reading
+        kind.note_outside(offset)
+        score, centre = kind.nearest_new(offset)
+        # A cycle is clear if it is good, and has come at least halfway back from the failure.
+        share = kind.share_of_failure(offset)
+        clear = score <= 1 and limit_score <= (0.5 if kind.broke_limit else 1)
+        clear = clear and (score <= NEAR_EDGE if share is None else share < 0.5)
         if not clear:
-            score, centre = model.band.score(offset, model.centre), model.centre
+            score, centre = kind.band.score(offset, kind.centre), kind.centre
         if score > 1 or limit_score > 1:
             self.good_in_a_row = 0
-            model.note_failing(offset, limit_score > 1)
-            model.keep_signature()
+            kind.note_failing(offset, limit_score > 1)
+            kind.keep_signature()
         else:
             self.good_in_a_row += 1
         if not self.held and not settings.manual_replacement:
-            self.recovery.add(number, clear)
+            self.recovery.add(number, clear, share)
             if self.recovery.confirmed(settings.recovery_run):
-                return Outcome(score, centre, renewed_at=self.recovery.first)
-        return Outcome(score, centre, notice=_STILL_FAILED if self.good_in_a_row == _LONG_GOOD else None)
+                if not (self.recovery.came_gradually and self.failed_at):
+                    return Outcome(score, centre, renewed_at=self.recovery.first)
+                self.held = True
+                self.close_runs()
+                return Outcome(score, centre, notice=notices.crept_back(self.failed_at))
+        return Outcome(
+            score, centre, notice=notices.STILL_FAILED if self.good_in_a_row == _LONG_GOOD else None
+        )
+
+    def _fail(self) -> int | None:
+        self.failed_at = self.first_bad
+        self.fail(held=False)
+        return self.failed_at
 
     def fail(self, *, held: bool) -> None:
         self.failed, self.held, self.good_in_a_row = True, held, 0

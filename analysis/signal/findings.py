@@ -1,11 +1,11 @@
 """What the detector says."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from enum import StrEnum
 from typing import Annotated
 
 from analysis.checkpoints import Stored
-from analysis.signal.curve import Floats
+from analysis.signal.curve import Curve, Floats
 from analysis.signal.reference import Reference
 
 
@@ -29,12 +29,24 @@ class NoticeCode(StrEnum):
     """The electrode seems to be new, but only an operator may say so."""
     STILL_FAILED = "still_failed"
     """The cycles are good, but the electrode counts as failed until an operator says otherwise."""
+    PROCESS_CHANGED = "process_changed"
+    """The curve has stepped or moved for good, and the cause is unknown. It is no failure."""
+    SEVERAL_KINDS = "several_kinds"
+    """The taught cycles were of a few distinct kinds, and all of those count as good."""
+    TREND_IN_TEACHING = "trend_in_teaching"
+    """The taught cycles alone drifted beyond the drift limit, so that limit doesn't suit the signal."""
+    DRESS_SOON = "dress_soon"
+    """The electrode's face has worn enough to be dressed."""
+    DRESSING_INEFFECTIVE = "dressing_ineffective"
+    """A dressing did not bring the curve back."""
 
 
 @dataclass(frozen=True, slots=True)
 class Notice:
     code: Annotated[NoticeCode, Stored("code")]
     text: Annotated[str, Stored("text")]
+    doubt_from: Annotated[int | None, Stored("doubt_from")] = None
+    """The cycle from which the record may be wrong about the electrode, if that could be so."""
 
 
 @dataclass(frozen=True, slots=True)
@@ -42,12 +54,16 @@ class Violation:
     """One reason for a `nok`."""
 
     check: str
-    """`shape`, `level` or `duration`, or a user's `peak_limit`, `duration_limit` or `window_limit`."""
+    """`shape`, `level` or `duration`; a user's `peak_limit`, `duration_limit`, `window_limit` or
+    `transient_limit`; or the learnt `wear_limit` or `like_bad_weld`."""
     where: float | None
     """Seconds into the cycle, or None for a check on the whole of it."""
     value: float
     limit: float
     text: str
+    """With the figures."""
+    plain: str = ""
+    """For an operator, as in "force 18 % too low in mid-weld"."""
 
 
 @dataclass(frozen=True, slots=True)
@@ -59,7 +75,7 @@ class Finding:
     """Above 1 is outside. None when the cycle was not judged."""
     violations: tuple[Violation, ...] = ()
     wear: float | None = None
-    """How far good cycles have drifted: 0 is as taught, and at 1 half of them are outside."""
+    """The share of the way to the wear limit: 0 on a new electrode, and at 1 half of its cycles are bad."""
     failed_at: int | None = None
     """The first cycle of a run that this one confirms as a failure."""
     mode: str | None = None
@@ -71,6 +87,12 @@ class Finding:
     notices: tuple[Notice, ...] = ()
     changed_in_teaching: int | None = None
     """With `taught`: the first cycle at which the electrode may have broken while it was being taught."""
+    drift: float | None = None
+    """How far the latest cycles lie from the electrode's first ones, as a share. No limit affects it."""
+    flags: tuple[str, ...] = ()
+    """`transient`, for a brief ringing or drop such as expulsion makes."""
+    curve: Curve | None = field(default=None, compare=False, repr=False)
+    """The cycle as it was reduced for judging or teaching."""
 
 
 @dataclass(frozen=True, slots=True, eq=False)

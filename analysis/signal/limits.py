@@ -10,13 +10,16 @@ from analysis.signal.curve import Floats
 from analysis.signal.cycle import Cycle
 from analysis.signal.findings import Violation
 from analysis.signal.reference import Reference
+from analysis.signal.wording import beyond_limit
 
-Quantity = Literal["peak", "duration", "window"]
+Quantity = Literal["peak", "duration", "window", "transient"]
 
 
 @dataclass(frozen=True, slots=True)
 class Limit:
     """Bounds on the signed peak, on the duration in seconds, or on the curve between two times.
+
+    A `transient` limit has no bounds: it makes every weld with that flag `nok`.
 
     >>> print(Limit("window", low=-950, high=-700, start=0.1, end=0.4))
     the limit on the curve from 0.1 to 0.4 s
@@ -31,7 +34,13 @@ class Limit:
 
     def __post_init__(self) -> None:
         if self.check not in get_args(Quantity):
-            raise InputError(f"check is {self.check!r}; expected 'peak', 'duration' or 'window'.")
+            raise InputError(
+                f"check is {self.check!r}; expected 'peak', 'duration', 'window' or 'transient'."
+            )
+        if self.check == "transient":
+            if (self.low, self.high, self.start, self.end) != (None,) * 4:
+                raise InputError("a transient limit takes no low, high, start or end.")
+            return
         for name in ("low", "high", "start", "end"):
             if (value := getattr(self, name)) is not None:
                 signed = name in ("low", "high") and self.check != "duration"
@@ -63,20 +72,18 @@ class Limit:
 
 
 class LimitCheck:
-    """Scores cycles against one limit: 0 at the reference's own value, and 1 at the limit."""
+    """Scores cycles against one limit that has bounds: 0 at the reference's own value, and 1 at the limit."""
 
-    def __init__(self, limit: Limit, reference: Reference) -> None:
-        self.limit = limit
+    def __init__(self, limit: Limit, reference: Reference, quantity: str) -> None:
+        self.limit, self._quantity = limit, quantity
+        self._sign = math.copysign(1, reference.peak)
         self._bounds = [
             (side, bound) for side, bound in ((-1, limit.low), (1, limit.high)) if bound is not None
         ]
         taught = reference.points, reference.duration, reference.peak
         self._room = [side * (bound - _extreme(self.limit, side, *taught)[0]) for side, bound in self._bounds]
         self._size = reference.duration if limit.check == "duration" else reference.height
-
-    @property
-    def excludes_reference(self) -> bool:
-        return min(self._room) < 0
+        self.excludes_reference = min(self._room) < 0
 
     def judge(self, trace: Floats, duration: float, peak: float) -> tuple[float, list[Violation]]:
         score, violations = 0.0, []
@@ -91,8 +98,15 @@ class LimitCheck:
                     f"the {what} is {value:.5g}, {excess:.3g} {'above' if side > 0 else 'below'} "
                     f"the set limit of {bound:g}"
                 )
-                violations.append(Violation(f"{self.limit.check}_limit", where, value, bound, text))
+                plain = self._in_words(side, bound, where and where / duration)
+                violations.append(Violation(f"{self.limit.check}_limit", where, value, bound, text, plain))
         return score, violations
+
+    def _in_words(self, side: int, bound: float, phase: float | None) -> str:
+        if self.limit.check == "duration":
+            return f"weld {'longer' if side > 0 else 'shorter'} than its set limit"
+        what = f"peak {self._quantity}" if self.limit.check == "peak" else self._quantity
+        return beyond_limit(what, too_low=side * (bound or self._sign) < 0, phase=phase)
 
 
 def _extreme(

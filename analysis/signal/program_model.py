@@ -1,170 +1,159 @@
-"""One program's reference at work: where its band stands now, and what has been seen outside it."""
+"""One program's reference at work: a model for each kind of good cycle, and the limits beside the band."""
 
-from typing import Annotated
+import dataclasses
+import math
+from collections.abc import Callable, Sequence
+from typing import Annotated, Any, NamedTuple
 
 import numpy as np
 
 from analysis.checkpoints import Stored
-from analysis.signal.band import MEMORY, Band
+from analysis.errors import InputError
+from analysis.signal.band import Band
 from analysis.signal.criteria import DetectorSettings
-from analysis.signal.curve import Floats
+from analysis.signal.curve import Curve, Floats
 from analysis.signal.findings import Violation
+from analysis.signal.kind_model import SETTLING, KindModel
+from analysis.signal.learnt import LearntLimits
 from analysis.signal.limits import LimitCheck
-from analysis.signal.reference import DURATION, FEATURES, LEVEL, STORED_REFERENCE, Reference
-from analysis.signal.runs import NEAR_EDGE
+from analysis.signal.reduction import Reduced
+from analysis.signal.reference import STORED_REFERENCE, Reference
+from analysis.signal.runs import FailureRule
+from analysis.signal.teaching import share_left_out
+from analysis.signal.transients import TRANSIENT
 
-_SETTLING = 5  # good cycles that show where a new electrode lies
-_UNWORN_SCORE = 0.8  # the most that a cycle back on an unworn curve may score
-_LIKENESS = 0.8  # the least cosine between a failure and a taught mode
+_LIKENESS = 0.8  # the least cosine between a failure and a taught mode, or a change and learnt wear
+_BY_CHANCE = 1e-4  # how often bad cycles, as common as they were in teaching, may make a failing run
+_UNLIKE = 3  # times the taught duration, or that part of it
+_TRANSIENT = Violation(
+    "transient_limit",
+    None,
+    2.0,
+    1.0,
+    "the signal rang or dropped for a moment, which a set limit forbids",
+    "brief disturbance, as from expulsion",
+)
+
+
+class Checked(NamedTuple):
+    score: float
+    """The worst one against any limit."""
+    counted: float
+    """The same without the limits that the reference itself breaks, which say nothing of the electrode."""
+    violations: list[Violation]
+
+
+def _new_kind(program: "ProgramModel", _: Callable[[str], Any]) -> KindModel:
+    return next(program.unloaded)
 
 
 class ProgramModel:
-    """All curves here are offsets from the reference. They are replaced, never changed in place."""
-
     reference: Annotated[Reference, Stored("reference"), STORED_REFERENCE]
-    trend: Annotated[Floats, Stored("trend")]
-    """The mean of the latest good cycles."""
-    fresh: Annotated[Floats, Stored("fresh")]
-    """Where this electrode began."""
-    followed: Annotated[int, Stored("followed")]
-    """Good cycles in the running mean."""
-    failing: Annotated[Floats | None, Stored("failing")] = None
-    """The mean of the bad cycles in the present run."""
-    failing_cycles: Annotated[int, Stored("failing_cycles")] = 0
-    broke_limit: Annotated[bool, Stored("broke_limit")] = False
-    """Whether one of them broke a user's limit."""
-    signature: Annotated[Floats | None, Stored("signature")] = None
-    """How the latest failure differed from good cycles."""
-    excused: Annotated[Floats | None, Stored("excused")] = None
-    """A failure that the operator has retracted."""
-    level_left: Annotated[float, Stored("level_left")] = 0.0
-    """The electrode's change of level when this program was last in use."""
+    learnt: Annotated[LearntLimits | None, Stored("learnt")]
+    kinds: Annotated[list[KindModel], Stored("kinds", make=_new_kind)]
 
-    def __init__(self, reference: Reference, settings: DetectorSettings) -> None:
-        self.use(reference, settings)
-        self.fresh, self.followed = np.zeros(FEATURES), max(reference.cycles, _SETTLING)
-        self._move(self.fresh)
+    def __init__(self, reference: Reference, learnt: LearntLimits | None, settings: DetectorSettings) -> None:
+        self._settings, self.kinds = settings, []
+        self.use(reference, learnt)
+        self.unloaded = iter(self.kinds)
 
-    def use(self, reference: Reference, settings: DetectorSettings) -> None:
-        self.reference, self.band = reference, Band(reference, settings)
-        self.limit_checks = [LimitCheck(limit, reference) for limit in settings.limits]
+    def use(self, reference: Reference, learnt: LearntLimits | None) -> None:
+        """Go on with the same kinds of cycle under other failure modes or other learnt limits."""
+        self.reference, self.learnt, settings = reference, learnt, self._settings
+        bands = [Band(kind, settings, learnt.allowance if learnt else None) for kind in reference.kinds]
+        self.kinds = self.kinds or [KindModel(band) for band in bands]
+        for kind, band in zip(self.kinds, bands, strict=True):
+            kind.use(band)
+            kind.after_load()
+        bounded = [limit for limit in settings.limits if limit.check != TRANSIENT]
+        self._refuses_transients = len(bounded) < len(settings.limits)
+        self.limit_checks = [
+            [LimitCheck(limit, kind, settings.quantity) for limit in bounded] for kind in reference.kinds
+        ]
+        self.wear_limit = learnt.wear if learnt else None
+        self._examples = learnt.examples.moved_to(reference) if learnt and learnt.examples else None
+        self.failure_run = settings.failure_run
+        self.rule = FailureRule(settings.failure_run, settings.failure_window)
+        if reference.mixed and settings.failure_window is None:
+            # Bad cycles are common here, or good ones stray far: only an unbroken run shows a failure.
+            share = share_left_out(reference)
+            needed = max(settings.failure_run, math.ceil(math.log(_BY_CHANCE, share)) if share else 0)
+            self.rule = FailureRule(needed, needed)
 
-    def after_load(self) -> None:
-        self._move(self.trend)
-
-    def _move(self, trend: Floats) -> None:
-        self.trend = trend
-        self.centre: Floats = np.minimum(np.maximum(trend, -self.band.drift), self.band.drift)
-
-    @property
-    def settling(self) -> bool:
-        return self.followed < _SETTLING
-
-    @property
-    def wear(self) -> float:
-        if not self.followed:
-            return 0.0
-        return float((np.abs(self.trend) / (self.band.drift + self.band.width)).max())
-
-    @property
-    def at_drift_limit(self) -> bool:
-        return not self.settling and bool(np.count_nonzero(np.abs(self.trend) > self.band.warning))
-
-    def follow(self, offset: Floats) -> None:
-        step = offset - self.trend
-        if not self.settling and self._is_odd(step) and self._is_odd(offset - self.centre):
-            return  # a wide band admits odd cycles, and many of one kind would drag it along
-        self.followed += 1
-        self._move(self.trend + step / np.minimum(self.band.memory, self.followed))
-        if self.followed <= _SETTLING:
-            self.fresh = self.centre
-
-    def lean(self, offset: Floats) -> Floats:
-        """How far a cycle lies beyond this electrode, worn or new, as a share of the sustained limit."""
-        low = np.minimum(np.minimum(self.centre, self.fresh), 0)
-        high = np.maximum(np.maximum(self.centre, self.fresh), 0)
-        return (offset - np.minimum(np.maximum(offset, low), high)) / self.band.sustained
-
-    def _is_odd(self, step: Floats) -> bool:
-        return bool(abs(step[LEVEL]) > self.band.usual[0] or abs(step[DURATION]) > self.band.usual[1])
-
-    def grow(self, level: float) -> None:
-        """Take over a change of level that the electrode has gone through under other programs."""
-        self._move(self.trend + level * self.band.growth)
-
-    def allow_for_wear(self, level: float) -> None:
-        """The reference was taught on an electrode whose level had changed by this much since it was new."""
-        self.fresh = (
-            -float(np.clip(level, -self.band.drift[LEVEL], self.band.drift[LEVEL])) * self.band.growth
-        )
-
-    def renew(self) -> None:
-        """The next good cycles show where the band belongs."""
-        self.followed, self.excused = 0, None
-        self.forget_failing()
-
-    def unworn(self, offset: Floats, worn_score: float) -> tuple[float, Floats] | None:
-        """The score and the centre of an unworn electrode's band, if a cycle fits that clearly better."""
-        score, start = self._nearest(offset, self.fresh, np.zeros(FEATURES))
-        fits = score <= min(_UNWORN_SCORE, worn_score - 0.2) and not self._is_odd(offset - start)
-        return (score, start) if fits else None
-
-    def nearest_new(self, offset: Floats) -> tuple[float, Floats]:
-        """The best score and centre for a new electrode. The process may have drifted, and they vary."""
-        room = np.maximum(self.band.drift - self.band.width / 2, 0)
-        allowed = np.clip(offset, -room, room)
-        scaled = allowed[LEVEL] * self.band.growth
-        scaled[DURATION] = allowed[DURATION]
-        return self._nearest(offset, self.centre, self.fresh, scaled)
-
-    def _nearest(self, offset: Floats, *centres: Floats) -> tuple[float, Floats]:
+    def kind_of(self, curve: Curve) -> tuple[KindModel, Floats]:
+        """The kind that a cycle is nearest to, and its offset from that kind's reference."""
+        if len(self.kinds) == 1:
+            return self.kinds[0], self.kinds[0].band.offset(curve)
+        offsets = [(kind, kind.band.offset(curve)) for kind in self.kinds]
         return min(
-            ((self.band.score(offset, centre), centre) for centre in centres), key=lambda pair: pair[0]
+            offsets, key=lambda pair: float(np.abs((pair[1] - pair[0].centre) / pair[0].band.width).sum())
         )
 
-    def check_limits(self, trace: Floats, duration: float, peak: float) -> tuple[float, list[Violation]]:
-        worst, violations = 0.0, []
-        for check in self.limit_checks:
-            score, broken = check.judge(trace, duration, peak)
-            worst = max(worst, score)
-            violations += broken
-        return worst, violations
+    def is_no_weld(self, duration: float) -> bool:
+        return not any(1 / _UNLIKE < duration / kind.duration < _UNLIKE for kind in self.reference.kinds)
 
-    def note_failing(self, offset: Floats, broke_limit: bool) -> None:
-        self.failing_cycles = min(self.failing_cycles + 1, MEMORY)
-        mean = offset if self.failing is None else self.failing
-        self.failing = mean + (offset - mean) / self.failing_cycles
-        self.broke_limit |= broke_limit
+    def check_limits(self, reduced: Reduced, kind: KindModel, offset: Floats, *, transient: bool) -> Checked:
+        """Hold a cycle against the limits that were set or learnt."""
+        if not (self._settings.limits or self.learnt):
+            return Checked(0.0, 0.0, [])
+        curve, quantity = reduced.curve, self._settings.quantity
+        checks = self.limit_checks[self.kinds.index(kind)]
+        judged = [check.judge(reduced.trace, curve.duration, curve.peak) for check in checks]
+        if transient and self._refuses_transients:
+            judged.append((_TRANSIENT.value, [_TRANSIENT]))
+        if self._examples:
+            judged.append(self._examples.judge(curve, quantity))
+        if limit := self.wear_limit:
+            reading = limit.reading(kind.band.to_plain(offset))
+            kind.wear_readings = [*kind.wear_readings, reading][-limit.span :]
+            if kind.origin_cycles >= SETTLING:  # a new electrode's wear starts from its own first cycles
+                wear = limit.smoothed(kind.wear_readings) - limit.reading(kind.band.to_plain(kind.origin))
+                judged.append((wear, limit.violations(wear)))
+        scores = [0.0, *(score for score, _ in judged)]
+        faulty = {place for place, check in enumerate(checks, 1) if check.excludes_reference}
+        counted = max(score for place, score in enumerate(scores) if place not in faulty)
+        return Checked(max(scores), counted, [each for _, broken in judged for each in broken])
 
-    def keep_signature(self) -> None:
-        if self.failing is not None:
-            self.signature = self.failing - self.centre
+    def wear(self, kind: KindModel) -> float:
+        if self.wear_limit is None:
+            return kind.wear
+        return max(self.wear_limit.reading(kind.band.to_plain(kind.change)), 0.0)
 
-    def forget_failing(self) -> None:
-        self.failing, self.failing_cycles, self.broke_limit = None, 0, False
-
-    def is_clear(self, offset: Floats, score: float, limit_score: float) -> bool:
-        """Whether a cycle is good, and has come at least halfway back from the failure to the reference."""
-        if score > 1 or limit_score > (0.5 if self.broke_limit else 1):
+    def is_learnt_wear(self, kind: KindModel) -> bool:
+        """Whether the bad cycles have stepped in the direction that wear takes here."""
+        if self.wear_limit is None or kind.failing is None:
             return False
-        if self.failing is None or (np.abs(self.failing) <= NEAR_EDGE * self.band.sustained).all():
-            return score <= NEAR_EDGE  # the failure has no one direction
-        away = self.failing / self.band.width
-        away[np.abs(away) < 0.6 * np.abs(away).max()] = 0
-        return bool((away * offset / self.band.width).sum() < 0.5 * (away * away).sum())
+        worn = kind.band.from_plain(self.wear_limit.worn)
+        return _cosine(kind.failing - kind.centre, worn, kind.band) >= _LIKENESS
 
-    def is_excused(self, offset: Floats) -> bool:
-        if self.excused is None:
-            return False
-        return self.band.score(offset, self.excused) <= max(1, self.band.score(self.excused, self.centre) / 2)
+    def add_failure_mode(self, name: str, curves: Sequence[Curve] | None, *, run_is_open: bool) -> None:
+        """From these cycles, or else from the open run or the latest failure."""
+        kind = max(self.kinds, key=lambda each: (each.failing_cycles, each.signature is not None))
+        if curves is not None:
+            kind = self.kind_of(curves[0])[0] if curves else kind
+            signature = np.median([kind.band.offset(curve) for curve in curves], axis=0) if curves else None
+        elif kind.failing is not None and run_is_open:
+            signature = kind.failing - kind.centre
+        else:
+            signature = kind.signature
+        if signature is None or kind.band.score(signature) < 0.5:
+            raise InputError(f"there are no cycles outside the reference to teach {name!r} from.")
+        old = self.reference
+        modes = tuple((dict(old.modes) | {name: tuple(kind.band.to_plain(signature))}).items())
+        self.use(dataclasses.replace(old, version=old.version + 1, modes=modes), self.learnt)
 
-    def failure_mode(self) -> str | None:
-        """The taught mode that points the same way as the latest failure, whatever its severity."""
-        if self.signature is None or not self.reference.modes:
+    def failure_mode(self, kind: KindModel, signature: Floats | None) -> str | None:
+        """The taught mode that points the same way as a failure, whatever its severity."""
+        if signature is None or not self.reference.modes:
             return None
-        offsets = (
-            np.array([self.signature, *(offset for _, offset in self.reference.modes)]) / self.band.width
-        )
-        offsets /= np.maximum(np.linalg.norm(offsets, axis=1, keepdims=True), 1e-12)
-        likeness = (offsets[1:] * offsets[0]).sum(axis=1)
-        return self.reference.modes[likeness.argmax()][0] if likeness.max() >= _LIKENESS else None
+        likeness = {
+            name: _cosine(signature, kind.band.from_plain(offset), kind.band)
+            for name, offset in self.reference.modes
+        }
+        best = max(likeness, key=likeness.__getitem__)
+        return best if likeness[best] >= _LIKENESS else None
+
+
+def _cosine(one: Floats, other: Floats, band: Band) -> float:
+    one, other = one / band.width, other / band.width
+    return float((one * other).sum()) / max(math.sqrt((one * one).sum() * (other * other).sum()), 1e-12)

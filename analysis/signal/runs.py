@@ -2,7 +2,7 @@
 
 import math
 from dataclasses import dataclass, field
-from typing import Annotated
+from typing import Annotated, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
@@ -12,6 +12,7 @@ from analysis.signal.curve import Floats
 from analysis.signal.reference import FEATURES
 
 PATIENCE = 10  # a run is decided within this many times the cycles that it needs at least
+BEFORE_A_RUN = 8  # cycles that show how a run began
 NEAR_EDGE = 0.7  # a score that good cycles seldom reach
 
 _RELIEF, _RELIEF_NEAR_EDGE = 0.5, 0.2  # what a good cycle takes off a run, in which a bad one counts 1
@@ -20,8 +21,67 @@ _MOST_FAILED_IS_CLEAR = 0.7  # and of a failed one's
 _ODDS = 8000.0
 _MEMORY = 400  # cycles of a failed electrode
 _LEANING = 0.7  # of the sustained limit; a cycle nearer to the centre ends a shift
+_STEP = 3  # cycles on either side whose means show a step
+_ABRUPT = 0.7  # of the way
+_LEAST_JUMP = 0.6  # in the score, from one cycle to the next
+_SLOWEST_FADE = 150  # cycles; what would take longer to vanish is there to stay
 
 _Counts = NDArray[np.int64]
+
+
+class FailureRule(NamedTuple):
+    """So many bad cycles among so many. Without a window, good cycles offset bad ones."""
+
+    needed: int
+    window: int | None = None
+
+
+@dataclass(slots=True)
+class Course:
+    """Cycles that have left their band: whether they left it at once, and whether they are coming back."""
+
+    onset: Annotated[list[Floats], Stored("onset")] = field(default_factory=list)
+    """Where a few cycles before them and their own first ones lay, from the electrode's origin."""
+    scores: Annotated[list[float], Stored("scores")] = field(default_factory=list)
+
+    def add(self, score: float, place: Floats) -> None:
+        self.scores.append(score)
+        if len(self.onset) < 2 * BEFORE_A_RUN + _STEP:
+            self.onset.append(place)
+
+    @property
+    def mean(self) -> float:
+        return sum(self.scores) / len(self.scores)
+
+    def began_abruptly(self, width: Floats) -> bool:
+        """Whether most of the way out was made from one cycle to the next, and not along a ramp."""
+        if len(self.onset) < 3 * _STEP:
+            return True
+        places = np.array(self.onset) / width
+        way = places[-_STEP - 1 :].mean(axis=0) - places[: _STEP + 1].mean(axis=0)
+        way[np.abs(way) < 0.5 * np.abs(way).max()] = 0
+        along = np.convolve((places * way).sum(axis=1), np.full(_STEP, 1 / _STEP), mode="valid")
+        return bool((along[_STEP:] - along[:-_STEP]).max() >= _ABRUPT * (way * way).sum())
+
+    def fall(self, noise: float) -> tuple[float, float]:
+        """By how much the score falls in a cycle, and the standard error of that."""
+        count = len(self.scores)
+        if count < 3:
+            return 0.0, math.inf
+        x, y = np.arange(count) - (count - 1) / 2, np.array(self.scores) - self.mean
+        slope = float((x * y).sum() / (x * x).sum())
+        scatter = math.sqrt(np.square(y - slope * x).sum() / (count - 2))
+        return -slope, max(scatter, noise) / math.sqrt((x * x).sum())
+
+    def is_fading(self, noise: float, errors: float) -> bool:
+        fall, error = self.fall(noise)
+        return fall > max(errors * error, self.mean / _SLOWEST_FADE)
+
+    def ends_with_a_jump(self, score: float, noise: float) -> bool:
+        """Whether a further cycle with this score lies much further in than the latest ones led to expect."""
+        latest = self.scores[-3:]
+        expected = sum(latest) / len(latest) - 2 * max(self.fall(noise)[0], 0)
+        return min(expected, latest[-1]) - score > max(_LEAST_JUMP, 3 * noise)
 
 
 @dataclass(slots=True)
@@ -33,26 +93,57 @@ class FailingRun:
     bad: Annotated[int, Stored("bad")] = 0
     good: Annotated[int, Stored("good")] = 0  # well inside the band
     judged: Annotated[int, Stored("judged")] = 0
+    course: Annotated[Course, Stored("course")] = field(default_factory=Course)
+    window: Annotated[list[int | None], Stored("window")] = field(default_factory=list)
+    """Under a rule with a window, the latest cycles: the number of a bad one, or None."""
+    worn_out: Annotated[int, Stored("worn_out")] = 0
+    """Bad cycles beyond the wear limit."""
+    over_limit: Annotated[int, Stored("over_limit")] = 0
+    """Bad cycles that broke a limit that was set or learnt."""
+    long_enough: Annotated[bool, Stored("long_enough")] = False
+    """It has met the rule, and is a failure unless it fades."""
+    after_pause: Annotated[bool, Stored("after_pause")] = False
+    dressed: Annotated[bool, Stored("dressed")] = False
+    """The electrode was dressed while the run was open, which explains a jump back."""
 
-    def add_bad(self, number: int) -> None:
+    def add_bad(self, number: int, score: float, place: Floats, rule: FailureRule) -> None:
         if self.first is None:
             self.first = number
-        self.weight += 1
+        self.weight = min(self.weight + 1, rule.needed + 1)
         self.bad += 1
-        self.judged += 1
+        self._add(number, score, place, rule)
 
-    def add_good(self, score: float) -> None:
+    def add_good(self, score: float, place: Floats, rule: FailureRule) -> None:
         self.weight -= _RELIEF if score <= NEAR_EDGE else _RELIEF_NEAR_EDGE
         self.good += score <= NEAR_EDGE
+        self._add(None, score, place, rule)
+
+    def _add(self, bad_number: int | None, score: float, place: Floats, rule: FailureRule) -> None:
         self.judged += 1
+        self.course.add(score, place)
+        if rule.window is None:
+            return
+        self.window = [*self.window, bad_number][-rule.window :]
+        bad = [number for number in self.window if number is not None]
+        # Once the rule can't be met before the oldest bad cycle has left the window, that one is forgotten.
+        while bad and len(self.window) - self.window.index(bad[0]) - len(bad) > rule.window - rule.needed:
+            bad.pop(0)
+        self.window = self.window[self.window.index(bad[0]) :] if bad else []
+        self.weight = len(bad)
+        if bad and not self.long_enough and bad[0] != self.first:
+            self.first, self.judged, self.bad = bad[0], len(self.window), len(bad)
+            self.course = Course(scores=self.course.scores[-self.judged :])
 
     @property
     def outweighed(self) -> bool:
         return self.weight < 1e-9
 
-    def confirmed(self, needed: int) -> bool:
+    def is_overdue(self, rule: FailureRule) -> bool:
+        return self.judged >= PATIENCE * max(rule.needed, 5 * self.long_enough)
+
+    def meets(self, rule: FailureRule) -> bool:
         """Heavy enough, or bad so often that good cycles have not closed it in a long time."""
-        return self.weight > needed - 1e-9 or self.judged >= PATIENCE * needed
+        return self.weight > rule.needed - 1e-9 or (rule.window is None and self.is_overdue(rule))
 
 
 @dataclass(slots=True)
@@ -65,8 +156,6 @@ class Shift:
     votes: Annotated[_Counts, Stored("votes")] = field(default_factory=lambda: np.zeros(FEATURES, np.int64))
     """Signed by side."""
     firsts: Annotated[_Counts, Stored("firsts")] = field(default_factory=lambda: np.zeros(FEATURES, np.int64))
-    mean: Annotated[Floats, Stored("mean")] = field(default_factory=lambda: np.zeros(FEATURES))
-    """The offset of the longest run's cycles."""
 
     @property
     def length(self) -> int:
@@ -77,12 +166,11 @@ class Shift:
         """Where the earliest of the runs began."""
         return int(self.firsts[self.votes != 0].min())
 
-    def add(self, number: int, offset: Floats, lean: Floats) -> None:
+    def add(self, number: int, lean: Floats) -> None:
         """`lean` is the cycle's distance from where good ones lie, as a share of the sustained limit."""
         going = lean * np.sign(self.votes) > _LEANING
         self.firsts = np.where(going, self.firsts, number)
         self.votes = self.votes * going + (lean > 1) - (lean < -1)
-        self.mean = self.mean + (offset - self.mean) / max(self.length, 1)
 
 
 @dataclass(slots=True)
@@ -98,18 +186,29 @@ class Recovery:
     log_odds: Annotated[float, Stored("log_odds")] = 0.0
     run_bad: Annotated[int, Stored("run_bad")] = 0
     run_good: Annotated[int, Stored("run_good")] = 0
+    share_before: Annotated[float, Stored("share_before")] = 1.0
+    """How much of the failure the latest cycles showed that were not clearly good."""
+    share_after: Annotated[float, Stored("share_after")] = 0.0
+    """The same for the open run's first cycle."""
 
-    def add(self, number: int, clear: bool) -> None:
+    @property
+    def came_gradually(self) -> bool:
+        """A new electrode is good at once. These cycles crept back, past the halfway mark."""
+        return self.share_before < 0.7 and self.share_after > 0.25
+
+    def add(self, number: int, clear: bool, share: float | None) -> None:
         good, bad = self.good + self.run_good, self.bad + self.run_bad
         expected = min((good + 1) / (good + bad + 2), _MOST_FAILED_IS_CLEAR)  # Laplace's rule
         if clear:
             if self.first is None:
-                self.first = number
+                self.first, self.share_after = number, share or 0.0
             self.log_odds += math.log(_NEW_IS_CLEAR / expected)
             self.run_good += 1
         else:
             self.log_odds += math.log((1 - _NEW_IS_CLEAR) / (1 - expected))
             self.run_bad += 1
+            if share is not None:
+                self.share_before += (share - self.share_before) / 2
             if self.log_odds <= 0:
                 self.close()
 
@@ -127,14 +226,8 @@ class Recovery:
 
 @dataclass(slots=True)
 class ReturnRun:
-    """Cycles that have jumped from a worn electrode's curve back to a new one's."""
+    """Cycles that have gone from a worn electrode's curve back to a new one's."""
 
     first: Annotated[int | None, Stored("first")] = None
-    cycles: Annotated[int, Stored("cycles")] = 0
-    scores: Annotated[float, Stored("scores")] = 0.0  # their sum, against the worn curve
-
-    def add(self, number: int, score: float) -> None:
-        if self.first is None:
-            self.first = number
-        self.cycles += 1
-        self.scores += score
+    course: Annotated[Course, Stored("course")] = field(default_factory=Course)
+    """Their scores against the worn curve."""

@@ -5,46 +5,99 @@ from itertools import groupby
 from typing import Annotated
 
 from analysis.checkpoints import Stored
-from analysis.signal.band import Band
+from analysis.errors import InputError
+from analysis.signal.criteria import LEAST_TAUGHT, DetectorSettings
 from analysis.signal.curve import Curve, Floats
+from analysis.signal.electrode import Electrode
+from analysis.signal.findings import Notice
+from analysis.signal.notices import bad_run_in_teaching
+from analysis.signal.program_model import ProgramModel
+from analysis.signal.reduction import Reduced
+from analysis.signal.runs import Course
+from analysis.signal.teaching import reference_of
+from analysis.signal.transients import UsualRoughness, judge_roughness
 
 _LEAST_LEADING = 2  # odd cycles at the start that count as a change; a first weld is often odd by itself
 
 
 @dataclass(slots=True)
 class TeachingSet:
+    """Its methods take each cycle's score against the reference that was made of them."""
+
     count: Annotated[int, Stored("count")]
     numbers: Annotated[list[int], Stored("numbers")] = field(default_factory=list)
     curves: Annotated[list[Curve], Stored("curves")] = field(default_factory=list)
+    roughness: Annotated[UsualRoughness | None, Stored("roughness")] = None
 
     @property
     def complete(self) -> bool:
         return len(self.curves) >= self.count
 
-    def add(self, number: int, curve: Curve) -> None:
+    def add(self, number: int, reduced: Reduced) -> bool:
+        """Returns whether the cycle has a transient."""
         self.numbers.append(number)
-        self.curves.append(curve)
+        self.curves.append(reduced.curve)
+        transient, self.roughness = judge_roughness(reduced.roughness, reduced.curve.duration, self.roughness)
+        return transient
 
     def suspects(self, settled: int) -> list[int]:
         """The cycles at which a failure may turn out to have begun. The first half is taken to be good."""
         return [number for number in self.numbers[(self.count + 1) // 2 :] if number > settled]
 
-    def bad_stretches(self, band: Band) -> list[list[tuple[int, Floats]]]:
-        """The unbroken runs of cycles outside a band, as their numbers and offsets."""
-        cycles = zip(self.numbers, map(band.offset, self.curves), strict=True)
-        return [list(run) for bad, run in groupby(cycles, lambda cycle: band.score(cycle[1]) > 1) if bad]
+    def latest_change(self, settings: DetectorSettings) -> int | None:
+        """The latest of the `changes`, by the reference that the cycles so far would make."""
+        if len(self.curves) < LEAST_TAUGHT:
+            return None
+        try:
+            scores = reference_of(self.curves, settings)[1]
+        except InputError:
+            return self.numbers[0]
+        return max(self.changes(scores, settings.failure_run), default=None)
 
-    def changes(self, band: Band, shortest: int) -> list[int]:
+    def open_run(
+        self, electrode: Electrode, model: ProgramModel, scores: Floats, settled: int
+    ) -> list[Notice]:
+        """Bad cycles at the end of teaching open a run, so that a failure that began there keeps its date."""
+        rule, suspects, found = model.rule, self.suspects(settled), []
+        for stretch in self.bad_stretches(scores):
+            if stretch[-1] + 1 < len(scores):
+                if len(stretch) >= model.failure_run:
+                    found.append(bad_run_in_teaching(self.numbers[stretch[0]], self.numbers[stretch[-1]]))
+            elif electrode.run.first is None:
+                run = electrode.run
+                # Taught cycles alone make no failure, so they count for half of one at most.
+                places = [place for place in stretch if self.numbers[place] in suspects]
+                for place in places[: (rule.needed + 1) // 2]:
+                    kind, offset = model.kind_of(self.curves[place])
+                    run.add_bad(self.numbers[place], kind.band.score(offset, kind.centre), offset, rule)
+                    kind.note_failing(offset, broke_limit=False)
+        return found
+
+    def bad_stretches(self, scores: Floats) -> list[list[int]]:
+        """The places of the unbroken runs of cycles outside the band, but for a cold start that faded."""
+        stretches = [list(run) for bad, run in groupby(range(len(scores)), lambda at: scores[at] > 1) if bad]
+        return [stretch for stretch in stretches if not _faded(stretch, scores)]
+
+    def changes(self, scores: Floats, shortest: int) -> list[int]:
         """The cycles at which the curve changed, for `shortest` cycles or more, or up to the latest one.
 
         Where the first cycles are the odd ones, the change is where the others begin: the band may be that of
         a broken electrode.
         """
-        found = []
-        for stretch in self.bad_stretches(band):
-            first, last = stretch[0][0], stretch[-1][0]
-            if first == self.numbers[0] and last != self.numbers[-1]:
-                found += self.numbers[len(stretch) :][:1] if len(stretch) >= _LEAST_LEADING else []
-            elif len(stretch) >= shortest or last == self.numbers[-1]:
-                found.append(first)
+        found, latest = [], len(scores) - 1
+        for stretch in self.bad_stretches(scores):
+            if stretch[0] == 0 and stretch[-1] != latest:
+                found += [self.numbers[len(stretch)]] if len(stretch) >= _LEAST_LEADING else []
+            elif len(stretch) >= shortest or stretch[-1] == latest:
+                found.append(self.numbers[stretch[0]])
         return found
+
+
+def _faded(stretch: list[int], scores: Floats) -> bool:
+    if stretch[-1] + 1 == len(scores) or max(scores[stretch]) == float("inf"):
+        return False
+    course, after = Course(scores=scores[stretch].tolist()), float(scores[stretch[-1] + 1])
+    if course.ends_with_a_jump(after, 0.0):
+        return False
+    course.scores += scores[stretch[-1] + 1 : stretch[-1] + 4].tolist()
+    return course.is_fading(0.0, 2.5)

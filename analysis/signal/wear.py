@@ -73,8 +73,7 @@ class WearLog:
         error = math.sqrt(np.square(y - slope * x).sum() / (count - 2) * overlap / (x * x).sum())
         if slope <= 3 * error or slope * (self.numbers[-1] - self.numbers[0]) < _LEAST_RISE:
             return None
-        # The running mean lags, and a run of bad cycles starts a little before half of them are bad.
-        left = max(0.97 - wear - slope * memory, 0.01)
+        left = max(0.97 - wear, 0.01)  # a run of bad cycles starts a little before half of them are bad
         # Wear is steady or speeds up, and the further the line is drawn out, the less it says.
         deviation = math.hypot(0.15 + 0.7 * left, error / slope, min(0.03 / left, 0.6))
         return Trend(wear, math.log(left / slope) - 0.7 * left, deviation)

@@ -46,6 +46,13 @@ class SimulatorSourceConfig(Section):
     replace_after: list[Annotated[int, Field(ge=1, le=10**9)]] = Field(
         [15, 30], min_length=2, max_length=2, description="least and most welds with a failed electrode"
     )
+    run_in: float = Field(0.0, ge=0, le=0.5, description="share of the peak that a new electrode gains")
+    electrode_spread: float = Field(0.0, ge=0, le=0.1, description="spread of electrodes, as a share")
+    day_cycles: int = Field(500, ge=1, le=10**9, description="welds in a working day")
+    day_step: float = Field(0.0, ge=0, le=0.1, description="largest step of a day's force, as a share")
+    cold_start: float = Field(0.0, ge=0, le=0.3, description="excess of a day's first weld, as a share")
+    kinds: int = Field(1, ge=1, le=4, description="kinds of good weld, which take turns")
+    offset: float = Field(0.0, ge=-5000, le=5000, description="µε under the whole signal")
     noise: float = Field(3.0, ge=0, le=1000, description="µε, rms")
     hum: float = Field(2.0, ge=0, le=1000, description="µε, amplitude")
     mains: float = Field(50.0, gt=0, le=1000, description="Hz")

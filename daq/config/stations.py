@@ -5,6 +5,7 @@ from typing import Annotated, Literal, Self
 from pydantic import Field, model_validator
 
 from analysis.signal import MICROSTRAIN, CutSettings, DetectorSettings, Limit
+from analysis.signal.reference import MOST_KINDS
 from daq.config.conversions import ConversionConfig, NoConversion
 from daq.model.stream import SIGNAL, TRIGGER, Channel
 from daq.validation.section import ConfigPath, Section
@@ -13,6 +14,14 @@ _Channel = Annotated[int, Field(ge=0)] | Annotated[str, Field(min_length=1)] | N
 _Threshold = Annotated[float | None, Field(gt=0, description="distance from the zero")]
 _Seconds = Annotated[float | None, Field(ge=0, le=600, description="seconds")]
 _DEFAULT = DetectorSettings()
+_QUANTITIES = {
+    "force": (MICROSTRAIN, "N", "kN", "daN", "lbf"),  # an electrode's strain stands for the force on it
+    "travel": ("mm", "µm"),
+    "pressure": ("bar", "Pa", "kPa", "MPa", "psi"),
+    "torque": ("Nm", "N·m"),
+    "current": ("A", "kA"),
+    "resistance": ("Ω", "mΩ", "µΩ"),
+}
 
 
 class ReferenceConfig(Section):
@@ -28,10 +37,19 @@ class ReferenceConfig(Section):
     recovery_run: int = Field(_DEFAULT.recovery_run, ge=1, le=1000, description="cycles")
     manual_replacement: bool = _DEFAULT.manual_replacement
     change_soon: float = Field(_DEFAULT.change_soon, ge=0, le=0.9, description="a share of the life")
+    failure_window: int | None = Field(None, ge=1, le=1000, description="cycles")
+    teach_program: int | None = Field(None, ge=3, le=1000, description="cycles")
+    kinds: int | None = Field(None, ge=1, le=MOST_KINDS, description="kinds of good cycle")
+    dress_at: float | None = Field(None, ge=0.05, le=1, description="a share of the wear limit")
+
+    @model_validator(mode="after")
+    def _check(self) -> Self:
+        DetectorSettings(**self.model_dump())
+        return self
 
 
 class LimitConfig(Section):
-    check: Literal["peak", "duration", "window"]
+    check: Literal["peak", "duration", "window", "transient"]
     low: float | None = None
     high: float | None = None
     start: float | None = None
@@ -113,4 +131,6 @@ class StationConfig(Section):
 
     def detector_settings(self) -> DetectorSettings:
         limits = tuple(limit.build() for limit in self.limits)
-        return DetectorSettings(**self.reference.model_dump(), limits=limits)
+        unit = self.conversion.build().unit
+        quantity = next((name for name, units in _QUANTITIES.items() if unit in units), "signal")
+        return DetectorSettings(**self.reference.model_dump(), limits=limits, quantity=quantity)

@@ -16,6 +16,8 @@ from daq.sources.pacing import block_length, paced
 from simulators import RAILS, Press, PressSettings
 
 _BOOKMARK_VERSION = 1
+# Release 0.1.0 had none of these. They enter a bookmark's key only when set, so that its bookmarks still fit.
+_LATER_KEYS = ("run_in", "electrode_spread", "day_cycles", "day_step", "cold_start", "kinds", "offset")
 
 
 def press_settings(config: SimulatorSourceConfig) -> PressSettings:
@@ -46,7 +48,9 @@ class SimulatorSource:
         self._settings = press_settings(config)
         self._lines = [_line(channel) for channel in channels]
         # Other settings make another signal, which must not resume at this one's place.
-        digest = hashlib.sha256(repr(sorted(asdict(self._settings).items())).encode()).hexdigest()
+        usual = asdict(PressSettings())
+        keys = [(k, v) for k, v in asdict(self._settings).items() if k not in _LATER_KEYS or v != usual[k]]
+        digest = hashlib.sha256(repr(sorted(keys)).encode()).hexdigest()
         self._key = f"simulator:{digest[:16]}"
 
     def read(self, bookmarks: Bookmarks, stop: Event) -> Iterator[Item]:

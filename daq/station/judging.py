@@ -16,6 +16,7 @@ from analysis.signal import (
     Verdict,
     deformation_um,
 )
+from analysis.signal.reduction import Reduced, reduce_cycles
 from daq.config.stations import StationConfig
 from daq.model.events import (
     AS_JSON,
@@ -180,9 +181,11 @@ class Station:
 
     def _take(self, found: list[Timed]) -> list[Event]:
         events: list[Event] = []
+        cycles = [each.found for each in found if isinstance(each.found, Cycle)]
+        reduced = iter(reduce_cycles(cycles) if cycles else ())
         for item, time, seconds in found:
             if isinstance(item, Cycle):
-                events += self._judge(item, time, seconds)
+                events += self._judge(item, next(reduced), time, seconds)
             elif isinstance(item, LongPause):
                 reason = f"no weld was seen for {span(self.config.idle_warning)}; is the press at rest?"
                 events.append(self.warn(moment(time), "no_cycles", reason))
@@ -199,12 +202,14 @@ class Station:
                     events.append(SensorFaultEvent(**head, fault=item.fault, reason=reason, cycle=last))
         return events
 
-    def _judge(self, cycle: Cycle, seconds_since_1970: float, seconds: float) -> list[Event]:
+    def _judge(
+        self, cycle: Cycle, reduced: Reduced | None, seconds_since_1970: float, seconds: float
+    ) -> list[Event]:
         time, number = moment(seconds_since_1970), self.log.count_cycle(seconds_since_1970, seconds)
         self.unseen_since = seconds_since_1970
         if self.rate.is_wrong(cycle, self.detector):
-            cycle = replace(cycle, fault=SensorFault.WRONG_RATE)
-        finding = self.detector.observe(number, cycle)
+            cycle, reduced = replace(cycle, fault=SensorFault.WRONG_RATE), None
+        finding = self.detector.observe(number, cycle, reduced)
         self.rate.confirm(finding.verdict)
         events: list[Event] = [*self.doubting.observe(finding, time)]
         overlooked = self.earlier_limits and self.earlier_limits.observe(number, cycle, self.detector)
@@ -262,6 +267,8 @@ class Station:
             unit=self.unit,
             program=self.detector.program,
             wear=finding.wear,
+            drift=finding.drift and float(f"{finding.drift:.5g}"),
+            flags=list(finding.flags),
             deviation=deviation,
             deformation_um=float(deformation_um(peak, length)) if length and peak is not None else None,
             reasons=reasons,

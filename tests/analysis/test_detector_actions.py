@@ -24,12 +24,23 @@ def test_a_replacement_may_differ_a_little_from_the_old_electrode():
     assert not watch.renewals
 
 
-def test_a_faulty_replacement_fails_at_its_first_cycle():
+@pytest.mark.parametrize(("size", "ends_good"), [(0.9, True), (1.15, True), (0.5, False)])
+def test_a_replacement_unlike_the_reference_is_a_doubted_change_and_no_failure(size, ends_good):
     weld = Welder()
     watch = Watch(weld.sized(GOOD, [0.8] * 3))
     watch.detector.replace()
-    watch.feed(weld.many(10, 0.9))
-    assert watch.failures == [64]
+    watch.feed(weld.many(99, size))
+    [notice] = [notice for finding in watch.findings for notice in finding.notices]
+    assert (notice.code, notice.doubt_from, watch.failures) == ("process_changed", 64, [])
+    assert {finding.verdict for finding in watch.findings[74:]} == {"ok" if ends_good else "nok"}
+
+
+def test_a_replacement_that_welds_as_the_failed_one_did_fails_at_its_first_cycle():
+    weld = Welder()
+    watch = Watch(weld.sized(GOOD, [0.8] * 10))
+    watch.detector.replace()
+    watch.feed(weld.many(10, 0.8))
+    assert watch.failures == [61, 71]
 
 
 def test_a_failure_recorded_by_hand_does_not_heal():

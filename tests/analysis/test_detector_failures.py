@@ -78,7 +78,8 @@ def test_slow_wear_is_warned_of_and_then_fails_and_the_next_electrode_is_recogni
 def test_a_step_at_the_edge_of_a_wide_band_is_found_since_its_cycles_keep_to_one_side(seed):
     weld = Welder(scatter=0.02, seed=seed)
     watch = Watch(weld.many(600) + weld.many(40, 0.9))
-    assert watch.failures == [pytest.approx(601, abs=3)]
+    doubted = [each.doubt_from for finding in watch.findings for each in finding.notices if each.doubt_from]
+    assert watch.failures + doubted == [pytest.approx(601, abs=3)]
 
 
 def test_a_slowly_growing_duration_ends_in_a_failure_too():

@@ -97,3 +97,35 @@ def test_the_trigger_is_high_once_around_each_weld():
 def test_bad_settings_are_refused_by_name(setting):
     with pytest.raises(ValueError, match=f"^{next(iter(setting))} is"):
         PressSettings(**setting)
+
+
+def heights(numbers, **settings):
+    press = Press(PressSettings(wear=0, **QUIET, **settings))
+    return (
+        np.array([press.curve(number).min() for number in numbers])
+        / Press(PressSettings(**QUIET)).curve(1).min()
+    )
+
+
+def test_an_electrode_beds_in_from_its_first_weld():
+    assert heights([1, 101], run_in=0.2, mean_life=1000) == pytest.approx([1, 1.2 - 0.2 / math.e], abs=0.005)
+
+
+def test_a_day_starts_cold_and_keeps_its_own_force():
+    assert heights([100, 101, 111, 121], cold_start=0.08, day_cycles=100) == pytest.approx(
+        [1, 1.08, 1.04, 1], abs=0.005
+    )
+    mornings, evenings = (heights(range(at, 200, 10), day_step=0.03, day_cycles=10) for at in (1, 10))
+    assert mornings[:-1] == pytest.approx(evenings, abs=0.005)
+    assert 0.03 < np.ptp(mornings) < 0.065
+
+
+def test_electrodes_differ_by_the_set_spread():
+    firsts = [one.first for one in Press(PressSettings(mean_life=30)).truth(2500).electrodes]
+    assert heights(firsts, electrode_spread=0.05, mean_life=30).std() == pytest.approx(0.05, rel=0.3)
+
+
+def test_kinds_of_weld_take_turns_and_an_offset_stays_in_the_curve():
+    first, second, third = heights([1, 2, 3], kinds=2)
+    assert (second < 0.8 * first, third) == (True, pytest.approx(first, abs=0.005))
+    assert Press(PressSettings(offset=-3000, **QUIET)).curve(1).max() == pytest.approx(-3000, abs=5)

@@ -24,6 +24,7 @@ class Reason(TypedDict):
 
     check: str
     text: str
+    plain: NotRequired[str]  # for an operator, without the figures
     where: NotRequired[float | None]
     value: NotRequired[float]
     limit: NotRequired[float]
@@ -44,6 +45,8 @@ class CycleEvent(Event):
     unit: str = ""
     program: str = "default"
     wear: float | None = None
+    drift: float | None = None
+    flags: list[str] = field(default_factory=list)
     deviation: Deviation | None = None
     deformation_um: float | None = None
     reasons: list[Reason] = field(default_factory=list)

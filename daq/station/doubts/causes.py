@@ -58,6 +58,17 @@ class Cause(_Cause, Enum):
     )
     MIXED_REFERENCE = "mixed_reference", "the taught cycles were too mixed to judge welds by", True
     DOUBTED_REFERENCE = "doubted_reference", "the electrode is judged by a reference that is in doubt", True
+    PROCESS_CHANGED = (
+        "process_changed",
+        "the curve has changed for good, and a failure could be the cause",
+        True,
+    )
+    FAILURE_FADED = "failure_faded", "the welds have crept back to good since the failure, so it may be false"
+    TREND_IN_TEACHING = (
+        "trend_in_teaching",
+        "the curve drifted past the drift limit while it was taught, so the wear limit in use is a guess",
+        True,
+    )
     LOOSER_LIMITS = (
         "looser_limits",
         "the electrode would have failed under the limits that held before the config was loosened",

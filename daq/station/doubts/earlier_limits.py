@@ -15,7 +15,7 @@ STORED_CONFIG = Converter(
 
 # Keys of the reference table. With more of one of the first kind, the detector is more lenient.
 _LENIENT = ("sigmas", "tolerance", "duration_tolerance", "timing_tolerance", "drift_limit", "failure_run")
-_NEUTRAL = ("teach", "recovery_run", "manual_replacement", "change_soon")
+_NEUTRAL = ("teach", "teach_program", "recovery_run", "manual_replacement", "change_soon", "dress_at")
 
 
 def is_looser(new: StationConfig, old: StationConfig) -> bool:

@@ -7,7 +7,7 @@ from datetime import datetime
 from typing import Annotated
 
 from analysis.checkpoints import Stored
-from analysis.signal import Detector, Finding, NoticeCode, Reference, Verdict
+from analysis.signal import Detector, Finding, Notice, NoticeCode, Reference, Verdict
 from analysis.signal.band import reference_distance
 from analysis.signal.reference import STORED_REFERENCE
 from daq.model.events import Doubt
@@ -143,7 +143,9 @@ class Doubting:
         self._wear = self._wear if finding.wear is None else finding.wear
         if verdict is Verdict.TEACH:
             self._teaching_since = self._teaching_since or number
-        elif (
+            return doubts
+        self._teaching_since = None  # another program has judged the electrode
+        if (
             self._jump
             and self._jump.program == self.detector.program
             and (weld := self.detector.comparison())
@@ -174,10 +176,21 @@ class Doubting:
             doubts += self._review_jump(self._jump, finding.renewed_at, time)
         if finding.renewed_at is not None:
             self.note_new_electrode()
+        for notice in finding.notices:
+            doubts += self._review_notice(notice, time)
         unexplained = self._bad >= self.detector.settings.failure_run and not self._bad_explained
         if unexplained and self._unsound_since and self.detector.suspect_since is None:
             doubts += self.open(Cause.BAD_WELDS, self._unsound_since, time)
         return doubts
+
+    def _review_notice(self, notice: Notice, time: datetime) -> list[Doubt]:
+        if notice.code is NoticeCode.STILL_FAILED and notice.doubt_from:
+            return self.open(Cause.FAILURE_FADED, notice.doubt_from, time, on_failure=True)
+        if notice.code is not NoticeCode.PROCESS_CHANGED:
+            return []
+        self._bad_explained |= self._bad > 0  # by a drift inside the wear limit, if not by a doubt
+        first = notice.doubt_from and max(notice.doubt_from, self._log.born.cycles + 1)
+        return self.open(Cause.PROCESS_CHANGED, first, time) if first else []
 
     def _review_jump(self, jump: JumpCheck, renewed_at: int | None, time: datetime) -> list[Doubt]:
         if self._bad and not renewed_at and self.detector.suspect_since:
@@ -203,12 +216,13 @@ class Doubting:
         if finding.taught is None:
             return []
         first, self._teaching_since, self._wear = self._teaching_since, None, 0.0
-        if any(notice.code is NoticeCode.LIMIT_EXCLUDES_REFERENCE for notice in finding.notices):
-            self.note_change()
         if self._log.failure:  # it is taught again on the next electrode
             return []
         first = max(first or 0, self._log.born.cycles + 1)
-        return self.note_reference(finding.taught, first, time, finding.changed_in_teaching)
+        doubts = self.note_reference(finding.taught, first, time, finding.changed_in_teaching)
+        if not doubts and any(notice.code is NoticeCode.TREND_IN_TEACHING for notice in finding.notices):
+            return self._doubt_reference(Cause.TREND_IN_TEACHING, self._log.now.cycles, time)
+        return doubts
 
     def _review_reference(self, time: datetime) -> list[Doubt]:
         reference, number = self.detector.reference, self._log.now.cycles
@@ -252,11 +266,11 @@ class Doubting:
         return []
 
     def before_program(self, program: str, time: datetime, *, sensor_fault: bool) -> list[Doubt]:
-        """Between taught programs the detector keeps its evidence. Teaching starts without it."""
-        known = program in self.detector.references
-        if known and self.detector.taught_so_far is None:
+        """The detector keeps its evidence. But a new program may be taught on a broken electrode."""
+        if self.detector.knows(program):
             return []
-        return self.before_forgetting(time, sensor_fault=sensor_fault, wear_too=not known)
+        hides_wear = self.detector.unshared_wear > _WORN
+        return self.before_forgetting(time, sensor_fault=sensor_fault, wear_too=hides_wear)
 
     def note_import(self, reference: Reference, program: str, time: datetime) -> list[Doubt]:
         if program != self.detector.program or self._log.failure:

@@ -1,0 +1,68 @@
+"""What a run of bad cycles means, once it is long enough to be a failure."""
+
+from enum import Enum, auto
+
+import numpy as np
+
+from analysis.signal.kind_model import KindModel
+from analysis.signal.program_model import ProgramModel
+from analysis.signal.runs import FailingRun, FailureRule
+
+_MILD, _MILD_AFTER_PAUSE = 2.8, 5.0  # a mean score that a passing deviation can reach, and a cold start
+_WATCHED, _WATCHED_AFTER_PAUSE = 10, 25  # cycles of a mild run that it takes to see whether it fades
+_FADING_ERRORS, _GROSS_FADING_ERRORS = 1.5, 2.5  # standard errors by which the scores must fall
+_OTHER_TOOL = 0.25  # the drift by which one sound electrode may differ from another
+_MARGINAL = 1.25  # a score that good cycles reach by chance where the process has moved a little
+
+
+class Cause(Enum):
+    UNDECIDED = auto()
+    FAILURE = auto()
+    QUICK_DRIFT = auto()
+    """The cycles crept out of the band faster than it follows, and are still inside the wear limit."""
+    EDGE_OF_BAND = auto()
+    """The process has stepped to the band's edge, and most of its cycles are still good."""
+    OTHER_ELECTRODE = auto()
+    """A new electrode has been unlike the reference from its first cycle."""
+    WRONG_ELECTRODE = auto()
+    """The same, but so unlike it that its welds can't be called good before someone has looked."""
+    ZERO_MOVED = auto()
+    """The curve is the same, but for its zero."""
+
+
+def cause_of(
+    run: FailingRun, rule: FailureRule, kind: KindModel, program: ProgramModel, *, unproven: bool
+) -> Cause:
+    """`unproven` is for an electrode that an operator has fitted, and that has yet to make good cycles."""
+    course, noise = run.course, kind.band.noise
+    by_limit = 2 * run.over_limit >= run.bad
+    mild = course.mean <= (_MILD_AFTER_PAUSE if run.after_pause else _MILD) and not by_limit
+    waiting = not run.is_overdue(rule)
+    if waiting and course.is_fading(noise, _FADING_ERRORS if mild else _GROSS_FADING_ERRORS):
+        return Cause.UNDECIDED
+    if by_limit or kind.failing is None:
+        return Cause.FAILURE
+    change = kind.failing - kind.origin
+    if program.reference.wanders or kind.band.is_shift_of_zero(change):
+        return Cause.ZERO_MOVED
+    tolerable = 2 * run.worn_out < run.bad
+    like_wear = not course.began_abruptly(kind.band.width) or program.is_learnt_wear(kind)
+    if tolerable and like_wear and not unproven:
+        return Cause.QUICK_DRIFT
+    steady = min(course.scores) > 0.5  # unlike bad cycles among good ones
+    if waiting and mild and steady and run.judged < (_WATCHED_AFTER_PAUSE if run.after_pause else _WATCHED):
+        return Cause.UNDECIDED
+    if unproven and not _is_known_failure(kind, program):
+        return Cause.OTHER_ELECTRODE if kind.band.distance(change) <= _OTHER_TOOL else Cause.WRONG_ELECTRODE
+    marginal = np.mean([score for score in course.scores if score > 1] or 0) < _MARGINAL
+    if tolerable and marginal and 2 * run.bad < run.judged:
+        return Cause.EDGE_OF_BAND
+    return Cause.FAILURE
+
+
+def _is_known_failure(kind: KindModel, program: ProgramModel) -> bool:
+    """Whether the bad cycles are those that the last electrode ended with, or those of a taught mode."""
+    assert kind.failing is not None
+    if kind.last_failure is not None and kind.band.score(kind.failing, kind.last_failure) <= 0.5:
+        return True
+    return program.failure_mode(kind, kind.failing - kind.centre) is not None

@@ -1,0 +1,77 @@
+"""How far each of many stored welds lies from its own electrode's first ones."""
+
+from collections.abc import Sequence
+
+import numpy as np
+from numpy.lib.stride_tricks import sliding_window_view
+from numpy.typing import NDArray
+
+from analysis.signal.band import Band
+from analysis.signal.criteria import DetectorSettings
+from analysis.signal.curve import POINTS, Floats
+from analysis.signal.kind_model import ORIGIN_CYCLES, SETTLING
+from analysis.signal.learnt import WearLimit
+from analysis.signal.reference import LEVEL, Reference
+from analysis.signal.stored import Welds
+
+Rows = NDArray[np.intp]
+
+NEIGHBOURS = 8  # welds on either side, whose median is where the process stood
+
+
+class DriftTable:
+    """The same plain offsets as the detector's, for all welds at once."""
+
+    def __init__(
+        self, welds: Welds, starts: Sequence[int], reference: Reference, settings: DetectorSettings
+    ) -> None:
+        """`starts` are the cycles from which drift counts afresh, such as each electrode's first."""
+        self.bands = [Band(kind, settings) for kind in reference.kinds]
+        offsets = np.array([_offsets(welds, kind) for kind in reference.kinds])
+        distances = [
+            np.abs(each / band.width).sum(axis=1) for each, band in zip(offsets, self.bands, strict=True)
+        ]
+        kinds = np.argmin(distances, axis=0)
+        self.changes: Floats = offsets[kinds, np.arange(len(welds))]
+        """A row for each weld."""
+        labels = np.searchsorted(np.sort(starts), welds.numbers, side="right") * len(self.bands) + kinds
+        order = np.argsort(labels, kind="stable")
+        self._series = np.split(
+            order, np.flatnonzero(np.diff(labels[order])) + 1
+        )  # of one electrode and kind
+        self._series_of = np.empty(len(welds), np.intp)
+        for index, rows in enumerate(self._series):
+            taught = reference.kinds[kinds[rows[0]]].cycles
+            self.changes[rows] -= np.median(
+                self.changes[rows[: min(max(taught, SETTLING), ORIGIN_CYCLES)]], axis=0
+            )
+            self._series_of[rows] = index
+
+    def around(self, row: int, before: int = NEIGHBOURS, after: int = NEIGHBOURS) -> Rows:
+        """A weld and its neighbours, of the same electrode and the same kind."""
+        rows: Rows = self._series[self._series_of[row]]
+        at = int(np.searchsorted(rows, row))
+        return rows[max(at - before, 0) : at + after + 1]
+
+    def wear(self, limit: WearLimit) -> Floats:
+        """Of every weld, as a share of the limit."""
+        wear: Floats = self.changes @ limit.weights
+        if limit.span > 1:
+            for rows in self._series:
+                padded = np.concatenate((np.zeros(limit.span - 1), wear[rows]))
+                wear[rows] = np.median(sliding_window_view(padded, limit.span), axis=1)
+        return wear
+
+    def in_band_terms(self, plain: Floats) -> Floats:
+        """Rows of plain offsets, without what their level does to the curve's pedestal."""
+        rows = plain.copy()
+        rows[:, :POINTS] -= rows[:, LEVEL, None] * self.bands[0].pedestal
+        return rows
+
+
+def _offsets(welds: Welds, kind: Reference) -> Floats:
+    shape = kind.points / kind.height
+    points = welds.points / kind.height - shape
+    return np.column_stack(
+        (points, points @ shape / (shape @ shape), np.log(welds.durations / kind.duration))
+    )

@@ -1,0 +1,182 @@
+"""Limits that were learnt from marked welds: how far wear may go, and what a bad weld looks like."""
+
+import dataclasses
+import math
+from collections.abc import Mapping
+from dataclasses import dataclass
+from typing import Annotated, Any, Self
+
+import numpy as np
+
+from analysis.checkpoints import Stored
+from analysis.errors import InputError
+from analysis.signal.arguments import whole
+from analysis.signal.band import Allowance
+from analysis.signal.curve import LARGEST, PHASES, POINTS, Curve, Floats
+from analysis.signal.findings import Violation
+from analysis.signal.reference import FEATURES, Reference
+from analysis.signal.wording import off_by, off_in_length, share_of_size
+
+FORMAT = 1
+LONGEST_SPAN = 99
+_KIND = "weldwatch-limits"
+
+
+@dataclass(frozen=True, slots=True, eq=False)
+class WearLimit:
+    """Works on plain offsets from an electrode's own first welds, so it holds for any electrode."""
+
+    weights: Annotated[Floats, Stored("weights")]
+    """They sum an offset to the wear, which is 1 at the limit."""
+    worn: Annotated[Floats, Stored("worn")]
+    """The typical offset at the limit."""
+    span: Annotated[int, Stored("span")]
+    """The wear is the median of so many welds. It is 1 where a single weld shows it well enough."""
+
+    def reading(self, plain: Floats) -> float:
+        return float(np.add.reduce(plain * self.weights))
+
+    @staticmethod
+    def smoothed(readings: list[float]) -> float:
+        return sorted(readings)[(len(readings) - 1) // 2]
+
+    @staticmethod
+    def violations(wear: float) -> list[Violation]:
+        if wear <= 1:
+            return []
+        text = f"the electrode has worn to {100 * wear:.0f} % of where marked welds turned bad"
+        return [Violation("wear_limit", None, wear, 1.0, text, "electrode worn out")]
+
+
+@dataclass(frozen=True, slots=True, eq=False)
+class Examples:
+    """Marked welds, each as a few coordinates. A weld is bad if two of its three nearest neighbours are."""
+
+    centre: Annotated[Floats, Stored("centre")]
+    """The mean of the good ones: the points in the signal's unit, then the log of the duration."""
+    axes: Annotated[Floats, Stored("axes")]
+    """A row for each coordinate."""
+    good: Annotated[Floats, Stored("good")]
+    bad: Annotated[Floats, Stored("bad")]
+    reach: Annotated[float, Stored("reach")]
+    """A weld that is further than this from the bad ones doesn't resemble them, whatever else is near."""
+
+    def places(self, rows: Floats) -> Floats:
+        places: Floats = np.einsum("wf,af->wa", rows - self.centre, self.axes)
+        return places
+
+    def scores(self, rows: Floats) -> Floats:
+        """Above 1 for the welds that are like the bad ones."""
+        places = self.places(rows)
+        to_good, to_bad = (_second_nearest(places, marked) for marked in (self.good, self.bad))
+        return np.minimum(to_good, self.reach**2) / np.maximum(to_bad, 1e-3 * to_good + 1e-12)
+
+    def judge(self, curve: Curve, quantity: str) -> tuple[float, list[Violation]]:
+        row = np.append(curve.points, math.log(curve.duration))
+        score = float(self.scores(row[None])[0])
+        if score <= 1:
+            return score, []
+        figures, plain = self._difference(row, curve.duration, quantity)
+        text = f"it is like the welds that were marked bad: {figures}"
+        return score, [Violation("like_bad_weld", None, score, 1.0, text, f"{plain}, like marked bad welds")]
+
+    def _difference(self, row: Floats, duration: float, quantity: str) -> tuple[str, str]:
+        """What most sets a weld apart from the good ones: with the figures, and in short."""
+        change, usual = row - self.centre, math.exp(self.centre[POINTS])
+        shares = change * (self.axes.T @ self.places(row[None])[0])
+        if shares[POINTS] >= shares[:POINTS].sum():
+            figures = f"it lasts {duration:.3g} s, and good ones about {usual:.3g} s"
+            return figures, off_in_length(duration / usual - 1)
+        at = int(shares[:POINTS].argmax())
+        phase, usual = float(PHASES[at]), float(self.centre[at])
+        figures = (
+            f"the curve at {phase * duration:.3g} s is {row[at]:.4g}, and that of good ones about {usual:.4g}"
+        )
+        return figures, off_by(quantity, share_of_size(float(change[at]), usual, self.centre[:POINTS]), phase)
+
+    def moved_to(self, reference: Reference) -> Self:
+        """If the process has been taught anew somewhere else, the marked welds move there with it."""
+        taught = np.array([[*kind.centre, math.log(kind.duration)] for kind in reference.kinds])
+        places = self.places(taught)
+        if min(_second_nearest(places, marked).min() for marked in (self.good, self.bad)) <= self.reach**2:
+            return self
+        return dataclasses.replace(self, centre=taught.mean(axis=0))
+
+
+def _second_nearest(places: Floats, marked: Floats) -> Floats:
+    """Squared distances. Two of the three nearest are bad just if the second nearest bad one is nearer."""
+    squares = np.einsum("wa,ma->wm", -2 * places, marked) + np.einsum("ma,ma->m", marked, marked)
+    second: Floats = np.partition(squares, 1, axis=1)[:, 1] + np.einsum("wa,wa->w", places, places)
+    return np.maximum(second, 0)
+
+
+@dataclass(frozen=True, slots=True, eq=False)
+class LearntLimits:
+    """What `calibrate` has learnt for one program. It holds for later electrodes and later references."""
+
+    wear: Annotated[WearLimit | None, Stored("wear")]
+    examples: Annotated[Examples | None, Stored("examples")]
+    least_width: Annotated[Floats, Stored("least_width")]
+    """Half the band's width for each feature, as far as the scatter of good marked welds demands."""
+    least_drift: Annotated[Floats, Stored("least_drift")]
+    """How far the band follows, at least, so that it doesn't fail what the marks found good."""
+
+    @property
+    def allowance(self) -> Allowance:
+        return Allowance(self.least_width, self.least_drift)
+
+    def to_dict(self) -> dict[str, Any]:
+        """Plain JSON values."""
+        wear, examples = self.wear, self.examples
+        return {
+            "kind": _KIND,
+            "format": FORMAT,
+            "least_width": self.least_width.tolist(),
+            "least_drift": self.least_drift.tolist(),
+            "wear": wear
+            and {"weights": wear.weights.tolist(), "worn": wear.worn.tolist(), "span": wear.span},
+            "examples": examples
+            and {name: getattr(examples, name).tolist() for name in ("centre", "axes", "good", "bad")}
+            | {"reach": examples.reach},
+        }
+
+    @classmethod
+    def from_dict(cls, content: object) -> Self:
+        """The inverse of `to_dict`. Raises `InputError` for anything else."""
+        if not isinstance(content, Mapping) or content.get("kind") != _KIND:
+            raise InputError(f'these are not learnt limits; expected an object with "kind": "{_KIND}".')
+        if isinstance(found := content.get("format"), bool) or found != FORMAT:
+            raise InputError(f"the limits' format is {found!r:.40}; this Weldwatch reads format {FORMAT}.")
+        wear = examples = None
+        if (part := _part(content, "wear")) is not None:
+            span = whole("in the limits, wear.span", part.get("span"), 1, LONGEST_SPAN)
+            wear = WearLimit(_array(part, "weights", FEATURES), _array(part, "worn", FEATURES), span)
+        if (part := _part(content, "examples")) is not None:
+            axes = _array(part, "axes", None, POINTS + 1)
+            good, bad = (_array(part, name, None, len(axes)) for name in ("good", "bad"))
+            reach = float(_array(part, "reach", least=0))
+            examples = Examples(_array(part, "centre", POINTS + 1), axes, good, bad, reach)
+        width, drift = (_array(content, name, FEATURES, least=0) for name in ("least_width", "least_drift"))
+        return cls(wear, examples, width, drift)
+
+
+def _part(content: Mapping[str, Any], name: str) -> Mapping[str, Any] | None:
+    part = content.get(name, "missing")
+    if part is not None and not isinstance(part, Mapping):
+        raise InputError(f"in the limits, {name} is {part!r:.40}; expected an object or null.")
+    return part
+
+
+def _array(content: Mapping[str, Any], name: str, *shape: int | None, least: float = -LARGEST) -> Floats:
+    """None in the shape stands for two rows or more."""
+    try:
+        array = np.array(content.get(name), dtype=np.float64)
+    except (TypeError, ValueError, OverflowError):
+        array = np.array(np.nan)
+    fits = array.ndim == len(shape) and all(
+        size >= 2 if wanted is None else size == wanted
+        for size, wanted in zip(array.shape, shape, strict=True)
+    )
+    if not fits or not ((array >= least) & (array <= LARGEST)).all():
+        raise InputError(f"in the limits, {name} is missing or damaged; export them again.")
+    return array

@@ -1,0 +1,61 @@
+"""A gun with several programs, whose electrode is dressed."""
+
+import numpy as np
+import pytest
+
+from tests.welding import SHAPES, Watch, Welder
+
+
+class Gun(Watch):
+    def __init__(self, programs=4, **settings):
+        super().__init__(**settings)
+        shapes = [shape for shape in SHAPES if shape != "blow"]
+        self.welders = [Welder(shapes[at % len(shapes)], seed=at, rate=400) for at in range(programs + 1)]
+        self.programs = programs
+
+    def weld(self, *sizes, program=None):
+        for size in np.concatenate(sizes):
+            at = len(self.findings) % self.programs if program is None else program
+            self.detector.select_program(f"spot {at}")
+            self.feed([self.welders[at](size * (1 + 0.2 * at))])
+        return self
+
+
+def test_fifteen_welds_teach_a_program_and_a_bad_run_counts_across_programs():
+    gun = Gun(programs=10).weld([1] * 200, [0.8] * 6)
+    assert [finding.verdict for finding in gun.findings].count("teach") == 150
+    assert gun.failures == [201]
+
+
+def test_a_program_first_seen_on_a_worn_electrode_does_not_hide_the_wear():
+    sizes = np.linspace(1, 0.85, 600)
+    gun = Gun().weld([1] * 60, sizes[:280]).weld(sizes[280:], program=4)
+    assert sizes[gun.failures[0] - 61] == pytest.approx(0.9, abs=0.015)
+
+
+def test_a_dressing_resets_the_faces_age_and_drift_and_the_life_goes_on():
+    gun = Gun().weld([1] * 60)
+    for _ in range(4):
+        gun.weld(np.linspace(1, 0.94, 120))
+        assert gun.findings[-1].drift > 0.025
+        gun.detector.dress()
+        gun.weld([1] * 8)
+        assert (gun.detector.face_age, gun.detector.dressing_due) == (8, False)
+        assert gun.findings[-1].drift < 0.015
+    assert (gun.nok, gun.failures, gun.renewals) == ([], [], [])
+    assert len(gun.noticed("dress_soon")) == 3  # not before the first dressing, which shows that it is done
+    assert not gun.noticed("dressing_ineffective")
+
+
+def test_a_dressing_that_does_not_restore_the_curve_is_warned_of_and_the_wear_still_counts():
+    gun = Gun().weld([1] * 60, np.linspace(1, 0.94, 120))
+    gun.detector.dress()
+    gun.weld(np.linspace(0.94, 0.86, 160))
+    assert gun.noticed("dressing_ineffective") == [185]
+    assert gun.failures == [pytest.approx(260, abs=25)]
+
+
+def test_a_bad_run_goes_on_across_a_dressing():
+    gun = Gun().weld([1] * 80, [0.8] * 3)
+    gun.detector.dress()
+    assert gun.weld([0.8] * 3).failures == [81]
