@@ -17,8 +17,8 @@ from daq.config.outputs import InfluxConfig
 from daq.journal import Journal, JournalReader, Kind
 from daq.model.commands import Command, Reply
 from daq.model.events import CycleEvent
-from daq.outputs.influx import InfluxOutput
 from daq.outputs.influx.points import event_lines
+from daq.outputs.runner import OutputRunner
 from daq.outputs.service_view import ServiceView
 from daq.problems import Problems
 from tests.databases import Influxd
@@ -69,9 +69,10 @@ def bare_write(server: Influxd, batches: list[bytes]) -> None:
 async def through_output(server: Influxd, folder: Path) -> None:
     view = ServiceView("bench", "daemon", folder, NoWriter(), Problems())
     with view.journal:
-        output = InfluxOutput(InfluxConfig(url=server.url, api="v1"), view)
-        task = asyncio.create_task(output.run())
-        while not output.caught_up:
+        outputs = OutputRunner(view)
+        outputs.start("influxdb", InfluxConfig(url=server.url, api="v1"))
+        task = asyncio.create_task(outputs.run())
+        while not outputs.caught_up:
             await asyncio.sleep(0.01)
         task.cancel()
 

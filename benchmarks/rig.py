@@ -12,7 +12,7 @@ import numpy as np
 
 from daq.config import Config
 from daq.model.stream import Block, Bookmarks, Item
-from daq.service.daemon import Feed, open_daemon, publishers
+from daq.service.daemon import Feed, open_daemon
 from daq.service.runner import run_loop
 from tests.broker import Mosquitto
 
@@ -63,7 +63,7 @@ def run_daemon(
     async def main() -> None:
         feeds = {"rack": Feed(source, list(config.stations))}
         with open_daemon(config, folder / "data", feeds, on_events) as service:
-            service.outputs += publishers(config, service.view)
+            service.outputs.start_all(config.outputs())
             await service.run(until_end=True)
             await asyncio.sleep(0.2)
 

@@ -13,7 +13,6 @@ from urllib.parse import parse_qsl, urlsplit
 import urllib3
 
 from daq.config.outputs import InfluxConfig
-from daq.outputs.influx import InfluxOutput
 from daq.service.daemon import open_daemon
 from daq.service.runner import run_loop
 from tests.support import free_port, listening, need, wait_for
@@ -147,13 +146,12 @@ class _Handler(BaseHTTPRequestHandler):
 
 @contextmanager
 def publishing(config, url, **settings):
-    """Run the daemon on its data folder, with no source. Yields its hub and its InfluxDB output."""
+    """Run the daemon on its data folder, with no source. Yields its view and its outputs."""
     started = Future()
 
     async def main():
         with open_daemon(config, config.data_dir, {}, lambda events: None) as service:
-            service.outputs.append(InfluxOutput(InfluxConfig(url=url, **settings), service.view))
-            service.view.position("influxdb")  # read here, since the journal belongs to this thread
+            service.outputs.start("influxdb", InfluxConfig(url=url, **settings))
             started.set_result(service)
             await service.run()
 
@@ -162,7 +160,7 @@ def publishing(config, url, **settings):
         wait([started, running], return_when=FIRST_COMPLETED)
         service = (started if started.done() else running).result()
         try:
-            yield service.view, service.outputs[0]
+            yield service.view, service.outputs
         finally:
             service.stop()
             running.result()

@@ -13,7 +13,7 @@ from typing import NamedTuple
 
 from daq.config import load_config
 from daq.model.stream import Block
-from daq.service.daemon import Feed, open_daemon, page
+from daq.service.daemon import Feed, open_daemon
 from daq.service.runner import run_loop
 from tests.configs import journalled, write_config
 from tests.support import need, wait_for
@@ -102,8 +102,9 @@ class Daemon:
     async def _run(self):
         feeds = {name: Feed(hand, [name]) for name, hand in self.hands.items()}
         with open_daemon(self.config, self.config.data_dir, feeds, lambda _: None) as self.service:
-            self.service.outputs += page(self.config, self.service.view)
-            self.view, self.port = self.service.view, int(self.service.outputs[0].url.rpartition(":")[2])
+            self.service.outputs.start_all(self.config.outputs())
+            self.view = self.service.view
+            self.port = int(self.service.outputs.started["web"].url.rpartition(":")[2])
             self.url = f"http://127.0.0.1:{self.port}/"
             self._up.set()
             await self.service.run()

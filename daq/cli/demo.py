@@ -58,7 +58,7 @@ def demo(
 
 
 async def _run(config: "Config", folder: Path, *, until_decision: bool, as_json: bool) -> None:
-    from daq.service.daemon import feeds_of, open_daemon, page, publishers
+    from daq.service.daemon import feeds_of, open_daemon
 
     assert config.mqtt
     assert config.web
@@ -75,7 +75,7 @@ async def _run(config: "Config", folder: Path, *, until_decision: bool, as_json:
         )
         on_events = print_events if as_json else narrate
         service = stack.enter_context(open_daemon(config, folder, feeds_of(config), on_events))
-        service.outputs += publishers(config, service.view) + page(config, service.view)
+        service.outputs.start_all(config.outputs())
 
         async def report() -> None:
             try:

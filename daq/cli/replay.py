@@ -99,11 +99,12 @@ def _check_nothing_held(journal: JournalReader) -> None:
 async def _play(
     config: "Config", folder: Path, feed: "Feed", source: "FileSource", tally: "_Tally", *, publish: bool
 ) -> bool:
-    from daq.service.daemon import open_daemon, publishers
+    from daq.service.daemon import open_daemon
 
     with open_daemon(config, folder, {"replay": feed}, tally.take) as service:
         if publish:
-            service.outputs += publishers(config, service.view, daemon=False)
+            service.view.replay = True
+            service.outputs.start_all(config.outputs())
         bar = asyncio.create_task(_show_progress(source))
         try:
             await service.run(until_end=True)

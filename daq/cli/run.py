@@ -39,7 +39,7 @@ def run(
 ) -> None:
     """Run the daemon, until Ctrl-C or SIGTERM."""
     from daq.config import load_config
-    from daq.service.daemon import feeds_of, open_daemon, page, publishers
+    from daq.service.daemon import feeds_of, open_daemon
     from daq.service.runner import run_loop
 
     config = load_config(config_file)
@@ -49,7 +49,7 @@ def run(
         with open_daemon(
             config, config.data_dir, feeds, _print_and_log if as_json else log_events
         ) as service:
-            service.outputs += publishers(config, service.view) + page(config, service.view)
+            service.outputs.start_all(config.outputs())
             await _serve(service, until_end=until_end)
 
     with logging_to():
@@ -61,7 +61,6 @@ def fleet(config_file: ConfigArgument, as_json: _EventsFlag = False) -> None:
     from daq.config import load_fleet_config
     from daq.fleet import Fleet
     from daq.fleet.listener import FleetListener
-    from daq.service.daemon import page, publishers
     from daq.service.runner import Service, run_loop
 
     config, problems = load_fleet_config(config_file), Problems()
@@ -76,7 +75,8 @@ def fleet(config_file: ConfigArgument, as_json: _EventsFlag = False) -> None:
             service = Service(config, "fleet", journal, core, problems, tell)
             with service.view.journal:
                 listener = FleetListener(config.mqtt, core, problems)
-                service.outputs += publishers(config, service.view, listener) + page(config, service.view)
+                service.outputs.start("mqtt", config.mqtt, listeners=[listener])
+                service.outputs.start_all(config.outputs())
                 await _serve(service)
 
     with logging_to():

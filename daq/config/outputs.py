@@ -4,7 +4,7 @@ import ipaddress
 import os
 import re
 from pathlib import Path
-from typing import Literal, Self
+from typing import ClassVar, Literal, Self
 from urllib.parse import urlsplit
 
 from pydantic import Field, field_validator, model_validator
@@ -50,7 +50,21 @@ def _one_secret(section: Section, key: str) -> None:
         raise ValueError(f"give {key}_file or {key}_env, not both")
 
 
-class MqttConfig(Section):
+class OutputConfig(Section):
+    """An output's table. A field of this type in the config is what registers the output."""
+
+    output: ClassVar[str]  # its class, as "module:Name"
+    is_server: ClassVar[bool] = False  # others connect to it, so a replay leaves it out
+
+    @property
+    def place(self) -> str:
+        """The address that its problems name."""
+        return str(getattr(self, "listen" if self.is_server else "url", "the output"))
+
+
+class MqttConfig(OutputConfig):
+    output = "daq.outputs.mqtt:MqttOutput"
+
     url: str = "mqtt://127.0.0.1:1883"
     prefix: str = "weldwatch"
     protocol: Literal["auto", "5", "3.1.1"] = "auto"
@@ -103,7 +117,9 @@ class MqttConfig(Section):
         return read_secret("mqtt.password", self.password_file, self.password_env)
 
 
-class InfluxConfig(Section):
+class InfluxConfig(OutputConfig):
+    output = "daq.outputs.influx:InfluxOutput"
+
     url: str = "http://127.0.0.1:8086"
     bucket: str = Field("weldwatch", min_length=1, description="with v1: DATABASE or DATABASE/RETENTION")
     api: Literal["v2", "v1"] = "v2"
@@ -128,7 +144,10 @@ class InfluxConfig(Section):
         return read_secret("influxdb.token", self.token_file, self.token_env)
 
 
-class WebConfig(Section):
+class WebConfig(OutputConfig):
+    output = "daq.web:WebOutput"
+    is_server = True
+
     listen: str = "127.0.0.1:8080"
     hosts: list[str] = Field([], description="further names by which browsers reach the page")
     token_file: SecretPath | None = None

@@ -9,7 +9,7 @@ from typing import Any, Literal
 from pydantic import BaseModel, Field
 
 from daq.config.channels import configured_inputs, double_counts
-from daq.config.outputs import InfluxConfig, MqttConfig, WebConfig
+from daq.config.outputs import InfluxConfig, MqttConfig, OutputConfig, WebConfig
 from daq.config.qualifications import QualificationConfig
 from daq.config.sources import SourceConfig
 from daq.config.stations import StationConfig
@@ -33,6 +33,9 @@ class ServiceConfig(Section):
     mqtt: MqttConfig | None = None
     influxdb: InfluxConfig | None = None
     web: WebConfig | None = None
+
+    def outputs(self) -> dict[str, OutputConfig]:
+        return {name: table for name, table in self if isinstance(table, OutputConfig)}
 
 
 class Config(ServiceConfig):

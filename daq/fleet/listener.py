@@ -7,7 +7,8 @@ import time
 from daq.config.outputs import MqttConfig
 from daq.fleet.core import Fleet
 from daq.fleet.messages import Resent, read_message
-from daq.outputs.mqtt import DeniedError, Link, Listener, Message, connect, until_one_fails
+from daq.outputs.base import until_one_fails
+from daq.outputs.mqtt import DeniedError, Link, Listener, Message, connect
 from daq.problems import Problems
 from daq.validation.names import check_name
 

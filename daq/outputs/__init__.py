@@ -1,1 +1,1 @@
-"""Followers of the journal that carry its events to other systems."""
+"""Carries the journal's events and the service's states to other systems."""

@@ -9,7 +9,7 @@ from dataclasses import dataclass, field
 from pathlib import Path
 from typing import TYPE_CHECKING, Literal, Protocol
 
-from daq.journal import JournalReader, Kind, Lane, Row
+from daq.journal import JournalReader, Kind, Lane
 from daq.model.commands import Command, Reply
 from daq.model.events import DecisionEvent, iso, moment
 from daq.model.states import Health, LotTestState, StationState
@@ -39,16 +39,6 @@ class Writer(Protocol):
     def store(self, kind: Kind, name: str, value: object) -> None: ...
 
 
-class Output(Protocol):
-    """Delivers what the journal has committed to somewhere else."""
-
-    async def run(self) -> None:
-        """Deliver until cancelled. Trouble on the way is reported as a problem, and never raised."""
-
-    @property
-    def caught_up(self) -> bool: ...
-
-
 class ServiceView:
     """Belongs to the event loop's thread. It only ever shows what the journal has committed."""
 
@@ -62,7 +52,8 @@ class ServiceView:
         self.journal = JournalReader.open(folder)  # for short reads; a thread opens its own for long ones
         self.head = self.journal.head()
         self._writer = writer
-        self._cursors: dict[str, int] = {}
+        self.cursors: dict[str, dict[Lane | None, int]] = {}  # of each output; the runner moves them
+        self.replay = False  # a replay has no status or health, and answers no requests
         self._watchers: set[asyncio.Event] = set()
         self._began = time.monotonic()
 
@@ -92,32 +83,16 @@ class ServiceView:
         """The broker holds a decision that the journal doesn't. A `verdict_lost` event follows."""
         self._writer.note_retained(decision)
 
-    def pending(self, cursor: str, limit: int, lane: Lane | None = None) -> list[Row]:
-        """The next events that the output with this cursor has not delivered."""
-        position = self.position(cursor)
-        if position >= self.head:
-            return []
-        rows = [row for row in self.journal.rows(position, limit, lane) if row.position <= self.head]
-        if not rows:
-            self.advance(cursor, self.head)
-        return rows
+    def store(self, kind: Kind, name: str, value: object) -> None:
+        """Put a record in the journal, with the next commit."""
+        self._writer.store(kind, name, value)
 
-    def position(self, cursor: str) -> int:
-        if cursor not in self._cursors:
-            self._cursors[cursor] = self.journal.record(Kind.CURSOR, cursor) or 0
-        return self._cursors[cursor]
-
-    def advance(self, cursor: str, position: int) -> None:
-        """Note a delivery. It is stored with the next commit, so a crash can only cause repeats."""
-        self._cursors[cursor] = position
-        self._writer.store(Kind.CURSOR, cursor, position)
+    def backlog(self, output: str) -> int:
+        """The events that lie beyond the output's last cursor."""
+        return max([0, *(self.head - position for position in self.cursors[output].values())])
 
     def health(self) -> Health:
         problems = self.problems.current()
-        backlog: dict[str, int] = {}
-        for cursor, position in self._cursors.items():
-            output = cursor.partition(":")[0]
-            backlog[output] = max(backlog.get(output, 0), self.head - position)
         return Health(
             daemon=self.name,
             role=self.role,
@@ -126,5 +101,5 @@ class ServiceView:
             problems=problems,
             uptime=round(time.monotonic() - self._began, 1),
             events=self.head,
-            backlog=backlog,
+            backlog={name: self.backlog(name) for name, lanes in self.cursors.items() if lanes},
         )

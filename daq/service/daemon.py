@@ -3,22 +3,18 @@
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from pathlib import Path
-from typing import TYPE_CHECKING, NamedTuple
+from typing import NamedTuple
 
-from daq.config import Config, ServiceConfig
+from daq.config import Config
 from daq.errors import InputError
 from daq.journal import Journal
 from daq.model.events import SIMULATOR, Event
 from daq.model.stream import Source
-from daq.outputs.service_view import Output, ServiceView
 from daq.problems import Problems, log
 from daq.service.daemon_core import DaemonCore
 from daq.service.runner import Service
 from daq.service.shared_channels import guard_channels
 from daq.sources import open_source
-
-if TYPE_CHECKING:
-    from daq.outputs.mqtt import Listener
 
 
 class Feed(NamedTuple):
@@ -68,32 +64,3 @@ def open_daemon(
         service = Service(config, "daemon", journal, core, problems, on_events)
         with service.view.journal:
             yield service
-
-
-def publishers(
-    config: ServiceConfig, view: ServiceView, *listeners: "Listener", daemon: bool = True
-) -> list[Output]:
-    """MQTT and InfluxDB, where configured. Only a `daemon` has a status and answers requests."""
-    outputs: list[Output] = []
-    if config.mqtt:
-        from daq.outputs.mqtt import CommandListener, MqttOutput, ResendListener
-
-        answering = list(listeners)
-        if daemon and view.role == "daemon":
-            answering.append(ResendListener(view))
-        if daemon and config.mqtt.commands:
-            answering.append(CommandListener(view))
-        outputs.append(MqttOutput(config.mqtt, view, answering, daemon=daemon))
-    if config.influxdb:
-        from daq.outputs.influx import InfluxOutput
-
-        outputs.append(InfluxOutput(config.influxdb, view, daemon=daemon))
-    return outputs
-
-
-def page(config: ServiceConfig, view: ServiceView) -> list[Output]:
-    if not config.web:
-        return []
-    from daq.web import WebOutput
-
-    return [WebOutput(config.web, view)]

@@ -12,7 +12,8 @@ from daq.config import ServiceConfig
 from daq.errors import ServiceError
 from daq.journal import Journal, Kind
 from daq.model.events import Event
-from daq.outputs.service_view import Output, ServiceView, Update
+from daq.outputs.runner import OutputRunner
+from daq.outputs.service_view import ServiceView, Update
 from daq.problems import Problems, log
 from daq.service.notify import notify, watchdog_seconds
 from daq.service.pipeline import Core, Pipeline
@@ -32,7 +33,7 @@ def run_loop(main: Coroutine[Any, Any, Result]) -> Result:
 
 
 class Service:
-    """Add `outputs` that are built on `view`, then `run`."""
+    """Start its `outputs`, then `run`."""
 
     def __init__(
         self,
@@ -48,7 +49,7 @@ class Service:
         self._pipeline = Pipeline(journal, core, problems, config.keep_days)
         self._pipeline.on_commit = self._committed
         self.view = ServiceView(config.name, role, journal.folder, self._pipeline, problems)
-        self.outputs: list[Output] = []
+        self.outputs = OutputRunner(self.view)
         self._stop, self._ready = asyncio.Event(), asyncio.Event()
         self.interrupted = False
 
@@ -64,9 +65,7 @@ class Service:
         try:
             with self._signals():
                 await _first(self._ready, thread)  # the outputs start from committed states
-                tasks += [
-                    asyncio.create_task(job) for job in (self._vitals(), *(o.run() for o in self.outputs))
-                ]
+                tasks += [asyncio.create_task(job) for job in (self._vitals(), self.outputs.run())]
                 await _first(self._stop, thread, *tasks, *([drained] if until_end else []))
                 notify(STOPPING=1)
                 self._pipeline.stop()
@@ -102,7 +101,7 @@ class Service:
     async def _flush(self, tasks: list[asyncio.Task[None]], *, must_deliver: bool) -> None:
         deadline, backlog = time.monotonic() + (_PATIENCE if must_deliver else _FAREWELL), None
         await asyncio.sleep(0)
-        while not all(output.caught_up for output in self.outputs) and not any(t.done() for t in tasks):
+        while not self.outputs.caught_up and not any(t.done() for t in tasks):
             if must_deliver and self._stop.is_set():
                 return
             health = self.view.health()

@@ -12,6 +12,7 @@ from aiohttp.http import HttpProcessingError
 
 from daq.config.outputs import WebConfig
 from daq.errors import ServiceError
+from daq.outputs.base import Output
 from daq.outputs.service_view import ServiceView
 from daq.problems import log
 from daq.web.access import AccessControl
@@ -29,13 +30,12 @@ def _is_clients_fault(record: logging.LogRecord) -> bool:
     return isinstance(error, HttpProcessingError | web.RequestPayloadError | ConnectionError)
 
 
-class WebOutput:
+class WebOutput(Output[WebConfig]):
     """Serves the live page. The port is taken at once, so that a busy one stops the start."""
 
-    caught_up = True
-
     def __init__(self, config: WebConfig, view: ServiceView) -> None:
-        self._view, self._access = view, AccessControl(config)
+        super().__init__(config, view)
+        self._access = AccessControl(config)
         self._socket = _listen(config)
         weakref.finalize(self, self._socket.close)  # also if it never runs
         host, port = config.address[0], self._socket.getsockname()[1]
@@ -43,8 +43,15 @@ class WebOutput:
             host = socket.gethostname()
         self.url = f"http://[{host}]:{port}" if ":" in host else f"http://{host}:{port}"
 
-    async def run(self) -> None:
-        with closing(Routes(self._view, self._access)) as routes:
+    @staticmethod
+    def check(config: WebConfig) -> None:
+        config.token()
+
+    def close(self) -> None:
+        self._socket.close()
+
+    async def serve(self) -> None:
+        with closing(Routes(self.view, self._access)) as routes:
             runner = web.AppRunner(
                 routes.application(),
                 access_log=None,
@@ -67,7 +74,7 @@ class WebOutput:
             _hang_up(server.connections[: 1 - MAX_CONNECTIONS])
             return server()
 
-        listener = await asyncio.get_running_loop().create_server(accept, sock=self._socket)
+        listener = await asyncio.get_running_loop().create_server(accept, sock=self._socket.dup())
         try:
             log.info("the live page is at %s", self.url)
             if self._access.read_only:

@@ -12,6 +12,7 @@ from daq.fleet import Fleet
 from daq.journal import Journal
 from daq.model.states import LotTestState
 from daq.model.stream import ChecksWiring
+from daq.outputs.runner import output_class
 from daq.problems import Problems
 from daq.qualification.manager import terms_of
 from daq.service.daemon import Feed, feed_of, require_sources
@@ -37,7 +38,7 @@ def check_config(path: Path, *, is_fleet: bool, notify: Callable[[str], None]) -
     trials: list[_Trial] = [
         *(partial(terms_of, *test) for test in config.tests.items()),
         *(_source_trials(config, feeds, notify) if isinstance(config, Config) else ()),
-        *_output_trials(config),
+        *(partial(output_class(table).check, table) for table in config.outputs().values()),
         lambda: tests.update(_take_up_data_folder(config, feeds)),
     ]
     faults = []
@@ -49,8 +50,7 @@ def check_config(path: Path, *, is_fleet: bool, notify: Callable[[str], None]) -
     if faults:
         raise config_error(path, list(dict.fromkeys(faults)))
     stations = list(config.stations) if isinstance(config, Config) else []
-    outputs = [name for name in ("mqtt", "influxdb", "web") if getattr(config, name)]
-    return CheckedConfig(config, stations, outputs, tests)
+    return CheckedConfig(config, stations, list(config.outputs()), tests)
 
 
 def _source_trials(config: Config, feeds: list[Feed], notify: Callable[[str], None]) -> list[_Trial]:
@@ -70,20 +70,6 @@ def _source_trials(config: Config, feeds: list[Feed], notify: Callable[[str], No
 
     used = [name for name in config.sources if config.stations_on(name)]
     return [partial(require_sources, config), *(partial(open_feed, name) for name in used), guard]
-
-
-def _output_trials(config: Config | FleetConfig) -> list[_Trial]:
-    """The secrets and certificates can be read. No server is asked."""
-    trials: list[_Trial] = []
-    if config.mqtt:
-        from daq.outputs.mqtt import tls_context
-
-        trials += [config.mqtt.password, partial(tls_context, config.mqtt)]
-    if config.influxdb:
-        from daq.outputs.influx import Server
-
-        trials.append(partial(Server, config.influxdb))
-    return [*trials, config.web.token] if config.web else trials
 
 
 def _take_up_data_folder(config: Config | FleetConfig, feeds: list[Feed]) -> dict[str, LotTestState]:

@@ -5,6 +5,7 @@ from contextlib import closing, suppress
 from dataclasses import dataclass
 
 from daq.config.outputs import InfluxConfig, MqttConfig
+from daq.outputs.base import UnavailableError
 from daq.service.runner import run_loop
 
 _UNSUPPORTED_VERSION = 132  # MQTT's reason code
@@ -44,7 +45,7 @@ async def _broker_problem(config: MqttConfig, *, version_5: bool) -> str | None:
 
 def try_influxdb(config: InfluxConfig) -> ServerFindings:
     """By a write of no points, for which the server still checks the token and the bucket."""
-    from daq.outputs.influx.server import RefusedError, Server, UnavailableError
+    from daq.outputs.influx.server import RefusedError, Server
 
     try:
         with closing(Server(config)) as server, suppress(RefusedError):  # InfluxDB 2 wants at least one point

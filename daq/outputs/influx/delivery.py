@@ -5,7 +5,8 @@ from collections import deque
 from contextlib import suppress
 from pathlib import Path
 
-from daq.outputs.influx.server import RefusedError, Server, TooLargeError, UnavailableError
+from daq.outputs.base import UnavailableError
+from daq.outputs.influx.server import RefusedError, Server, TooLargeError
 
 REFUSED_FILE = "influxdb-refused.txt"
 _FILE_BYTES = 5 << 20  # of that file, and of the one older copy

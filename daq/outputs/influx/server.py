@@ -13,6 +13,7 @@ from urllib3.util import Retry
 
 from daq.config.outputs import InfluxConfig
 from daq.errors import InputError
+from daq.outputs.base import UnavailableError
 
 _TIMEOUT_SECONDS = 10
 _LONGEST_WAIT = 3600.0  # seconds, whatever Retry-After says
@@ -21,14 +22,6 @@ _HINTS = {
     403: "the token or user may not write to this bucket",
     404: 'check url, bucket and org; a server before 1.8 needs api = "v1"',
 }
-
-
-class UnavailableError(Exception):
-    """The fault is not with the lines. Keep them, and try again after at least `wait` seconds."""
-
-    def __init__(self, text: str, wait: float = 0.0) -> None:
-        super().__init__(text)
-        self.wait = wait
 
 
 class RefusedError(Exception):

@@ -1,18 +1,14 @@
 """Publishing over MQTT, and taking commands from it."""
 
-from daq.outputs.mqtt.link import DeniedError, Link, Message, connect, tls_context, until_one_fails
-from daq.outputs.mqtt.output import Listener, MqttOutput
-from daq.outputs.mqtt.requests import CommandListener, ResendListener
+from daq.outputs.mqtt.link import DeniedError, Link, Message, connect
+from daq.outputs.mqtt.output import MqttOutput
+from daq.outputs.mqtt.requests import Listener
 
 __all__ = [
-    "CommandListener",
     "DeniedError",
     "Link",
     "Listener",
     "Message",
     "MqttOutput",
-    "ResendListener",
     "connect",
-    "tls_context",
-    "until_one_fails",
 ]

@@ -4,7 +4,7 @@ import asyncio
 import logging
 import socket
 import ssl
-from collections.abc import AsyncIterator, Coroutine, Sequence
+from collections.abc import AsyncIterator, Sequence
 from contextlib import asynccontextmanager, suppress
 from itertools import compress
 from typing import Any, NamedTuple
@@ -155,17 +155,6 @@ async def connect(
             raise
     finally:
         _abandon(client)
-
-
-async def until_one_fails(*jobs: Coroutine[Any, Any, None]) -> None:
-    """Run the jobs of a connection side by side. The first error ends them all, and is raised."""
-    tasks = [asyncio.create_task(job) for job in jobs]
-    try:
-        await asyncio.gather(*tasks)
-    finally:
-        for task in tasks:
-            task.cancel()
-        await asyncio.gather(*tasks, return_exceptions=True)
 
 
 def _abandon(client: aiomqtt.Client) -> None:

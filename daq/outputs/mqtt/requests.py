@@ -2,16 +2,31 @@
 
 import json
 import time
+from collections.abc import Sequence
 from dataclasses import asdict
 
 from daq.errors import InputError
 from daq.model.commands import Command, RateLimit, Reply, decode_fields
 from daq.outputs.mqtt.link import Link, Message
-from daq.outputs.mqtt.output import Listener
 from daq.outputs.service_view import ServiceView
 
 _RESEND_EVENTS = 500
 _RESEND_BYTES = 100_000  # below the smallest message size that common brokers allow
+
+
+class Listener:
+    """Something else that uses the connection. It overrides what it needs."""
+
+    @property
+    def topics(self) -> Sequence[str]:
+        """Filters below the prefix."""
+        return ()
+
+    async def receive(self, link: Link, message: Message) -> None:
+        """Gets every message that comes in, and passes over those that aren't its own."""
+
+    async def run(self, link: Link) -> None:
+        """Whatever it does unasked, for as long as the connection lasts."""
 
 
 class CommandListener(Listener):

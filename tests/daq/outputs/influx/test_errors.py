@@ -13,9 +13,10 @@ from hypothesis import strategies as st
 
 from daq.config.outputs import InfluxConfig
 from daq.errors import InputError
+from daq.outputs.base import UnavailableError
 from daq.outputs.influx import Server
 from daq.outputs.influx.delivery import Delivery
-from daq.outputs.influx.server import RefusedError, TooLargeError, UnavailableError
+from daq.outputs.influx.server import RefusedError, TooLargeError
 from tests.configs import cycles_of, file_station, lot, record, stop, write_config
 from tests.databases import Scripted, publish, publishing
 from tests.shift import Shift
@@ -26,8 +27,8 @@ CYCLES = 40
 
 @pytest.fixture
 def config(tmp_path, monkeypatch):
-    for name in ("_FIRST_RETRY", "_LAST_RETRY", "_GATHER_SECONDS"):
-        monkeypatch.setattr(f"daq.outputs.influx.output.{name}", 0.02)
+    for name in ("runner._FIRST_RETRY", "runner._LAST_RETRY", "influx.InfluxOutput.gather_seconds"):
+        monkeypatch.setattr(f"daq.outputs.{name}", 0.02)
     with Shift(tmp_path) as shift:
         shift.weld(CYCLES)
     return shift.config
@@ -60,7 +61,7 @@ def fault(status, message, *headers):
 def test_points_are_kept_through_a_refusal_that_is_not_their_fault(config, answer, told):
     with Scripted(lambda request: answer) as server, publishing(config, server.url) as (view, output):
         wait_for(lambda: told in view.problems.current().get("influxdb", ""), told)
-        assert view.position("influxdb") == 0
+        assert view.backlog("influxdb") == view.head
         server.answer = lambda request: None
         wait_for(lambda: output.caught_up and not view.problems.current(), "the recovery")
     assert numbers(server) == list(range(1, CYCLES + 1))
