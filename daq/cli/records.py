@@ -2,19 +2,21 @@
 
 import json
 import sqlite3
-from collections import deque
+from itertools import islice
 from pathlib import Path
 from typing import Annotated
 
 import typer
 
+from daq.app.events_export import export_events
 from daq.app.lives_export import export_lives, life_json
 from daq.cli.folder_options import ConfigOption, DataDirOption, choose, data_folder
 from daq.cli.output import JsonFlag, print_json
 from daq.cli.summary import clock, print_lives
 from daq.errors import InputError, ServiceError
-from daq.journal import JournalReader, Kind
+from daq.journal import JournalReader, JournalSearch, Kind
 from daq.journal.schema import FILE_NAME, is_damage
+from daq.model.event_filter import VERDICTS, EventFilter
 from daq.model.events import EVENT_TYPES, iso, parse_event
 
 _Station = Annotated[str | None, typer.Option("--station", metavar="NAME", help="Only this station's.")]
@@ -30,20 +32,47 @@ def events(
     ] = None,
     cycles: Annotated[bool, typer.Option("--cycles/--no-cycles", help="List the cycles too.")] = True,
     last: Annotated[int | None, typer.Option("--last", min=1, metavar="N", help="Only the last N.")] = None,
+    since: Annotated[
+        str | None,
+        typer.Option(
+            "--since", metavar="TIME", help="From this time on: 2026-03-14T06:00 (UTC), or 8h (ago)."
+        ),
+    ] = None,
+    until: Annotated[str | None, typer.Option("--until", metavar="TIME", help="Before this time.")] = None,
+    verdict: Annotated[
+        str | None, typer.Option("--verdict", metavar="VERDICT", help=f"One of {', '.join(VERDICTS)}.")
+    ] = None,
+    program: Annotated[
+        str | None, typer.Option("--program", metavar="NAME", help="Only this program's.")
+    ] = None,
+    part: Annotated[str | None, typer.Option("--part", metavar="ID", help="Only this part's.")] = None,
+    csv_file: Annotated[
+        Path | None, typer.Option("--csv", metavar="FILE", help="Write them as CSV; - is standard output.")
+    ] = None,
     as_json: JsonFlag = False,
 ) -> None:
-    """List the journal's events, in order."""
+    """List the journal's events, in order, or export them."""
     if unknown := set(types or ()) - set(EVENT_TYPES):
         raise InputError(f"--type is {min(unknown)!r}; expected one of {', '.join(EVENT_TYPES)}.")
     if station and test:
         raise InputError("give --station or --test, not both.")
-    wanted = types or [kind for kind in EVENT_TYPES if kind != "cycle" and not cycles]
-    with JournalReader.open(data_folder(data_dir, config)) as journal:
+    if as_json and csv_file:
+        raise InputError("give --json or --csv, not both.")
+    kinds = types or [kind for kind in EVENT_TYPES if kind != "cycle" and not cycles]
+    wanted = EventFilter.parse(
+        kinds, since=since, until=until, verdict=verdict, program=program, part=part, prefix="--"
+    )
+    with JournalSearch.open(data_folder(data_dir, config)) as journal:
         subject = None
         if station or test:
             subject = choose(journal, Kind.STATION_STATE if station else Kind.TEST_STATE, station or test)
-        bodies = journal.bodies(subject=subject, types=wanted)
-        for body in deque(bodies, maxlen=last) if last else bodies:
+        bodies = journal.find(wanted, subject, newest_first=last is not None)
+        if last:
+            bodies = reversed(list(islice(bodies, last)))
+        if csv_file:
+            export_events(bodies, csv_file)
+            return
+        for body in bodies:
             if as_json:
                 print(body)
             else:

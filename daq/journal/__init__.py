@@ -3,6 +3,7 @@
 from daq.journal.inbox import Inbox
 from daq.journal.lock import FolderInUseError, is_locked
 from daq.journal.reader import JournalReader, Kind, Lane, Row, read_events, read_lives
+from daq.journal.search import JournalSearch
 from daq.journal.writer import Journal, JournalWriteError
 from daq.model.lives import Life
 
@@ -11,6 +12,7 @@ __all__ = [
     "Inbox",
     "Journal",
     "JournalReader",
+    "JournalSearch",
     "JournalWriteError",
     "Kind",
     "Lane",

@@ -36,8 +36,20 @@ MIGRATIONS = (
     );
     CREATE TABLE inbox (ticket INTEGER PRIMARY KEY AUTOINCREMENT, body TEXT NOT NULL, reply TEXT);
     """,
-    # The tables are the same, but release 0.1.0 would pass over the doubts and can't read the checkpoints.
-    "SELECT 1",
+    # Release 0.1.0 would pass over the doubts, and can't read the checkpoints.
+    """
+    -- The index for searches, which index.py explains. Later commits fill it, so that a start stays quick.
+    CREATE TABLE event_counts (
+        station TEXT, block INTEGER, quarter INTEGER, type TEXT, program TEXT, verdict TEXT,
+        number INTEGER NOT NULL, first_seq INTEGER NOT NULL, last_seq INTEGER NOT NULL,
+        PRIMARY KEY (station, block, quarter, type, program, verdict)
+    ) WITHOUT ROWID;
+    CREATE TABLE part_blocks (
+        part TEXT, station TEXT, block INTEGER, PRIMARY KEY (part, station, block)
+    ) WITHOUT ROWID;
+    CREATE TABLE indexed_through (position INTEGER NOT NULL);
+    INSERT INTO indexed_through VALUES (0);
+    """,
 )
 VERSION = len(MIGRATIONS)
 

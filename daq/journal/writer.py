@@ -11,6 +11,7 @@ from daq.errors import InputError, ServiceError
 from daq.journal import schema
 from daq.journal.clock import ExpiryClock
 from daq.journal.codec import decode, encode
+from daq.journal.index import around_expiry, extend_index
 from daq.journal.lock import lock_folder
 from daq.journal.reader import JournalReader, Kind, Lane
 from daq.model.events import CycleEvent, Event, Json, strict_json
@@ -138,7 +139,9 @@ class Journal(JournalReader):
     def expire(self, station: str, after_seq: int, through_seq: int) -> None:
         """Drop a stretch of a station's cycles and their curves, except the curves of failures."""
         stretch = (station, after_seq, through_seq)
+        forget_parts, restore_parts = around_expiry(*stretch)
         self._statements += [
+            forget_parts,
             (
                 "DELETE FROM events WHERE lane != 'test' AND subject = ? AND seq > ? AND seq <= ? "
                 "AND type = 'cycle'",
@@ -150,6 +153,7 @@ class Journal(JournalReader):
                 "WHERE lane != 'cycle' AND subject = ? AND type = 'failure')",
                 (*stretch, station),
             ),
+            restore_parts,
         ]
         self.put(Kind.EXPIRED, station, through_seq)
 
@@ -188,6 +192,7 @@ class Journal(JournalReader):
             "ON CONFLICT (kind, name) DO UPDATE SET body = excluded.body",
             ((kind, name, body) for (kind, name), body in self._records.items()),
         )
+        extend_index(self._db, len(self._events))
         for statement, values in self._statements:
             self._db.execute(statement, values)
 
