@@ -45,7 +45,7 @@ class WebOutput(Output[WebConfig]):
 
     @staticmethod
     def check(config: WebConfig) -> None:
-        config.token()
+        AccessControl(config)
 
     def close(self) -> None:
         self._socket.close()
