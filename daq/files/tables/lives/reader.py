@@ -11,11 +11,11 @@ from daq.errors import InputError
 from daq.files.options import DETECT, ReadOptions
 from daq.files.tables.lives.ages import is_duration
 from daq.files.tables.lives.censoring import marking_columns
-from daq.files.tables.lives.columns import TIME_NAMES, Columns
 from daq.files.tables.lives.dates import is_date
 from daq.files.tables.lives.headings import unit_in
 from daq.files.tables.lives.layout import AS_WRITTEN, Layout
 from daq.files.tables.lives.lists import is_list, read_list
+from daq.files.tables.lives.roles import TIME_NAMES, find_roles
 from daq.files.tables.lives.rows import LifeRow, RowReader
 from daq.files.tables.lives.unused import check_unused
 from daq.files.tables.table import Table, read_table
@@ -56,7 +56,7 @@ def read_lives_file(
         lives = [LifeRow(row, age.value, age.censored) for row, age in listed]
         units = {age.unit for _, age in listed}
     else:
-        columns = Columns(table, layout, unit, column, notes)
+        columns = find_roles(table, layout, unit, column, notes)
         reader = RowReader(columns, options, layout, unit, notes)
         lives, units = list(reader.lives()), reader.units
         check_unused(columns, any(life.censored for life in lives), notes)
