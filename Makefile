@@ -1,12 +1,12 @@
 # Each target sets up what it needs in .venv, without root.
 
-PYTHON ?= $(shell for p in python3 python3.13 python3.12 python3.11 python; do \
-	$$p -c 'import sys; sys.exit(sys.version_info < (3, 11))' 2>/dev/null && echo $$p && break; done)
+PYTHON ?= $(shell for p in python3 python3.14 python3.13 python3.12 python3.11 python; do \
+	$$p -c 'import sys; sys.exit(not (3, 11) <= sys.version_info < (3, 15))' 2>/dev/null && echo $$p && break; done)
 BIN := .venv/bin
 BENCHMARKS := files memory cutting cell latency recount stations journal search fleet_rate influx_rate serial_text \
 	detection life compare_coverage graph_ladder series_coverage
 
-.PHONY: demo test soak lint bench pins
+.PHONY: demo test soak lint bench pins oldest
 
 demo: .venv/with-demo
 	$(BIN)/weldwatch demo --until-decision
@@ -26,6 +26,13 @@ lint: .venv/with-test .venv/with-lint
 bench: .venv/with-test .venv/with-peers
 	@set -e; for name in $(BENCHMARKS); do echo; echo "== $$name"; $(BIN)/python -m benchmarks.$$name; done
 
+# Runs the tests with every dependency at its lower bound in pyproject.toml.
+oldest:
+	$(PYTHON) -m venv --clear build/oldest
+	sed -nE '/^dependencies/,/^]/s/^ *"([A-Za-z0-9_-]+)[^>]*>=([0-9.]+).*/\1==\2/p' pyproject.toml > build/oldest/bounds.txt
+	build/oldest/bin/pip install --quiet -c build/oldest/bounds.txt -e '.[test]'
+	build/oldest/bin/pytest -n auto
+
 # Writes the newest versions that pyproject.toml allows into constraints.txt.
 pins:
 	$(PYTHON) -m venv --clear build/pins
@@ -38,5 +45,5 @@ pins:
 	@touch $@
 
 $(BIN)/pip:
-	@test -n "$(PYTHON)" || { echo "Weldwatch needs Python 3.11 or later. Name it with PYTHON=..."; exit 1; }
+	@test -n "$(PYTHON)" || { echo "Weldwatch is pinned for Python 3.11 to 3.14. Name one with PYTHON=..."; exit 1; }
 	$(PYTHON) -m venv .venv

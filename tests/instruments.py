@@ -1,14 +1,17 @@
 """What the tests of live sources share."""
 
-from contextlib import closing
+from contextlib import closing, suppress
 from threading import Event
 
 import numpy as np
 from pydantic import TypeAdapter
 
 from daq.config.sources import SourceConfig
+from daq.errors import SourceLostError
 from daq.model.stream import Block
 from daq.sources import open_source
+from simulators import Press, PressSettings
+from tests.support import wait_for
 
 INDICATOR = """kind = "indicator"
 gauge_factor = 2.06
@@ -41,3 +44,20 @@ def read(source, samples):
 
 def joined(blocks):
     return np.concatenate([block.samples for block in blocks], axis=1)
+
+
+def read_when_back(instrument, samples):
+    def attempt():
+        with suppress(SourceLostError):
+            return read(instrument, samples)
+
+    return wait_for(attempt)
+
+
+def place_in_press(samples, index=0):
+    """Where in the signal of a press at 1 kS/s these samples are, without a break."""
+    truth = Press(PressSettings(rate=1000), index).volts(0, 60_000)
+    windows = np.lib.stride_tricks.sliding_window_view(truth, 60)
+    (start,) = np.flatnonzero(np.abs(windows - samples[:60]).max(axis=1) < 1e-4)
+    np.testing.assert_allclose(samples, truth[start : start + len(samples)], atol=1e-4)
+    return start

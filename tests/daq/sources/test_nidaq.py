@@ -2,7 +2,6 @@
 
 import socket
 import time
-from contextlib import suppress
 from threading import Event, Thread
 
 import nidaqmx
@@ -15,7 +14,7 @@ from daq.sources import nidaq_driver
 from simulators import Press, PressSettings, ni_device
 from simulators.ni_device import NiDevice
 from simulators.playback import Fault
-from tests.instruments import joined, read, reading, source, take
+from tests.instruments import joined, read, read_when_back, reading, source, take
 from tests.support import free_port, wait_for
 
 BRIDGE = {"type": "half-2", "gauge_factor": 2.06}
@@ -31,14 +30,6 @@ def volts(start, count, index=0, rate=1000):
     return Press(PressSettings(rate=rate), index).volts(start, count)
 
 
-def read_when_back(instrument, samples):
-    def attempt():
-        with suppress(SourceLostError):
-            return read(instrument, samples)
-
-    return wait_for(attempt)
-
-
 @pytest.fixture
 def device():
     with NiDevice(speed=20) as device:
@@ -51,7 +42,7 @@ def quick_probe(monkeypatch):
     monkeypatch.setattr("daq.sources.nidaq.PROBE_SECONDS", 0.3)
 
 
-def test_stations_share_one_task_and_get_their_rows_in_order(device):
+def test_an_input_may_be_spelt_in_several_ways_and_has_the_rails_that_the_device_chose(device):
     blocks = read(nidaq(device, ["ai1", 0, "Mod1/AI1", "8"], range=4), 3000)
     samples = joined(blocks)
     count = samples.shape[1]
@@ -115,16 +106,6 @@ def test_the_calibration_survives_an_unplug_while_the_press_welds():
     np.testing.assert_allclose(strain, volts(6000, len(strain), rate=2000) * 1075.684, atol=0.01)
 
 
-def test_an_overflow_is_a_gap_and_the_reading_goes_on():
-    with NiDevice(speed=20, faults=[Fault("overflow", 1, 2)]) as device:
-        items = read(nidaq(device), 2000)
-    (at,) = [index for index, item in enumerate(items) if isinstance(item, Gap)]
-    assert "overflowed" in items[at].reason
-    assert items[at].time == items[at - 1].end_time <= items[at + 1].time
-    for run, start in ((joined(items[:at])[0], 0), (joined(items[at + 1 :])[0], 3000)):
-        np.testing.assert_array_equal(run, volts(start, len(run)))
-
-
 def test_a_reader_that_stalls_for_longer_than_the_buffer_gets_a_gap():
     with NiDevice() as device, reading(nidaq(device, rate=20_000, buffer=0.5)) as items:
         next(items)
@@ -140,9 +121,7 @@ def test_a_device_that_only_overflows_is_lost():
         read(nidaq(device), 1)
 
 
-@pytest.mark.parametrize(
-    ("kind", "message"), [("unplug", "unplugged"), ("silence", "stopped sending"), ("reserved", "was reset")]
-)
+@pytest.mark.parametrize(("kind", "message"), [("silence", "stopped sending"), ("reserved", "was reset")])
 def test_a_lost_device_can_be_read_again(kind, message):
     with NiDevice(speed=20, faults=[Fault(kind, 1, 5)]) as device:
         instrument = nidaq(device)

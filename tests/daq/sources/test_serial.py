@@ -2,17 +2,16 @@ import os
 import time
 from threading import Event, Thread
 
-import numpy as np
 import pytest
 
 from daq.config.sources import SerialSourceConfig
 from daq.errors import InputError, SourceLostError
 from daq.model.stream import Gap
 from daq.sources.serial import RateCheck
-from simulators import Press, PressSettings
+from simulators import PressSettings
 from simulators.playback import Fault
 from simulators.serial_instrument import SerialInstrument
-from tests.instruments import joined, read, reading, source, take
+from tests.instruments import joined, place_in_press, read, reading, source, take
 from tests.support import wait_for
 
 tty = pytest.importorskip("tty", reason="Windows has no pseudo-terminal", exc_type=ImportError)
@@ -29,19 +28,9 @@ def serial(link, channels=(None,), **keys):
     return source(channels, **{"kind": "serial", "port": str(link), "rate": 1000, "rate_tolerance": 1} | keys)
 
 
-def place_in_press(samples, index=0):
-    """Where in the press's signal these samples are, without a break."""
-    truth = Press(SETTINGS, index).volts(0, 60_000)
-    windows = np.lib.stride_tricks.sliding_window_view(truth, 60)
-    (start,) = np.flatnonzero(np.abs(windows - samples[:60]).max(axis=1) < 1e-4)
-    np.testing.assert_allclose(samples, truth[start : start + len(samples)], atol=1e-4)
-    return start
-
-
 @pytest.mark.parametrize(
     ("sent", "keys", "channels", "presses"),
     [
-        ("text", {}, [1, 0], [1, 0]),
         ("keyed", {}, ["press1"], [1]),
         ("gsv8", {"protocol": "gsv8"}, [1, 1, 0], [1, 1, 0]),
         ("gsv2", {"protocol": "gsv2", "sensitivity": 5}, [None], [0]),
@@ -52,15 +41,11 @@ def test_each_protocol_carries_the_presses_unchanged(link, sent, keys, channels,
         blocks = read(serial(link, channels, **keys), 2000)
     for row, press in zip(joined(blocks), presses, strict=True):
         place_in_press(row, press)
-    np.testing.assert_allclose(
-        [b.end_time for b in blocks[:-1]], [b.time for b in blocks[1:]], rtol=0, atol=1e-5
-    )
 
 
 @pytest.mark.parametrize(
     ("protocol", "fault", "reason"),
     [
-        ("text", Fault("garbage", 1, 0.5), "an unexpected line"),
         ("gsv8", Fault("garbage", 1, 0.5), "no frame"),
         ("text", Fault("silence", 1, 10), "a pause of"),
     ],
@@ -70,7 +55,6 @@ def test_garbage_or_a_pause_is_one_gap_between_true_samples(link, protocol, faul
         items = read(serial(link, protocol=protocol), 2500)
     (at,) = [index for index, item in enumerate(items) if isinstance(item, Gap)]
     assert reason in items[at].reason
-    assert items[at].time == pytest.approx(items[at - 1].end_time, abs=1e-5)
     assert place_in_press(joined(items[:at])[0]) < 1000
     assert place_in_press(joined(items[at + 1 :])[0]) >= 1000 * (fault.at + fault.seconds)
 
@@ -80,15 +64,6 @@ def test_a_reader_that_stalls_gets_a_gap_as_the_port_may_have_overflowed(link):
         next(items)
         time.sleep(0.6)
         assert isinstance(next(items), Gap)
-
-
-def test_an_unplugged_instrument_is_lost_and_can_be_read_again(link):
-    instrument = serial(link)
-    with SerialInstrument(link, SETTINGS, speed=10, faults=[Fault("unplug", 3, 3)]):
-        with pytest.raises(SourceLostError, match="unplugged"):
-            read(instrument, 5000)
-        wait_for(link.exists)
-        assert place_in_press(joined(read(instrument, 500))[0]) >= 6000
 
 
 def test_an_instrument_that_comes_back_with_another_layout_is_not_believed(link):

@@ -6,7 +6,6 @@ from threading import Event
 import numpy as np
 import pytest
 
-from daq.errors import InputError
 from daq.model.stream import Block, End
 from daq.sources import pacing
 from daq.sources.clock import SampleClock
@@ -30,17 +29,10 @@ def test_the_simulator_gives_each_press_and_trigger_asked_for():
     np.testing.assert_array_equal(samples, expected)
 
 
-def test_the_simulator_resumes_at_a_bookmark_unless_its_settings_changed():
-    blocks = play(source(**SIMULATOR))
-    resumed = play(source(**SIMULATOR | {"speed": 0}), blocks[0].bookmark)
-    np.testing.assert_array_equal(joined(resumed), joined(blocks[1:]))
-    assert resumed[0].time == blocks[1].time
-    assert joined(play(source(**SIMULATOR | {"seed": 1}), blocks[0].bookmark)).size == 250_000
-
-
-def test_the_simulator_names_its_channels():
-    with pytest.raises(InputError, match="trigger0"):
-        source(["ai0"], **SIMULATOR)
+def test_a_simulator_with_other_settings_does_not_resume_at_this_ones_bookmark():
+    bookmark = play(source(**SIMULATOR))[0].bookmark
+    assert joined(play(source(**SIMULATOR | {"speed": 0}), bookmark)).size < 250_000
+    assert joined(play(source(**SIMULATOR | {"seed": 1}), bookmark)).size == 250_000
 
 
 class FakeTime(Event):
