@@ -13,7 +13,7 @@ from daq.app.command_client import deliver
 from daq.model.commands import Command
 from daq.model.events import CycleEvent
 from daq.model.lives import Odometer
-from daq.service.daemon import Feed, open_daemon, publishers
+from daq.service.daemon import Feed, open_daemon
 from daq.service.runner import run_loop
 from daq.station.judging import Station
 from simulators import Press, PressSettings
@@ -71,7 +71,7 @@ def main() -> None:
 
         async def run() -> None:
             with open_daemon(shift.config, shift.folder, {"rack": Feed(source, ["live"])}, note) as service:
-                service.outputs += publishers(shift.config, service.view)
+                service.outputs.start_all(shift.config.outputs())
                 await asyncio.gather(service.run(), watch(service))
 
         run_loop(run())
