@@ -16,16 +16,18 @@ class Problems:
     def __init__(self) -> None:
         self._lock = threading.Lock()
         self._now: dict[str, str] = {}
-        self._logged: dict[str, str] = {}
+        self._kinds: dict[str, str] = {}
+        self._logged: dict[str, str] = {}  # kinds
         self._times: dict[str, deque[float]] = defaultdict(lambda: deque(maxlen=_LOG_LINES))
 
-    def report(self, part: str, problem: str | None) -> None:
-        """Set the part's problem, or clear it with None."""
+    def report(self, part: str, problem: str | None, kind: str | None = None) -> None:
+        """Set the part's problem, or clear it with None. Of a run of one `kind`, the first is logged."""
         with self._lock:
             if problem is None:
                 self._now.pop(part, None)
+                self._kinds.pop(part, None)
             else:
-                self._now[part] = problem
+                self._now[part], self._kinds[part] = problem, kind or problem
             self._log(part)
 
     def current(self) -> dict[str, str]:
@@ -36,7 +38,7 @@ class Problems:
 
     def _log(self, part: str) -> None:
         problem = self._now.get(part)
-        if problem == self._logged.get(part):
+        if self._kinds.get(part) == self._logged.get(part):
             return
         times, now = self._times[part], time.monotonic()
         if len(times) == _LOG_LINES and now - times[0] < _LOG_WINDOW:
@@ -46,5 +48,5 @@ class Problems:
             del self._logged[part]
             log.info("%s: working again", part)
         else:
-            self._logged[part] = problem
+            self._logged[part] = self._kinds[part]
             log.error("%s: %s", part, problem)

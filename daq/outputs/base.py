@@ -20,6 +20,10 @@ class UnavailableError(Exception):
         self.wait = wait
 
 
+class UnreachableError(UnavailableError):
+    """No answer comes. However the symptom changes, it is one outage and one line in the log."""
+
+
 class Output(Generic[Table]):
     """Override what is needed. All of it runs on the event loop, and must not block.
 

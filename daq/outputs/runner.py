@@ -11,7 +11,7 @@ from typing import Any
 from daq.config.outputs import OutputConfig
 from daq.errors import ServiceError
 from daq.journal import Kind, Lane
-from daq.outputs.base import Output, UnavailableError, until_one_fails
+from daq.outputs.base import Output, UnavailableError, UnreachableError, until_one_fails
 from daq.outputs.service_view import ServiceView
 
 _FIRST_RETRY, _LAST_RETRY = 0.5, 30.0  # seconds; a connection that outlasts the second starts afresh
@@ -95,8 +95,8 @@ class OutputRunner:
                     self._fatal.set_exception(error)
                 return
             except UnavailableError as error:
-                wait = error.wait
-                self._view.problems.report(name, f"{output.config.place}: {error}")
+                wait, kind = error.wait, "outage" if isinstance(error, UnreachableError) else None
+                self._view.problems.report(name, f"{output.config.place}: {error}", kind)
             except Exception as error:  # whatever it is, the stations and the other outputs go on
                 self._view.problems.report(name, f"{output.config.place}: {error!r}")
             finally:

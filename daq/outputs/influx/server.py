@@ -13,7 +13,7 @@ from urllib3.util import Retry
 
 from daq.config.outputs import InfluxConfig
 from daq.errors import InputError
-from daq.outputs.base import UnavailableError
+from daq.outputs.base import UnavailableError, UnreachableError
 
 _TIMEOUT_SECONDS = 10
 _LONGEST_WAIT = 3600.0  # seconds, whatever Retry-After says
@@ -62,7 +62,7 @@ class Server:
         except ApiException as error:
             raise _meaning(error) from error
         except (HTTPError, OSError, UnicodeDecodeError) as error:
-            raise UnavailableError(_cause(error)) from error
+            raise UnreachableError(_cause(error)) from error
         if api.last_response.data.strip():  # a login page, say: InfluxDB answers a write with nothing
             raise UnavailableError(f"HTTP {api.last_response.status} with a page, so this is not InfluxDB")
 
@@ -113,7 +113,6 @@ def _meaning(error: ApiException) -> Exception:
 
 
 def _cause(error: Exception) -> str:
-    """In the same words each time, so that a lasting outage is logged once."""
     if isinstance(error, NewConnectionError):
         return f"no connection: {getattr(error.__cause__, 'strerror', None) or 'the server is not there'}"
     if isinstance(error, NoAnswerError):

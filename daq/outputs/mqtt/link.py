@@ -6,7 +6,7 @@ import socket
 import ssl
 from collections.abc import AsyncIterator, Sequence
 from contextlib import asynccontextmanager, suppress
-from itertools import compress
+from itertools import compress, takewhile
 from typing import Any, NamedTuple
 
 import aiomqtt
@@ -16,8 +16,10 @@ from paho.mqtt.subscribeoptions import SubscribeOptions
 
 from daq.config.outputs import MqttConfig
 from daq.errors import InputError
+from daq.outputs.mqtt.client import BrokerClient, BrokerLimits
 
 _TIMEOUT = 10.0  # seconds for the broker to answer
+_FILTERS = 8  # in one SUBSCRIBE: AWS IoT takes no more
 _INCOMING = 20_000  # messages that may wait to be handled
 
 _library_log = logging.Logger("aiomqtt", logging.CRITICAL)  # its faults all reach us as exceptions
@@ -52,48 +54,81 @@ def tls_context(config: MqttConfig) -> ssl.SSLContext | None:
 
 
 class Link:
-    def __init__(self, client: aiomqtt.Client, prefix: str, *, version_5: bool) -> None:
+    def __init__(self, client: BrokerClient, prefix: str, *, version_5: bool) -> None:
         self._client, self._prefix, self._version_5 = client, prefix + "/", version_5
         # aiomqtt drops the reason code of an acknowledgement, and so calls a denied publish a success.
         # Publishing therefore goes straight to the paho client inside it.
         self._paho = client._client
         self._paho.on_publish = self._acknowledged
         self._waiting: dict[int, asyncio.Future[ReasonCode]] = {}
+        self._acknowledgements = 0
+        self.limits: BrokerLimits = client.limits
 
     def _acknowledged(self, _client: object, _data: object, mid: int, code: ReasonCode, _more: Any) -> None:
+        self._acknowledgements += 1
         future = self._waiting.pop(mid, None)
         if future and not future.done():
             future.set_result(code)
 
+    def room(self, topic: str) -> int:
+        """The most bytes of payload that the broker takes on this topic."""
+        return self.limits.payload_bytes(self._prefix + topic)
+
+    def fits(self, message: Message) -> bool:
+        payload = message.payload
+        return len(payload.encode() if isinstance(payload, str) else payload) <= self.room(message.topic)
+
     async def publish(self, messages: Sequence[Message]) -> None:
-        """Send in order with QoS 1, and wait for every acknowledgement."""
-        if not messages:
-            return
+        """Send in order, and wait until the broker has them all. Raises `DeniedError` if it refuses one."""
+        fitting = list(takewhile(self.fits, messages))
         futures = []
-        for topic, payload, retain in messages:
-            sent = self._paho.publish(self._prefix + topic, payload, qos=1, retain=retain)
+        for topic, payload, retain in fitting:
+            sent = self._paho.publish(
+                self._prefix + topic, payload, self.limits.qos, retain and self.limits.retains
+            )
             if sent.rc:
                 raise aiomqtt.MqttError("the connection is lost")
-            futures.append(asyncio.get_running_loop().create_future())
-            self._waiting[sent.mid] = futures[-1]
-        try:
-            async with asyncio.timeout(_TIMEOUT):
-                codes = [await future for future in futures]
-        except TimeoutError:
-            raise aiomqtt.MqttError(f"no acknowledgement came within {_TIMEOUT:.0f} s") from None
-        for index, code in enumerate(codes):
-            if code.is_failure:
-                raise DeniedError(self._prefix + messages[index].topic, code, index)
+            if self.limits.qos:
+                futures.append(asyncio.get_running_loop().create_future())
+                self._waiting[sent.mid] = futures[-1]
+        if futures:
+            await self._await_acknowledgements(futures)
+        elif fitting:  # QoS 0 has none, but a broker reads its requests in order
+            await self._round_trip()
+        for index, future in enumerate(futures):
+            if future.result().is_failure:
+                raise DeniedError(self._prefix + messages[index].topic, future.result(), index)
+        if len(fitting) < len(messages):
+            why = f"it takes no packet above {self.limits.packet_bytes} bytes"
+            raise DeniedError(self._prefix + messages[len(fitting)].topic, why, len(fitting))
+
+    async def _await_acknowledgements(self, futures: list[asyncio.Future[ReasonCode]]) -> None:
+        """A long queue may take its time, as long as the broker keeps answering."""
+        while True:
+            before = self._acknowledgements
+            with suppress(TimeoutError):
+                async with asyncio.timeout(_TIMEOUT):
+                    await asyncio.wait(futures)
+                    return
+            if self._acknowledgements == before:
+                raise aiomqtt.MqttError(f"no acknowledgement came within {_TIMEOUT:.0f} s")
+
+    async def _round_trip(self) -> None:
+        await self._client.unsubscribe(self._prefix + "nothing")
 
     async def subscribe(self, topics: Sequence[str], qos: int = 1) -> list[str]:
         """Returns those that the broker refused."""
-        if not topics:
-            return []
         # Otherwise a message that is retained while we listen would arrive without its flag.
         how = SubscribeOptions(qos=qos, retainAsPublished=True) if self._version_5 else qos
-        codes = await self._client.subscribe([(self._prefix + topic, how) for topic in topics])  # type: ignore[arg-type]
-        failed = (code.is_failure if isinstance(code, ReasonCode) else code == 0x80 for code in codes)
-        return list(compress(topics, failed))
+        refused = [] if self.limits.wildcards else [topic for topic in topics if "+" in topic]
+        wanted = [topic for topic in topics if topic not in refused]
+        for start in range(0, len(wanted), _FILTERS):
+            some = wanted[start : start + _FILTERS]
+            codes = await self._client.subscribe([(self._prefix + topic, how) for topic in some])  # type: ignore[arg-type]
+            refused += compress(
+                some, (c.is_failure if isinstance(c, ReasonCode) else c == 0x80 for c in codes)
+            )
+        return refused
 
     async def retained(self, topics: Sequence[str]) -> dict[str, bytes]:
         """Subscribe, and return what the broker retains on these topics. Those that it refuses seem empty."""
@@ -109,7 +144,7 @@ class Link:
         try:
             # A broker sends them before it answers the next request, as long as no acknowledgement is due.
             await self.subscribe(topics, qos=0)
-            await self._client.unsubscribe(self._prefix + "nothing")
+            await self._round_trip()
         finally:
             for name in filters:
                 self._paho.message_callback_remove(name)
@@ -127,16 +162,16 @@ class Link:
 
 @asynccontextmanager
 async def connect(
-    config: MqttConfig, *, client_id: str | None, will: Message | None, version_5: bool
+    config: MqttConfig, *, client_id: str | None, will: Message | None, version_5: bool, will_qos: int = 1
 ) -> AsyncIterator[Link]:
     """Secrets and certificates are read anew each time, so that they can be renewed without a restart."""
-    client = aiomqtt.Client(
+    client = BrokerClient(
         *config.address,
         identifier=client_id,
         username=config.username,
         password=config.password(),
         protocol=aiomqtt.ProtocolVersion.V5 if version_5 else aiomqtt.ProtocolVersion.V311,
-        will=will and aiomqtt.Will(f"{config.prefix}/{will.topic}", will.payload, qos=1, retain=will.retain),
+        will=will and aiomqtt.Will(f"{config.prefix}/{will.topic}", will.payload, will_qos, will.retain),
         tls_context=tls_context(config),
         keepalive=config.keepalive,
         timeout=_TIMEOUT,
@@ -154,12 +189,4 @@ async def connect(
                     await client.__aexit__(None, None, None)
             raise
     finally:
-        _abandon(client)
-
-
-def _abandon(client: aiomqtt.Client) -> None:
-    """aiomqtt leaves the socket open when a frozen broker never answers."""
-    client._client._reset_sockets()
-    for future in (client._connected, client._disconnected):
-        if future.done() and not future.cancelled():
-            future.exception()  # or asyncio would log it as never retrieved
+        client.abandon()

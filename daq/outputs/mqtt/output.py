@@ -5,7 +5,7 @@ import hashlib
 import time
 from collections.abc import AsyncIterator, Sequence
 from contextlib import AsyncExitStack, asynccontextmanager, suppress
-from itertools import takewhile
+from itertools import starmap, takewhile
 
 import aiomqtt
 from aiomqtt.exceptions import MqttConnectError
@@ -15,7 +15,8 @@ from daq.errors import InputError, ServiceError
 from daq.journal import Lane, Row
 from daq.model.events import DecisionEvent, strict_json
 from daq.model.states import Record
-from daq.outputs.base import Output, UnavailableError, until_one_fails
+from daq.outputs.base import Output, UnavailableError, UnreachableError, until_one_fails
+from daq.outputs.mqtt.client import BrokerLimits
 from daq.outputs.mqtt.link import DeniedError, Link, Message, connect, tls_context
 from daq.outputs.mqtt.requests import CommandListener, Listener, ResendListener
 from daq.outputs.mqtt.verdicts import RetainedVerdicts
@@ -25,7 +26,7 @@ from daq.problems import log
 _DENIED_RETRY = 5.0  # seconds
 _STATE_SECONDS = 1.0  # between a topic's retained states, unless an event has changed them
 _HEALTH_SECONDS = 10.0
-_UNSUPPORTED_VERSION = 132
+_UNSUPPORTED_VERSION, _UNSUPPORTED_RETAIN, _UNSUPPORTED_QOS = 132, 154, 155  # MQTT 5's reason codes
 
 
 class MqttOutput(Output[MqttConfig]):
@@ -49,6 +50,7 @@ class MqttOutput(Output[MqttConfig]):
         place = f"{config.prefix} {view.name} {view.folder.resolve()}"
         self._client_id = "weldwatch" + hashlib.sha256(place.encode()).hexdigest()[:14]
         self._link: Link
+        self._limits = BrokerLimits()  # as last logged
         self._states: dict[str, Record] = {}  # as retained on this connection
         self._states_due = asyncio.Event()
         self._verdicts = RetainedVerdicts(view)
@@ -79,24 +81,44 @@ class MqttOutput(Output[MqttConfig]):
                             async with asyncio.timeout(1):
                                 await self._link.publish([Message(self._status, "offline", retain=True)])
                     raise
-        except (aiomqtt.MqttError, OSError, InputError) as error:
-            raise UnavailableError(_describe(error)) from error
-
-    async def _open(self, stack: AsyncExitStack) -> Link:
-        will = None if self.view.replay else Message(self._status, "offline", retain=True)
-        try:
-            return await stack.enter_async_context(
-                connect(self.config, client_id=self._client_id, will=will, version_5=self._version_5)
-            )
         except MqttConnectError as error:
-            if not (error.rc == _UNSUPPORTED_VERSION and self._version_5 and self.config.protocol == "auto"):
+            raise UnavailableError(f"the broker refused the connection: {error.rc}") from error
+        except InputError as error:
+            raise UnavailableError(str(error)) from error
+        except (aiomqtt.MqttError, OSError) as error:
+            lost = "during message iteration" in str(error)
+            raise UnreachableError("the connection is lost" if lost else str(error) or repr(error)) from error
+
+    async def _open(self, stack: AsyncExitStack, *, will_qos: int = 1, retain: bool = True) -> Link:
+        """A broker states some of its limits only by refusing a connection that asks for more."""
+        will = None if self.view.replay else Message(self._status, "offline", retain)
+        opening = connect(
+            self.config, client_id=self._client_id, will=will, will_qos=will_qos, version_5=self._version_5
+        )
+        try:
+            return await stack.enter_async_context(opening)
+        except MqttConnectError as error:
+            if error.rc == _UNSUPPORTED_VERSION and self._version_5 and self.config.protocol == "auto":
+                log.warning("mqtt: the broker has only MQTT 3.1.1, where a denied publish goes unnoticed")
+                self._version_5 = False
+            elif error.rc == _UNSUPPORTED_QOS and will_qos:
+                will_qos = 0
+            elif error.rc == _UNSUPPORTED_RETAIN and retain:
+                retain = False
+            else:
                 raise
-        log.warning("mqtt: the broker has only MQTT 3.1.1, where a denied publish goes unnoticed")
-        self._version_5 = False
-        return await self._open(stack)
+        return await self._open(stack, will_qos=will_qos, retain=retain)
+
+    def _tell_of_limits(self, limits: BrokerLimits) -> None:
+        if limits.qos < self._limits.qos:
+            log.warning("mqtt: the broker has only QoS 0, where a denied publish goes unnoticed")
+        if limits.retains < self._limits.retains:
+            log.warning("mqtt: the broker retains nothing, so a late subscriber gets no decision or status")
+        self._limits = limits
 
     async def _greet(self) -> None:
         link = self._link
+        self._tell_of_limits(link.limits)
         if self.view.replay and await link.retained([self._status]) == {self._status: b"online"}:
             raise ServiceError(
                 f"the daemon {self.view.name} is online at {self.config.url}, and publishing would overwrite "
@@ -161,8 +183,10 @@ class MqttOutput(Output[MqttConfig]):
     async def _send_states(self) -> None:
         view = self.view
         states = self._stale_states()
-        taken = await self._send("states", [_retained(topic, state) for topic, state in states.items()])
-        self._states.update(list(states.items())[:taken])
+        # One that is too large for the broker goes last, so that it holds up no other.
+        messages = sorted(starmap(_retained, states.items()), key=self._link.fits, reverse=True)
+        taken = await self._send("states", messages)
+        self._states |= {message.topic: states[message.topic] for message in messages[:taken]}
         health = view.health()
         due = time.monotonic() - self._health[0] >= _HEALTH_SECONDS or health.problems != self._health[1]
         if due and not view.replay:
@@ -188,11 +212,3 @@ class MqttOutput(Output[MqttConfig]):
 
 def _retained(topic: str, body: Record) -> Message:
     return Message(topic, strict_json(body.to_json()), retain=True)
-
-
-def _describe(error: Exception) -> str:
-    if isinstance(error, MqttConnectError):
-        return f"the broker refused the connection: {error.rc}"
-    if "during message iteration" in str(error):
-        return "the connection is lost"
-    return str(error) or type(error).__name__

@@ -12,6 +12,7 @@ from daq.outputs.service_view import ServiceView
 
 _RESEND_EVENTS = 500
 _RESEND_BYTES = 100_000  # below the smallest message size that common brokers allow
+_WRAPPING_BYTES = 50  # of an answer, around its events
 
 
 class Listener:
@@ -102,14 +103,16 @@ class ResendListener(Listener):
                 except InputError:
                     return
                 if type(after) is int and 0 <= after < 2**62:
-                    await link.publish([Message(f"stations/{name}/history", self._history(name, after))])
+                    topic = f"stations/{name}/history"
+                    most = min(_RESEND_BYTES, link.room(topic) - _WRAPPING_BYTES)
+                    await link.publish([Message(topic, self._history(name, after, most))])
 
-    def _history(self, station: str, after: int) -> str:
+    def _history(self, station: str, after: int, most_bytes: int) -> str:
         bodies: list[str] = []
         size = 0
         for row in list(self._view.journal.station_rows(station, after, _RESEND_EVENTS)):
-            size += len(row.body)
-            if bodies and size > _RESEND_BYTES:
+            size += len(row.body.encode()) + 1
+            if bodies and size > most_bytes:
                 break
             bodies.append(row.body)
         return f'{{"after":{after},"events":[{",".join(bodies)}]}}'

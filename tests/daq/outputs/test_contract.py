@@ -90,7 +90,7 @@ def test_every_registered_output_is_covered():
     }
 
 
-def test_an_outage_is_a_problem_with_a_backlog_and_loses_nothing(receiver, bench):
+def test_an_outage_is_one_problem_and_one_line_in_the_log_and_loses_nothing(receiver, bench, caplog):
     name, table, cable, numbers = receiver
     bench.start(name, table)
     bench.weld(3)
@@ -103,6 +103,7 @@ def test_an_outage_is_a_problem_with_a_backlog_and_loses_nothing(receiver, bench
     cable.whole = True
     bench.settle()
     assert wait_for(lambda: 7 in numbers() and numbers()) == [1, 2, 3, 4, 5, 6, 7]
+    assert [record.name for record in caplog.records if record.levelname == "ERROR"] == ["weldwatch"]
 
 
 def test_a_stop_leaves_no_problem_and_a_new_start_goes_on_from_there(receiver, bench):
