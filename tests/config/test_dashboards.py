@@ -157,6 +157,27 @@ def test_every_query_returns_the_rows_of_the_shift(influxd, name):
     assert found == {title: value for title, (_, value) in EXPECTED[name].items()}
 
 
+@pytest.mark.parametrize("name", BOARDS)
+def test_no_query_spans_the_three_days_at_which_influxdb_3_core_refuses(name):
+    minutes = {"m": 1, "h": 60, "d": 1440}
+    for query in queries(BOARDS[name]).values():
+        if not query.startswith("SHOW"):  # which looks at one day
+            opening = query.replace("$timeFilter", BOARDS[name]["time"]["from"])
+            assert (span := re.search(r"now(?:\(\) )?- ?(\d+)([mhd])", opening)), query
+            assert int(span[1]) * minutes[span[2]] < 432 * 10, query  # files, of ten minutes each
+
+
+@pytest.mark.parametrize("name", BOARDS)
+def test_the_lists_of_stations_and_tests_need_no_old_point(influxd, name):
+    """InfluxDB 3 lists the tags of the last day only. Here the shift's events are all over an hour old."""
+    for title, query in queries(BOARDS[name]).items():
+        if found := re.fullmatch(r'SHOW TAG VALUES FROM (\S+) WITH KEY = "(\w+)"(?: WHERE (.*))?', query):
+            recent = f"SELECT * FROM {found[1]} WHERE time > now() - 1h AND {found[3] or 'true'}"
+            assert (
+                sorted({row[found[2]] for row in influxd.query(filled(recent))}) == EXPECTED[name][title][1]
+            )
+
+
 def test_a_decided_test_shows_its_decision_and_no_outlook(influxd):
     board = queries(BOARDS["test"])
     (decision,) = influxd.query(filled(board["@Decisions"], test="quick"))

@@ -84,6 +84,7 @@ class InfluxOutput(Output[InfluxConfig]):
             return []
         self._states_at = time.monotonic()
         states = [points.progress_point(state, now) for state in view.tests.values()]
+        states += [point for state in view.tests.values() for point in points.member_points(state, now)]
         if self._own_stations:
             states += [points.station_point(state, now) for state in view.stations.values()]
         if not view.replay:

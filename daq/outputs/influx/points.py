@@ -193,6 +193,13 @@ def progress_point(state: LotTestState, time: int) -> Point:
     return Point("weld_test", (("test", state.test),), time, fields)
 
 
+def member_points(state: LotTestState, time: int) -> Iterator[Point]:
+    """A test's stations are written again and again, since InfluxDB 3 lists only the last day's tags."""
+    for station in state.stations:
+        tags = ("station", station), ("test", state.test)
+        yield Point("weld_test_station", tags, time, {"dropped": station in state.dropped})
+
+
 def health_point(health: Health, refused: int, time: int) -> Point:
     fields: dict[str, Value] = {
         "healthy": health.healthy,
