@@ -37,6 +37,7 @@ COMMANDS = {
     "Operate": {
         "replace": "operate",
         "fail": "operate",
+        "dress": "operate",
         "retract": "operate",
         "vouch": "operate",
         "undo": "operate",

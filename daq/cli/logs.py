@@ -7,7 +7,7 @@ import time
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 
-from daq.model.events import CycleEvent, Event
+from daq.model.events import Event
 from daq.problems import log
 
 _ALARMING = ("failure", "sensor_fault", "gap", "warning")
@@ -47,16 +47,16 @@ def logging_to(handler: logging.Handler | None = None, level: int = logging.INFO
 
 
 def log_events(events: Sequence[Event]) -> None:
-    """Cycles are in the journal only."""
+    """Cycles, strokes and parts are in the journal only."""
     for event in events:
-        if not isinstance(event, CycleEvent):
+        if not event.routine:
             level = logging.WARNING if event.type in _ALARMING else logging.INFO
             log.log(level, "%s: %s", event.station or event.test, event.describe())
 
 
 def narrate(events: Sequence[Event]) -> None:
     for event in events:
-        if not isinstance(event, CycleEvent):
+        if not event.routine:
             print(f"{event.station or event.test}: {event.describe()}", flush=True)
 
 

@@ -1,4 +1,4 @@
-"""The operator's commands: `weldwatch replace`, `fail`, `retract`, `vouch`, `undo`, `program` and `test`."""
+"""The operator's commands: `weldwatch replace`, `fail`, `dress`, the corrections, `program` and `test`."""
 
 import getpass
 import uuid
@@ -112,6 +112,20 @@ def fail(
     """Record a failure that the sensor can't see."""
     options = CommandOptions(data_dir, config, by, reason, command_id, as_json)
     options.give("fail", station=options.station(station), cycle=cycle, mode=mode)
+
+
+def dress(
+    station: StationArgument = None,
+    by: By = None,
+    reason: Reason = None,
+    command_id: CommandId = None,
+    data_dir: DataDirOption = None,
+    config: ConfigOption = None,
+    as_json: JsonFlag = False,
+) -> None:
+    """Record a dressing. The face's age and drift start again, and the cap's life goes on."""
+    options = CommandOptions(data_dir, config, by, reason, command_id, as_json)
+    options.give("dress", station=options.station(station))
 
 
 def retract(

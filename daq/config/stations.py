@@ -6,11 +6,11 @@ from pydantic import Field, model_validator
 
 from analysis.signal import MICROSTRAIN, CutSettings, DetectorSettings, Limit
 from analysis.signal.reference import MOST_KINDS
+from daq.config.cells import CellConfig, ChannelName
 from daq.config.conversions import ConversionConfig, NoConversion
 from daq.model.stream import SIGNAL, TRIGGER, Channel
 from daq.validation.section import ConfigPath, Section
 
-_Channel = Annotated[int, Field(ge=0)] | Annotated[str, Field(min_length=1)] | None
 _Threshold = Annotated[float | None, Field(gt=0, description="distance from the zero")]
 _Seconds = Annotated[float | None, Field(ge=0, le=600, description="seconds")]
 _DEFAULT = DetectorSettings()
@@ -94,8 +94,8 @@ class StationConfig(Section):
     """One electrode holder and its gauges."""
 
     source: str | None = None
-    channel: _Channel = None
-    trigger_channel: _Channel = None
+    channel: ChannelName | None = None
+    trigger_channel: ChannelName | None = None
     conversion: ConversionConfig = NoConversion()
     length_mm: float | None = Field(None, gt=0, le=10_000, description="millimetres under load")
     cutting: CuttingConfig = CuttingConfig()
@@ -104,6 +104,7 @@ class StationConfig(Section):
     max_pause: float = Field(300.0, ge=0, le=1e7, description="seconds of a pause that count as operation")
     idle_warning: float = Field(3600.0, ge=0, le=1e7, description="seconds without a cycle; 0 is never")
     cost_ratio: float = Field(0.2, gt=0, lt=1, description="cost of a planned change over that of a failure")
+    cell: CellConfig = CellConfig()
     recording: RecordingConfig | None = None
 
     @model_validator(mode="after")
@@ -114,6 +115,10 @@ class StationConfig(Section):
             )
         if self.trigger_channel is not None and self.trigger_channel == self.channel:
             raise ValueError("trigger_channel is the signal's own channel")
+        keys = {str(self.channel): "channel"}
+        for key, channel in self.cell.inputs.items():
+            if (other := keys.setdefault(str(channel), f"cell.{key}")) != f"cell.{key}":
+                raise ValueError(f"cell.{key} and {other} are the same channel")
         return self
 
     @property
@@ -124,7 +129,8 @@ class StationConfig(Section):
 
     @property
     def channels(self) -> list[Channel]:
-        return list(self.inputs.values())
+        """All that its source has to give: its inputs, and then the lines of its cell."""
+        return [*self.inputs.values(), *self.cell.inputs.values()]
 
     def cut_settings(self) -> CutSettings:
         return self.cutting.build()

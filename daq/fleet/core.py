@@ -14,6 +14,7 @@ from daq.fleet.messages import Resent, StationMessage
 from daq.fleet.mirror import Mirror, MirrorPosition
 from daq.journal import Journal, Kind
 from daq.model.commands import Command, LotCommand, StationCommand
+from daq.model.context import Context
 from daq.model.events import Event, Retraction
 from daq.model.states import Condition, StationState, Status
 from daq.outputs.service_view import Update
@@ -169,6 +170,9 @@ class Fleet:
                     )
                     self.tests.warn(name, event.time, "unknown_retraction", reason)
             self.tests.record([event])
+
+    def tell(self, station: str, context: Context, on_taken: Callable[[], None]) -> None:
+        raise InputError(f"the fleet service only watches {station}. Give its context to its own daemon.")
 
     def execute(self, command: Command, now: datetime) -> tuple[str, list[Event]]:
         if isinstance(command, LotCommand):

@@ -15,7 +15,7 @@ from typing import Any, NamedTuple, Self
 from daq.errors import InputError
 from daq.journal import schema
 from daq.journal.codec import decode
-from daq.model.events import CycleEvent, Event, Json, parse_event
+from daq.model.events import EVENT_TYPES, Event, Json, parse_event
 from daq.model.lives import LIFE_EVENT_TYPES, Life, Odometer, derive_lives
 from daq.model.states import Health, LotTestState, StationState
 
@@ -23,7 +23,7 @@ from daq.model.states import Health, LotTestState, StationState
 class Lane(StrEnum):
     """Outputs follow each lane with a cursor of its own, so that a decision never waits behind cycles."""
 
-    CYCLE = "cycle"
+    CYCLE = "cycle"  # and the other routine events
     STATION = "station"
     TEST = "test"
 
@@ -133,7 +133,7 @@ class JournalReader:
         where, values = ["1"], list(types)
         if types:
             where.append(f"type IN ({','.join('?' * len(types))})")
-            if CycleEvent.type not in types:
+            if not any(name in EVENT_TYPES and EVENT_TYPES[name].routine for name in types):
                 where.append(_NOTABLE)
         if subject is not None:
             where.append("subject = ?")

@@ -137,14 +137,14 @@ class Journal(JournalReader):
         return max((self.clock.time_of(*row) for row in rows), default=self.clock.now())
 
     def expire(self, station: str, after_seq: int, through_seq: int) -> None:
-        """Drop a stretch of a station's cycles and their curves, except the curves of failures."""
+        """Drop a stretch of a station's routine events and curves, except the curves of failures."""
         stretch = (station, after_seq, through_seq)
         forget_parts, restore_parts = around_expiry(*stretch)
         self._statements += [
             forget_parts,
             (
                 "DELETE FROM events WHERE lane != 'test' AND subject = ? AND seq > ? AND seq <= ? "
-                "AND type = 'cycle'",
+                "AND lane = 'cycle'",
                 stretch,
             ),
             (
@@ -200,4 +200,4 @@ class Journal(JournalReader):
 def _lane(event: Event) -> Lane:
     if event.station is None:
         return Lane.TEST
-    return Lane.CYCLE if isinstance(event, CycleEvent) else Lane.STATION
+    return Lane.CYCLE if event.routine else Lane.STATION

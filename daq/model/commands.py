@@ -154,6 +154,10 @@ class Undo(Correction, name="undo"):
     event: _Text | None = Field(None, max_length=200, description="the id of the correction to undo")
 
 
+class Dress(StationCommand, name="dress", operator=True):
+    pass
+
+
 class Teach(StationCommand, name="teach"):
     count: int | None = Field(None, ge=3, le=1000)
 

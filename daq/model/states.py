@@ -9,7 +9,18 @@ from enum import StrEnum
 from functools import cache
 from typing import TYPE_CHECKING, Any, Literal, Self, cast
 
-from daq.model.events import EVENT_VERSION, CycleEvent, DecisionEvent, Doubt, Event, Failure, Json, iso
+from daq.model.events import (
+    EVENT_VERSION,
+    CycleEvent,
+    DecisionEvent,
+    Doubt,
+    Event,
+    Failure,
+    Json,
+    PartEvent,
+    StrokeEvent,
+    iso,
+)
 
 if TYPE_CHECKING:
     from pydantic import TypeAdapter
@@ -94,6 +105,18 @@ class BadWeld(Record):
         return cls(event.number, iso(event.time), next(words, ""))
 
 
+@dataclass(frozen=True)
+class ProgramState(Record):
+    """The measured welds of one program. The rate is the share of its latest 100 that had a transient."""
+
+    program: str
+    welds: int
+    bad_welds: int
+    transients: int
+    transient_rate: float
+    taught: bool
+
+
 @dataclass(frozen=True, kw_only=True)
 class StationState(Record):
     """A station, and the electrode in place there."""
@@ -125,6 +148,23 @@ class StationState(Record):
     taught_so_far: int | None = None
     sensor_fault: str | None = None
     no_data: str | None = None
+    by_program: list[ProgramState] = field(default_factory=list)
+    program_from_cell: bool = False
+    life: str = "cap"  # or face, where each dressing ends a life
+    face_age: int = 0
+    dressings: int = 0
+    dress_due: bool = False
+    change_due: bool = False
+    welds_to_dress: int | None = None  # by the fixed count, and below 0 once it is overdue
+    welds_to_change: int | None = None
+    part: str | None = None
+    part_welds: int = 0
+    last_part: PartEvent | None = None
+    parts: int = 0
+    bad_parts: int = 0  # those that were not ok
+    strokes: int = 0  # that were no welds
+    last_stroke: StrokeEvent | None = None
+    request: int | None = None  # the PLC's latest that is in force
     # What the fleet service needs to join in, and to know that it has missed nothing.
     began: str | None
     seq: int

@@ -8,6 +8,8 @@ from typing import Any, Protocol, runtime_checkable
 import numpy as np
 from numpy.typing import NDArray
 
+from daq.model.context import Context
+
 Channel = str | int | None
 """A channel by name or index. None asks for the only candidate."""
 
@@ -40,6 +42,7 @@ class Block:
     rails: tuple[Rails | None, ...] | None = None  # for each row, where the source knows them
     whole_cycle: bool = False  # the block is exactly one cycle, and needs no cutting
     bookmark: Bookmark | None = None  # resumes after this block
+    contexts: tuple[tuple[int, Context], ...] = ()  # what the cell said, each before one of these samples
 
     @property
     def end_time(self) -> float:
@@ -48,6 +51,16 @@ class Block:
     def rows(self, rows: slice) -> "Block":
         """The same stretch of some of the channels."""
         return replace(self, samples=self.samples[rows], rails=self.rails and self.rails[rows])
+
+    def stretch(self, start: int, stop: int | None = None) -> "Block":
+        """Some of the samples, with no bookmark and no contexts."""
+        return Block(
+            self.samples[:, start:stop],
+            self.rate,
+            self.time + start / self.rate,
+            self.rails,
+            self.whole_cycle,
+        )
 
 
 @dataclass(frozen=True, slots=True)
@@ -67,7 +80,16 @@ class End:
     bookmark: Bookmark | None = None
 
 
-Item = Block | Gap | End
+@dataclass(frozen=True, slots=True)
+class ContextChange:
+    """The cell has said something between the previous block and the next. It is no break in the signal."""
+
+    time: float
+    context: Context
+    bookmark: Bookmark | None = None
+
+
+Item = Block | Gap | End | ContextChange
 
 
 class Source(Protocol):

@@ -1,4 +1,4 @@
-"""Lists and lengths of time in words."""
+"""Lists, counts and lengths of time in words."""
 
 from collections.abc import Collection
 from itertools import islice
@@ -7,6 +7,10 @@ from itertools import islice
 def listing(names: Collection[str], most: int = 12) -> str:
     rest = f" and {len(names) - most} more" if len(names) > most else ""
     return ", ".join(islice(names, most)) + rest
+
+
+def plural(count: int, noun: str) -> str:
+    return f"{count} {noun}{'s' * (count != 1)}"
 
 
 def span(seconds: float) -> str:

@@ -11,6 +11,7 @@ from typing import TYPE_CHECKING, Literal, Protocol
 
 from daq.journal import JournalReader, Kind, Lane
 from daq.model.commands import Command, Reply
+from daq.model.context import Context
 from daq.model.events import DecisionEvent, iso, moment
 from daq.model.states import Health, LotTestState, StationState
 from daq.problems import Problems
@@ -33,6 +34,8 @@ class Writer(Protocol):
     """The thread that owns the journal."""
 
     def submit(self, command: Command) -> Future[Reply]: ...
+
+    def tell(self, station: str, context: Context) -> Future[None]: ...
 
     def note_retained(self, decision: DecisionEvent) -> None: ...
 
@@ -78,6 +81,14 @@ class ServiceView:
     async def submit(self, command: Command) -> Reply:
         """Run an operator's command. The reply comes once its events are committed."""
         return await asyncio.shield(asyncio.wrap_future(self._writer.submit(command)))
+
+    def tell(self, station: str, context: Context) -> asyncio.Future[None]:
+        """Give a station its cell's word, for the strokes that begin from this moment on.
+
+        The future is done once the samples up to now are in and the context is committed, so that it is
+        certain to hold for any stroke that begins later. It fails with `InputError` if it can't be taken.
+        """
+        return asyncio.wrap_future(self._writer.tell(station, context))
 
     def note_retained(self, decision: DecisionEvent) -> None:
         """The broker holds a decision that the journal doesn't. A `verdict_lost` event follows."""

@@ -11,7 +11,7 @@ from daq.config.qualifications import QualificationConfig
 from daq.errors import InputError
 from daq.journal import Journal, Kind
 from daq.model.commands import Command
-from daq.model.events import CycleEvent, DecisionEvent, Event
+from daq.model.events import DecisionEvent, Event
 from daq.model.states import LotTestState, Status
 from daq.qualification.count import Terms
 from daq.qualification.lot_decision import Qualification
@@ -123,7 +123,7 @@ class Qualifications:
                 continue
             test.observe(event)
             self._waiting.add(test.name)
-            if not isinstance(event, CycleEvent):
+            if not event.routine:
                 self._urgent.add(test.name)
 
     def hear(self, station: str, until: float) -> None:

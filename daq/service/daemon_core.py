@@ -10,6 +10,7 @@ from daq.config.stations import StationConfig
 from daq.errors import InputError
 from daq.journal import Journal, Kind
 from daq.model.commands import Command, LotCommand, StationCommand
+from daq.model.context import Context
 from daq.model.events import SIMULATOR, Event
 from daq.model.states import Status
 from daq.model.stream import Source
@@ -108,6 +109,11 @@ class DaemonCore:
             group.request_stop()
         for group in self._groups:
             group.stop()
+
+    def tell(self, station: str, context: Context, on_taken: Callable[[], None]) -> None:
+        if station not in self._group_of:
+            raise InputError(f"no source is read for {station!r:.70}; there is {', '.join(self._group_of)}.")
+        self._group_of[station].tell(station, context, on_taken)
 
     def execute(self, command: Command, now: datetime) -> tuple[str, list[Event]]:
         if isinstance(command, LotCommand):

@@ -14,6 +14,7 @@ from typing import Protocol
 from daq.errors import InputError
 from daq.journal import Journal, JournalWriteError, Kind
 from daq.model.commands import Command, Reply
+from daq.model.context import Context
 from daq.model.events import DecisionEvent, Event
 from daq.outputs.service_view import Update
 from daq.problems import Problems
@@ -54,6 +55,9 @@ class Core(Protocol):
 
     def stop(self) -> None:
         """End the input, and take in the rest of it."""
+
+    def tell(self, station: str, context: Context, on_taken: Callable[[], None]) -> None:
+        """Any thread may call this. A later `step` gives the station the context, and calls `on_taken`."""
 
     def execute(self, command: Command, now: datetime) -> tuple[str, list[Event]]:
         """Returns what to reply, and the events. Raises `InputError` before it changes anything."""
@@ -110,6 +114,7 @@ class Pipeline:
         self._wake = threading.Event()
         self._jobs: deque[Callable[[], None]] = deque()
         self._replies: list[tuple[Future[Reply], Reply]] = []
+        self._in_force: list[Future[None]] = []  # contexts that wait for their commit
         self._update = Update()
         self._stopping = self._closing = self._urgent = False
         self._write_error: JournalWriteError | None = None
@@ -119,6 +124,20 @@ class Pipeline:
         future: Future[Reply] = Future()
         self._jobs.append(lambda: self._answer(command, future))
         self._wake.set()
+        return future
+
+    def tell(self, station: str, context: Context) -> Future[None]:
+        future: Future[None] = Future()
+        future.set_running_or_notify_cancel()  # the context can't be taken back
+
+        def on_taken() -> None:
+            self._in_force.append(future)
+            self._urgent = True
+
+        try:
+            self._core.tell(station, context, on_taken)
+        except InputError as error:
+            future.set_exception(error)
         return future
 
     def note_retained(self, decision: DecisionEvent) -> None:
@@ -232,6 +251,8 @@ class Pipeline:
         update, self._update = self._update, Update()
         update.head = self._journal.head()
         self.on_commit(update, events)
+        while self._in_force:
+            self._in_force.pop(0).set_result(None)
         while self._replies:
             future, reply = self._replies.pop(0)
             future.set_result(reply)

@@ -3,8 +3,9 @@
 from collections import deque
 from pathlib import Path
 
-from daq.model.events import CycleEvent, Event, Failure
-from daq.model.stream import Item
+from daq.model.context import CELL, Context
+from daq.model.events import CycleEvent, Dressing, Event, Failure, ProgramChange
+from daq.model.stream import ContextChange, Item
 from daq.problems import Problems
 from daq.station.judging import Station
 
@@ -23,6 +24,7 @@ class StationRecorder:
             (config.folder or data_dir / "recordings") / station.name,
             station=station.name,
             source=station.log.source,
+            context=station.input.timeline.said,
             keep=config.keep,
             quota_bytes=round(config.quota_mb * 1e6),
             file_seconds=config.file_seconds,
@@ -38,6 +40,10 @@ class StationRecorder:
         for event in events:
             if isinstance(event, CycleEvent):
                 self._times.append((event.number, event.time.timestamp() - event.duration))
+            elif isinstance(event, ProgramChange):  # an operator's word shapes a replay like the cell's
+                self.write(ContextChange(event.time.timestamp(), Context(program=event.program)))
+            elif isinstance(event, Dressing) and event.by != CELL:
+                self.write(ContextChange(event.time.timestamp(), Context(dressed=True)))
             elif isinstance(event, Failure) and self._times:
                 first = event.cycle - _CYCLES_AROUND
                 number, start = next((c for c in self._times if c[0] >= first), self._times[-1])

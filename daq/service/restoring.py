@@ -15,7 +15,7 @@ from daq.station.judging import Station
 
 # With other values of these, the same weld gives another curve, and the reference would no longer fit it.
 _SHAPING = ("conversion.", "cutting.polarity", "cutting.start_", "cutting.end_", "cutting.min_gap", "trigger")
-_HARMLESS = ("reference.teach", "cost_ratio", "idle_warning", "length_mm", "source")
+_HARMLESS = ("reference.teach", "cost_ratio", "idle_warning", "length_mm", "source", "cell.")
 _OWN_RECORDING = "recording"
 
 
@@ -39,6 +39,11 @@ def restore_station(
     before = load(Station(name, stored_config(state)), state)
     now = datetime.now(UTC)
     events = [] if "version" in state else _find_simulated_past(journal, before, now)
+    if config.cell.life != before.config.cell.life and before.cell.dressings:
+        raise InputError(
+            f"stations.{name}.cell.life has changed to {config.cell.life}, but its lives so far are those of "
+            f"each {before.config.cell.life}, and the two must not be mixed. Give the station a new name."
+        )
     old, new = _settings(before.config), _settings(config)
     keys = [key for key in old | new if old.get(key) != new.get(key) and not key.startswith(_HARMLESS)]
     changes = {key: f"{key} from {old.get(key, 'unset')} to {new.get(key, 'unset')}" for key in keys}

@@ -8,12 +8,14 @@ from typing import Any
 
 from daq.errors import InputError
 from daq.journal import Journal, Kind
+from daq.model.context import Context
 from daq.model.events import Event
-from daq.model.stream import Block, Bookmark, End, Item, Source
+from daq.model.stream import Block, Bookmark, ContextChange, End, Item, Source
 from daq.problems import Problems, log
 from daq.qualification.manager import Qualifications
-from daq.service.acquisition import Acquisition, Finished, Message, Trouble
+from daq.service.acquisition import Acquisition, Finished, Message, Told, Trouble
 from daq.service.recording import StationRecorder
+from daq.station.cell.lines import CellLines
 from daq.station.judging import Station
 
 _IN_TRANSIT = 5.0  # seconds by which a live source's first block may predate its arrival
@@ -47,7 +49,8 @@ class StationGroup:
             station.name: journal.records(Kind.BOOKMARK, f"{station.name}/") for station in stations
         }
         self._bookmarks: dict[str, Bookmark] = {}  # since the last checkpoint
-        self._acquisition: Acquisition | None = None
+        self._lines = {each.name: CellLines(each.config) for each in stations if each.config.cell.inputs}
+        self._acquisition, self._reading = Acquisition(name, source, self._bookmark), False
         self.silence: str | None = _WAITING
         self.error: Exception | None = None  # one that no retry is expected to mend
         self._worked = False
@@ -58,8 +61,12 @@ class StationGroup:
         if self.source.live:
             self._suspend("the daemon was not running")
         self._hear()  # a source that had ended in the last run may have more now
-        self._acquisition = Acquisition(self.name, self.source, self._bookmark, wake)
-        self._acquisition.start()
+        self._reading = True
+        self._acquisition.start(wake)
+
+    def tell(self, station: str, context: Context, on_taken: Callable[[], None]) -> None:
+        """The one method that any thread may call."""
+        self._acquisition.tell(Told(station, context, time.time(), on_taken))
 
     def _bookmark(self, key: str) -> dict[str, Any] | None:
         """Where the stations left off. One that is new to the source joins the others there."""
@@ -72,23 +79,22 @@ class StationGroup:
         return places[0] if places else None
 
     def step(self) -> bool:
-        message = self._acquisition.take() if self._acquisition else None
+        message = self._acquisition.take() if self._reading else None
         if message is not None:
             self._handle(message)
-        elif self.source.live and self.silence and self._acquisition:
+        elif self.source.live and self.silence and self._reading:
             self._hear()
         return message is not None
 
     def request_stop(self) -> None:
-        if self._acquisition:
-            self._acquisition.request_stop()
+        self._acquisition.request_stop()
 
     def stop(self) -> None:
-        if self._acquisition:
+        if self._reading:
             self._acquisition.join(3.0)
             while self.source.live and self.step():  # any other source is read again from its bookmark
                 pass
-            self._acquisition = None
+            self._reading = False
         if self.source.live:
             self._suspend("the daemon was stopped")
         if not self.ended:
@@ -115,6 +121,11 @@ class StationGroup:
     def _handle(self, message: Message) -> None:
         if isinstance(message, Trouble):
             self._trouble(message)
+        elif isinstance(message, Told):
+            station = next(each for each in self.stations if each.name == message.station)
+            self._give(station, ContextChange(message.time, message.context))
+            self.changed.add(station.name)
+            message.on_taken()
         elif isinstance(message, Finished):
             log.info("source %s has ended", self.name)
             self.ended = True
@@ -139,7 +150,8 @@ class StationGroup:
                 continue
             if resumed and (opening := station.gap_before(item) or self._end_before(station, item)):
                 self._give(station, opening)
-            self._give(station, item.rows(rows))
+            lines = self._lines.get(station.name)
+            self._give(station, lines.decode(item.rows(rows)) if lines else item.rows(rows))
         if item.bookmark:
             self._bookmarks[item.bookmark.key] = item.bookmark
 

@@ -17,7 +17,16 @@ from daq.files.recorder.folder import FileKind
 from daq.files.recordings.base import NoSamplesError, Recording, RunPosition, check_cycle_length
 from daq.files.recordings.formats import find_recordings, open_recording
 from daq.model.events import SIMULATOR
-from daq.model.stream import Block, Bookmark, Bookmarks, Channel, End, Gap, InputsListener, Item
+from daq.model.stream import (
+    Block,
+    Bookmark,
+    Bookmarks,
+    Channel,
+    End,
+    Gap,
+    InputsListener,
+    Item,
+)
 from daq.sources.file_blocks import BlockReader, ReadItem
 from daq.sources.fingerprints import VERSION, ReadProgress, column_keys, digest, recognise
 from daq.sources.pacing import block_length, paced

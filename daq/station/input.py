@@ -1,14 +1,16 @@
-"""A station's input side: blocks in, cycles and changes of health out, each with its time."""
+"""A station's input side: blocks in; cycles, context and changes of health out, each with its time."""
 
 import math
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from typing import Annotated, NamedTuple
 
 from analysis.checkpoints import Stored
 from analysis.signal import Cycle, CycleCutter, HealthChange, SensorFault, whole_cycle
 from daq.config.stations import StationConfig
-from daq.model.stream import SIGNAL, TRIGGER, Block, Item
+from daq.model.context import Context, Stroke
+from daq.model.stream import SIGNAL, TRIGGER, Block, ContextChange, Item, Rails
+from daq.station.cell.timeline import ContextTimeline, cutter_program, latest_message_for
 
 # Within this, the samples keep the time. Beyond it, the source's clock was set or has drifted away.
 _CLOCK_SLACK = 2.0
@@ -18,8 +20,15 @@ class LongPause:
     """No cycle has been found for a long time. The press may rest, or the sensor may have gone deaf."""
 
 
+class OtherStroke(NamedTuple):
+    """A closing that the cell has said is no weld."""
+
+    kind: Stroke
+    cycle: Cycle
+
+
 class Timed(NamedTuple):
-    found: Cycle | HealthChange | LongPause
+    found: Cycle | OtherStroke | Context | HealthChange | LongPause
     time: float  # of a cycle's end, in seconds since 1970
     seconds: float = 0.0  # that a cycle adds to the operating time
 
@@ -44,14 +53,17 @@ class StationInput:
     _cutter: Annotated[CycleCutter | None, Stored("cutter", make=lambda owner, _: owner._new_cutter())] = None
     _stream: Annotated[_Stream | None, Stored("stream")] = None
     _last_end: Annotated[float, Stored("last_end")] = 0.0
-    """Of the latest cycle, in the stream's seconds; below 0 for an earlier stream's."""
+    """Of the latest weld, in the stream's seconds; below 0 for an earlier stream's."""
     in_long_pause: Annotated[bool, Stored("in_lull")] = False
     time: Annotated[float | None, Stored("time")] = None
     """Of the end of the latest block."""
     clear_until: Annotated[float, Stored("clear_until")] = -math.inf
     """Every cycle that ended by then has been delivered."""
+    timeline: Annotated[ContextTimeline, Stored("timeline")]
 
-    def __init__(self, config: StationConfig) -> None:
+    def __init__(self, config: StationConfig, foreseen: Sequence[tuple[int, Context]] = ()) -> None:
+        """`foreseen` has what will hold after so many strokes. It only helps the cutter to find them."""
+        self._foreseen, self.timeline = foreseen, ContextTimeline()
         self._settings, self._conversion = config.cut_settings(), config.conversion.build()
         self._max_pause, self._long_pause_seconds = config.max_pause, config.idle_warning or math.inf
         self._names = list(config.inputs)
@@ -64,7 +76,32 @@ class StationInput:
         return self._stream is not None
 
     def feed(self, item: Item) -> list[Timed]:
-        return self._cut(item) if isinstance(item, Block) else self.interrupt()
+        if isinstance(item, Block):
+            return self._cut(item)
+        if not isinstance(item, ContextChange):
+            return self.interrupt()
+        if (stream := self._stream) is None:
+            return self._between_streams(item.context, item.time)
+        self._schedule(item.context, stream.seconds)
+        return []  # the next block will show whether a stroke had begun
+
+    def select_program(self, name: str) -> None:
+        """An operator has chosen it, from the next sample on."""
+        self.timeline.said = self.timeline.said.then(Context(program=name))
+        self._tell_cutter()
+
+    def _between_streams(self, context: Context, time: float) -> list[Timed]:
+        self.timeline.add(0.0, context)
+        return [Timed(each, time) for _, each in self.timeline.release(math.inf)]
+
+    def _schedule(self, context: Context, at: float) -> None:
+        self.timeline.add(at, context)
+        if context.program or context.stroke:
+            self._tell_cutter(at)
+
+    def _tell_cutter(self, at: float | None = None) -> None:
+        if self._cutter and self._stream and (name := cutter_program(self.timeline.said)):
+            self._cutter.select_program(name, at=at)
 
     def _cut(self, block: Block) -> list[Timed]:
         rows = dict(zip(self._names, block.samples, strict=not block.whole_cycle))
@@ -74,26 +111,36 @@ class StationInput:
         rails = block.rails[0] if block.rails else None
         self.time = block.end_time
         if block.whole_cycle:
-            cycle = whole_cycle(rows[SIGNAL], block.rate, self._settings, self._conversion, rails)
-            self.clear_until = self.time
-            if cycle.fault not in (SensorFault.TRUNCATED, SensorFault.TOO_LONG):
-                found.append(Timed(HealthChange(0.0, cycle.fault), block.time))
-            return [*found, Timed(cycle, self.time, cycle.duration)]
+            return found + self._whole(block, rails)
         if self._cutter is None:
             self._cutter = CycleCutter(block.rate, self._settings, self._conversion, rails)
+            for strokes, context in self._foreseen:
+                self._cutter.select_program(cutter_program(context) or "", after=strokes)
         elif stream is None:
             self._cutter.interrupt(block.rate, rails)
         if stream is None:
             self._stream = stream = _Stream(block.time, block.rate)
             self._cutter_rate = block.rate
+            self._tell_cutter()
         elif abs(block.time - stream.origin - stream.seconds) > _CLOCK_SLACK:
             stream.origin = block.time - stream.seconds
+        for sample, context in block.contexts:
+            self._schedule(context, (stream.samples + sample) / stream.rate)
         stream.samples += block.samples.shape[1]
-        found += self._timed(
-            self._cutter.feed(rows[SIGNAL], rows.get(TRIGGER)), stream, self._cutter.clear_until
-        )
+        cut = self._cutter.feed(rows[SIGNAL], rows.get(TRIGGER))
+        found += self._timed(cut, stream, self._cutter.clear_until)
         self.clear_until = stream.origin + self._cutter.clear_until
         return found
+
+    def _whole(self, block: Block, rails: Rails | None) -> list[Timed]:
+        found = [each for _, said in block.contexts for each in self._between_streams(said, block.time)]
+        cycle = whole_cycle(block.samples[0], block.rate, self._settings, self._conversion, rails)
+        self.clear_until = end = block.end_time
+        if cycle.fault not in (SensorFault.TRUNCATED, SensorFault.TOO_LONG):
+            found.append(Timed(HealthChange(0.0, cycle.fault), block.time))
+        if self.timeline.stroke is Stroke.WELD:
+            return [*found, Timed(cycle, end, cycle.duration)]
+        return [*found, Timed(OtherStroke(self.timeline.stroke, cycle), end)]
 
     def interrupt(self) -> list[Timed]:
         """The stream has ended. Delivers what the cutter still held."""
@@ -106,18 +153,32 @@ class StationInput:
         return found
 
     def _timed(self, items: list[Cycle | HealthChange], stream: _Stream, clear: float) -> Iterator[Timed]:
-        for item in items:
+        for index, item in enumerate(items):
             if isinstance(item, HealthChange):
+                next_start = next((each.start for each in items[index:] if isinstance(each, Cycle)), clear)
+                yield from self._released(stream, min(item.at, next_start))
                 yield from self._long_pause(stream, item.at)
                 yield Timed(item, stream.origin + item.at)
                 if item.fault is None:  # time without a sensor is not known to be operating time
                     self._last_end = max(self._last_end, item.at)
                 continue
+            yield from self._released(stream, latest_message_for(item))
             yield from self._long_pause(stream, item.start)
+            end = item.start + item.duration
+            if self.timeline.stroke is not Stroke.WELD:  # its time is part of the pause between two welds
+                yield Timed(OtherStroke(self.timeline.stroke, item), stream.origin + end)
+                continue
             pause = min(max(item.start - self._last_end, 0.0), self._max_pause)
-            self._last_end, self.in_long_pause = item.start + item.duration, False
-            yield Timed(item, stream.origin + self._last_end, pause + item.duration)
+            self._last_end, self.in_long_pause = end, False
+            yield Timed(item, stream.origin + end, pause + item.duration)
+        yield from self._released(stream, clear)
         yield from self._long_pause(stream, clear)
+
+    def _released(self, stream: _Stream, until: float) -> Iterator[Timed]:
+        """The cell's messages up to a time, before which no further stroke can begin."""
+        for at, context in self.timeline.release(until):
+            yield from self._long_pause(stream, at)
+            yield Timed(context, stream.origin + at)
 
     def _long_pause(self, stream: _Stream, idle_until: float) -> Iterator[Timed]:
         if not self.in_long_pause and idle_until - self._last_end > self._long_pause_seconds:

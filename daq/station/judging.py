@@ -18,6 +18,7 @@ from analysis.signal import (
 )
 from analysis.signal.reduction import Reduced, reduce_cycles
 from daq.config.stations import StationConfig
+from daq.model.context import Context
 from daq.model.events import (
     AS_JSON,
     CycleEvent,
@@ -37,10 +38,12 @@ from daq.model.lives import Odometer
 from daq.model.states import BadWeld
 from daq.model.stream import Block, Gap, Item
 from daq.model.wording import span
+from daq.station.cell import following
+from daq.station.cell.record import CellRecord
 from daq.station.doubts.causes import Cause
 from daq.station.doubts.earlier_limits import STORED_CONFIG, EarlierLimits
 from daq.station.doubts.opening import Doubting
-from daq.station.input import LongPause, StationInput, Timed
+from daq.station.input import LongPause, OtherStroke, StationInput, Timed
 from daq.station.life_log import LifeLog
 from daq.station.migrations import station_from_1
 from daq.station.rates import RateChangeCheck
@@ -77,6 +80,7 @@ class Station:
     input: Annotated[StationInput, Stored("input")]
     detector: Annotated[Detector, Stored("detector")]
     log: Annotated[LifeLog, Stored("log")]
+    cell: Annotated[CellRecord, Stored("cell")]
     doubting: Annotated[Doubting, Stored("doubting")]
     earlier_limits: Annotated[EarlierLimits | None, Stored("earlier_limits", make=_new_earlier_limits)] = None
     rate: Annotated[RateChangeCheck, Stored("rate")]
@@ -101,17 +105,32 @@ class Station:
         self.unit = config.conversion.build().unit
         self.log, self.rate, self.unfit_references = LifeLog(name), RateChangeCheck(), set()
         self.input, self.detector = StationInput(config), Detector(config.detector_settings())
-        self.doubting = Doubting(self.log, self.detector)
+        self.doubting, self.cell = Doubting(self.log, self.detector), CellRecord(self.log)
 
     @property
     def detectors(self) -> list[Detector]:
         """All that have to be told of an operator's command."""
         return [self.detector, *([self.earlier_limits.detector] if self.earlier_limits else [])]
 
+    @property
+    def is_blind(self) -> bool:
+        """Whether a weld that is made now would go uncounted."""
+        return bool(self.fault or self._down)
+
+    def start_electrode(self) -> None:
+        """The log has a new electrode, by an operator's or the cell's word."""
+        for detector in self.detectors:
+            detector.replace()
+        self.doubting.note_new_electrode()
+        self.cell.note_new_cap()
+        self.unseen_since = self.input.time or 0.0
+        self.forget_outlook()
+
     def forget_signal(self) -> None:
         """Leave behind all that was learnt of the signal, since it will be measured in another way."""
-        program = self.detector.program
+        program, timeline = self.detector.program, self.input.timeline
         self.input, self.detector = StationInput(self.config), Detector(self.config.detector_settings())
+        self.input.timeline = timeline.restarted()
         self.doubting.detector, self.earlier_limits, self.fault = self.detector, None, None
         self.doubting.forget_references()
         self.forget_outlook()
@@ -138,9 +157,9 @@ class Station:
             change = self.rate.note(item.rate)
             warning = [self.warn(moment(item.time), "config_changed", change)] if change else []
             return [*warning, *self._take(self.input.feed(item))]
-        events = self._take(self.input.interrupt())
+        events = self._take(self.input.feed(item))
         if isinstance(item, Gap):
-            self._down = None
+            self._down, self.cell.part.unseen = None, True
             self.doubting.note_gap()
             self.unseen_since += item.seconds or 0.0
             head = self.log.head(moment(item.time))
@@ -153,8 +172,9 @@ class Station:
         """A live source has stopped. The gap is known only when it is over: see `gap_before`."""
         if not self.input.streaming or self.input.time is None:
             return []
-        self._down = self.input.time, reason
-        return self._take(self.input.interrupt())
+        events = self._take(self.input.interrupt())
+        self._down, self.cell.part.unseen = (self.input.time, reason), True
+        return events
 
     def gap_before(self, block: Block) -> Gap | None:
         """The gap that this block ends, to be fed before it."""
@@ -185,13 +205,19 @@ class Station:
         reduced = iter(reduce_cycles(cycles) if cycles else ())
         for item, time, seconds in found:
             if isinstance(item, Cycle):
+                events += following.before_weld(self, moment(time))
                 events += self._judge(item, next(reduced), time, seconds)
+            elif isinstance(item, Context):
+                events += following.take_context(self, item, moment(time))
+            elif isinstance(item, OtherStroke):
+                events += following.take_stroke(self, item.cycle, item.kind, moment(time))
             elif isinstance(item, LongPause):
                 reason = f"no weld was seen for {span(self.config.idle_warning)}; is the press at rest?"
                 events.append(self.warn(moment(time), "no_cycles", reason))
             elif item.fault != self.fault:
                 if not self.fault:
                     self._fault_began = self.unseen_since = time
+                    self.cell.part.unseen = True
                 self.fault, head = item.fault, self.log.head(moment(time))
                 if item.fault is None:
                     lasted = round(max(time - self._fault_began, 0.0), 3)
@@ -211,7 +237,7 @@ class Station:
             cycle, reduced = replace(cycle, fault=SensorFault.WRONG_RATE), None
         finding = self.detector.observe(number, cycle, reduced)
         self.rate.confirm(finding.verdict)
-        events: list[Event] = [*self.doubting.observe(finding, time)]
+        events: list[Event] = [*self.doubting.observe(finding, time), *following.review(self, finding, time)]
         overlooked = self.earlier_limits and self.earlier_limits.observe(number, cycle, self.detector)
         if overlooked and overlooked > self.log.born.cycles:
             events += self.doubting.open(Cause.LOOSER_LIMITS, overlooked, time)
@@ -224,7 +250,7 @@ class Station:
             *(at - 1 for at in marks),
             min([self.detector.settled, *(at - 1 for at in unchecked if at)]),
         ]
-        events.append(self._cycle_event(cycle, finding, time, self.log.settle(min(limits))))
+        events.append(weld := self._cycle_event(cycle, finding, time, self.log.settle(min(limits))))
         for index, at in enumerate(marks, 1):
             end, settled = self.log.cycle_ends[at], min(limits[index:])
             if at == finding.failed_at:
@@ -243,7 +269,7 @@ class Station:
         events += [self.warn(time, notice.code, notice.text) for notice in finding.notices]
         if number % _OUTLOOK_EVERY == 0 and not self.log.failure:
             events += self._look_ahead(time)
-        return events
+        return events + following.after_weld(self, weld)
 
     def _cycle_event(self, cycle: Cycle, finding: Finding, time: datetime, settled: int) -> CycleEvent:
         peak, reference = finite(cycle.peak), self.detector.reference
@@ -266,6 +292,8 @@ class Station:
             settled=settled,
             unit=self.unit,
             program=self.detector.program,
+            part=self.cell.context.part or None,
+            request=self.cell.context.request,
             wear=finding.wear,
             drift=finding.drift and float(f"{finding.drift:.5g}"),
             flags=list(finding.flags),

@@ -102,10 +102,10 @@ class LifeLog:
         self._add_life(self.failure.life, failed=True)
         return self.failure
 
-    def renew(self, first_cycle: int, time: datetime, settled: int) -> Replacement:
+    def renew(self, first_cycle: int, time: datetime, settled: int, **who: Any) -> Replacement:
         start = Odometer(first_cycle - 1, self.cycle_ends[first_cycle - 1].hours)
         self.settle(settled)
-        event = self.replacement_event(self.born, self.failure, start, time)
+        event = self.replacement_event(self.born, self.failure, start, time, **who)
         if self.failure is None:
             self._add_life(event.life, failed=False)
         self.born, self.failure = start, None

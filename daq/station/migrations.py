@@ -1,6 +1,9 @@
 """Brings the earlier checkpoints of a station up to date."""
 
-from analysis.checkpoints import Data, with_keys
+from analysis.checkpoints import Data, save, with_keys
+from daq.station.cell.record import CellRecord
+from daq.station.cell.timeline import ContextTimeline
+from daq.station.life_log import LifeLog
 
 
 def station_from_1(old: Data) -> Data:
@@ -20,6 +23,8 @@ def station_from_1(old: Data) -> Data:
             "source": None,
             "doubts": [],
         },
+        "input": old["input"] | {"timeline": save(ContextTimeline())},
+        "cell": save(CellRecord(LifeLog(""))),
         "doubting": {
             "unsound_since": last["number"] if bad else None,
             "bad": int(bad),

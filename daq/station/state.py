@@ -8,9 +8,11 @@ from daq.model.events import SIMULATOR, iso, moment
 from daq.model.states import (
     Condition,
     CyclesLeft,
+    ProgramState,
     RecommendedChange,
     StationState,
 )
+from daq.station.cell.upkeep import welds_left
 from daq.station.judging import Station
 
 _LEAST_FAILURES = 5  # before which no interval is recommended
@@ -30,8 +32,24 @@ def _condition(station: Station, silence: str | None, advice: RecommendedChange 
         return Condition.CHECK
     if station.detector.taught_so_far is not None:
         return Condition.TEACHING
-    due = advice is not None and station.log.age.cycles >= advice.interval
-    return Condition.CHANGE_SOON if due or station.change_soon else Condition.GOOD
+    ends_soon = _life_ends_soon(station, advice) or _is_reached(welds_left(station)[1])
+    return Condition.CHANGE_SOON if ends_soon else Condition.GOOD
+
+
+def _life_ends_soon(station: Station, advice: RecommendedChange | None) -> bool:
+    return station.change_soon or (advice is not None and station.log.age.cycles >= advice.interval)
+
+
+def _is_reached(welds: int | None) -> bool:
+    return welds is not None and welds <= 0
+
+
+def _by_program(station: Station) -> list[ProgramState]:
+    taught = station.detector.references
+    return [
+        ProgramState(name, each.welds, each.bad_welds, each.transients, each.transient_rate, name in taught)
+        for name, each in sorted(station.cell.programs.items(), key=lambda item: (len(item[0]), item[0]))
+    ]
 
 
 def published_state(station: Station, *, silence: str | None, clear_until: float) -> StationState:
@@ -40,6 +58,8 @@ def published_state(station: Station, *, silence: str | None, clear_until: float
     advice = _recommendation(tuple(log.lives), station.config.cost_ratio)
     if station.input.in_long_pause and not station.fault:
         silence = silence or "no weld has been seen for a long time"
+    cell, life, (to_dress, to_change) = station.cell, station.config.cell.life, welds_left(station)
+    life_ends = log.failure is not None or _life_ends_soon(station, advice)
     return StationState(
         station=station.name,
         time=None if time is None else iso(moment(time)),
@@ -67,6 +87,23 @@ def published_state(station: Station, *, silence: str | None, clear_until: float
         taught_so_far=detector.taught_so_far,
         sensor_fault=station.fault,
         no_data=silence,
+        by_program=_by_program(station),
+        program_from_cell=cell.context.program is not None,
+        life=life,
+        face_age=cell.face_age,
+        dressings=cell.dressings,
+        dress_due=detector.dressing_due or _is_reached(to_dress) or (life == "face" and life_ends),
+        change_due=_is_reached(to_change) or (life == "cap" and life_ends),
+        welds_to_dress=to_dress,
+        welds_to_change=to_change,
+        part=cell.part.part,
+        part_welds=cell.part.welds if cell.part.part or cell.parts else 0,
+        last_part=cell.last_part,
+        parts=cell.parts,
+        bad_parts=cell.bad_parts,
+        strokes=cell.strokes,
+        last_stroke=cell.last_stroke,
+        request=station.input.timeline.said.request,
         began=log.began,
         seq=log.seq,
         born_hours=log.born.hours,

@@ -13,7 +13,7 @@ from daq.config import Config
 from daq.config.stations import StationConfig
 from daq.errors import InputError
 from daq.model.measured_signal import SourceSignal, StationSignal
-from daq.model.stream import Block, Channel, Gap, Rails
+from daq.model.stream import Block, Channel, ContextChange, Gap, Rails
 from daq.sources import open_source
 from daq.sources.raw_traits import RawTraits
 from daq.station.input import StationInput, Timed
@@ -94,7 +94,7 @@ def measure_source(config: Config, name: str, seconds: float, stop: Event) -> So
     meters = {}
     for station_name in config.stations_on(name):
         station = config.stations[station_name]
-        rows = slice(len(channels), len(channels) + len(station.channels))
+        rows = slice(len(channels), len(channels) + len(station.inputs))
         meters[station_name] = _StationMeter(rows, station, seconds)
         channels += station.channels
     table = config.sources[name]
@@ -105,6 +105,8 @@ def measure_source(config: Config, name: str, seconds: float, stop: Event) -> So
     runs: list[list[tuple[float, int]]] = [[]]  # for each unbroken run, when how many samples came
     began = None
     for item in source.read(lambda _: None, stop):
+        if isinstance(item, ContextChange):
+            continue
         if not isinstance(item, Block):
             for meter in meters.values():
                 meter.interrupt()
@@ -118,7 +120,9 @@ def measure_source(config: Config, name: str, seconds: float, stop: Event) -> So
         # An instrument goes by the clock, as its rate may not be what the config says.
         left = seconds - (now - began if source.live else result.seconds)
         if not source.live and not item.whole_cycle:
-            item = replace(item, samples=item.samples[:, : math.ceil(left * item.rate)])
+            count = math.ceil(left * item.rate)
+            said = tuple(each for each in item.contexts if each[0] < count)
+            item = replace(item.stretch(0, count), contexts=said)
         for meter in meters.values():
             meter.feed(item, result.seconds)
         length = item.samples.shape[1] / item.rate

@@ -16,8 +16,9 @@ from daq.errors import InputError
 from daq.files.recorder.folder import FileKind, RecordingFolder, StoredFile
 from daq.files.recordings.arrays import native
 from daq.files.recordings.base import Samples
-from daq.files.recordings.recorder_properties import MARKS, RecordingHeader, StreamMark
-from daq.model.stream import Block, Gap, Item
+from daq.files.recordings.recorder_properties import CONTEXTS, MARKS, ContextMark, RecordingHeader, StreamMark
+from daq.model.context import NOTHING_SAID, Context
+from daq.model.stream import Block, ContextChange, Gap, Item
 
 MARGIN_SECONDS = 10.0  # kept before and after a failure
 HOLD_SECONDS = 1800.0  # of signal, for which `keep="failures"` waits for a failure to be declared
@@ -37,7 +38,7 @@ class _OpenFile:
         self.samples = self.waiting_bytes = self._flushed = self._mark_count = 0
         self._names = names
         self._blocks: list[Samples] = []
-        self._marks: dict[str, str] = {}
+        self._marks: dict[str, dict[str, str]] = {}  # the properties of each group
         self._timed: StreamMark | None = None  # the mark from which the samples' times follow
         self._buffer = io.BytesIO()
         self._writer = TdmsWriter(self._buffer)
@@ -47,10 +48,12 @@ class _OpenFile:
     def waiting_seconds(self) -> float:
         return (self.samples - self._flushed) / self.header.rate
 
-    def mark(self, mark: StreamMark) -> None:
+    def mark(self, mark: StreamMark | ContextMark) -> None:
         self._mark_count += 1
-        self._marks[f"mark {self._mark_count}"] = mark.text()
-        self._timed = mark if mark.kind == "time" else None
+        group = CONTEXTS if isinstance(mark, ContextMark) else MARKS
+        self._marks.setdefault(group, {})[f"mark {self._mark_count}"] = mark.text()
+        if isinstance(mark, StreamMark):
+            self._timed = mark if mark.kind == "time" else None
 
     def add(self, samples: Samples, time: float, whole_cycle: bool) -> None:
         timed, rate = self._timed, self.header.rate
@@ -64,7 +67,7 @@ class _OpenFile:
         self.entry.end = max(self.entry.end, time + samples.shape[1] / rate)
 
     def flush(self, make_room: Callable[[int], None]) -> None:
-        objects = [GroupObject(MARKS, self._marks)] if self._marks else []
+        objects = [GroupObject(*group) for group in self._marks.items()]
         properties: dict[str, object] = {}
         if not self.entry.size:
             objects.append(RootObject(self.header.properties()))
@@ -99,7 +102,9 @@ class _OpenFile:
 
 
 class Recorder:
-    """Writes what a station is fed: blocks with its signal and, if it has one, its trigger.
+    """Writes what a station is fed: its signal, any trigger, and what its cell says.
+
+    Each file begins with the `context` that holds by then, so that it can be replayed alone.
 
     A disk error never raises. It shows in `problem`, and recording is tried again every few seconds
     of signal. Use a recorder from one thread at a time.
@@ -116,6 +121,7 @@ class Recorder:
         conversion: dict[str, Any],
         channel_names: Sequence[str],
         source: str | None = None,
+        context: Context = NOTHING_SAID,
     ) -> None:
         if quota_bytes <= 0 or file_seconds <= 0:
             raise InputError("the recorder's quota and the length of its files must be above zero.")
@@ -127,33 +133,46 @@ class Recorder:
         names = [str(name) for name in channel_names]
         self._names = [name if name not in names[:i] else f"{name} ({i})" for i, name in enumerate(names)]
         self._run = uuid.uuid4().hex
-        self._items = 0
+        self._items, self._context = 0, context
         self._last: Block | None = None
-        self._early: list[Item] = []  # gaps from before the first block, which tells the rate
+        self._early: list[Item] = []  # what came before the first block, which tells the rate
         self._stored: RecordingFolder | None = None
         self._current: _OpenFile | None = None
         self._failures: list[tuple[float, float]] = []
         self._pause = 0.0  # seconds of signal until the disk is tried again
 
     def write(self, item: Item) -> None:
-        if not isinstance(item, Block):
-            if self._last is None:
-                self._early.append(item)
-                return
+        if isinstance(item, Block):
+            done = 0
+            for sample, context in item.contexts:
+                self._write_block(item.stretch(done, sample))
+                self.write(ContextChange(item.time + sample / item.rate, context))
+                done = sample
+            self._write_block(item.stretch(done))
+        elif self._last is None:
+            self._early.append(item)
+        else:
             if self._pause <= 0:
-                self._guarded(self._write_break, item, self._last)
-            self._items += 1
-            return
+                self._guarded(self._write_mark, item, self._last)
+            if isinstance(item, ContextChange):
+                self._context = self._context.then(item.context)
+            else:
+                self._items += 1
+
+    def _write_block(self, item: Block) -> None:
         length = item.samples.shape[1]
-        self._last = item if length else self._last
-        while self._early and length:
+        if not length:
+            return
+        while self._early:
+            self._last = item.stretch(0, 0)
             self.write(self._early.pop(0))
+        self._last = item
         # One block may be longer than a file, or a good part of the quota.
         most = min(
             item.rate * self._file_seconds,
-            self._quota / _FILES_IN_QUOTA / item.samples[:, :1].nbytes if length else 1,
+            self._quota / _FILES_IN_QUOTA / item.samples[:, :1].nbytes,
         )
-        step = max(1, length if item.whole_cycle else int(most))
+        step = length if item.whole_cycle else max(1, int(most))
         for first in range(0, length, step):
             samples = native(item.samples[:, first : first + step])
             if self._pause > 0:
@@ -179,8 +198,11 @@ class Recorder:
         if file.waiting_seconds >= _FLUSH_SECONDS or not file.entry.size:
             self._flush(file)
 
-    def _write_break(self, item: Item, last: Block) -> None:
+    def _write_mark(self, item: Item, last: Block) -> None:
         file = self._current or self._start(last, last.end_time)
+        if isinstance(item, ContextChange):
+            file.mark(ContextMark(file.samples, item.time, item.context))
+            return  # it is written with the samples that follow
         if isinstance(item, Gap):
             file.mark(StreamMark(file.samples, "gap", item.time, item.seconds, item.reason))
         else:
@@ -217,6 +239,8 @@ class Recorder:
         rows = len(block.samples)
         names = [*self._names, *(f"channel{row}" for row in range(len(self._names), rows))][:rows]
         self._current = _OpenFile(entry, header, names, native(block.samples[:, :0]).dtype)
+        if self._context != NOTHING_SAID:
+            self._current.mark(ContextMark(0, time, self._context))
         return self._current
 
     def _flush(self, file: _OpenFile) -> None:

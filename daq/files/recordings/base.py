@@ -11,7 +11,7 @@ from numpy.typing import NDArray
 
 from daq.errors import InputError
 from daq.files.text import headers
-from daq.model.stream import Channel, End, Gap, Rails
+from daq.model.stream import Channel, ContextChange, End, Gap, Rails
 
 MAX_CYCLE_SAMPLES = 2_000_000
 _MAX_NOTES = 12
@@ -79,7 +79,7 @@ class RunPosition(NamedTuple):
     end_time: float
 
 
-Piece = Chunk | Pause | Gap | End
+Piece = Chunk | Pause | Gap | End | ContextChange
 
 
 class Recording(ABC):

@@ -6,11 +6,14 @@ from dataclasses import asdict, dataclass
 from pathlib import Path
 from typing import Any
 
+from analysis.checkpoints import load, save
 from daq.errors import InputError
+from daq.model.context import NOTHING_SAID, Context
 from daq.model.stream import Rails
 
 VERSION = 1
 MARKS = "weldwatch marks"  # a group with no channels, and a property for each mark
+CONTEXTS = "weldwatch contexts"  # likewise for the cell's messages. Release 0.1.0 passes over it.
 _FORMAT, _HEADER, _SOURCE = "weldwatch_format", "weldwatch_header", "weldwatch_source"
 
 
@@ -49,6 +52,18 @@ class StreamMark:
         return json.dumps({name: value for name, value in asdict(self).items() if value not in (None, "")})
 
 
+@dataclass(frozen=True, slots=True)
+class ContextMark:
+    """What the cell said before a sample."""
+
+    sample: int
+    time: float
+    context: Context
+
+    def text(self) -> str:
+        return json.dumps({"sample": self.sample, "time": self.time, "context": save(self.context)})
+
+
 def read_header(root: dict[str, Any], path: Path) -> RecordingHeader | None:
     """None for a file that the recorder did not write."""
     if _FORMAT not in root:
@@ -69,17 +84,26 @@ def read_header(root: dict[str, Any], path: Path) -> RecordingHeader | None:
     raise InputError(f"{path}: the header of this recording is damaged.")
 
 
-def read_marks(properties: dict[str, Any], path: Path) -> list[StreamMark]:
+def read_marks(marks: dict[str, Any], contexts: dict[str, Any], path: Path) -> list[StreamMark | ContextMark]:
+    """The properties of both groups, in the order in which they were written, which their names give."""
     try:
-        marks = [StreamMark(**json.loads(text)) for text in properties.values()]
-        if all(_is_sound(mark) for mark in marks):
-            return marks
-    except (TypeError, ValueError):
+        found: dict[str, StreamMark | ContextMark] = {
+            name: StreamMark(**json.loads(text)) for name, text in marks.items()
+        }
+        for name, text in contexts.items():
+            fields = json.loads(text)
+            context = load(NOTHING_SAID, fields["context"])
+            found[name] = ContextMark(fields["sample"], fields["time"], context)
+        if all(_is_sound(mark) for mark in found.values()):
+            return [found[name] for name in sorted(found, key=lambda name: (len(name), name))]
+    except (LookupError, TypeError, ValueError, InputError):
         pass
     raise InputError(f"{path}: the marks of this recording are damaged.")
 
 
-def _is_sound(mark: StreamMark) -> bool:
-    counts = isinstance(mark.sample, int) and isinstance(mark.length, int) and mark.sample >= 0
+def _is_sound(mark: StreamMark | ContextMark) -> bool:
+    placed = isinstance(mark.sample, int) and mark.sample >= 0 and abs(mark.time) < 1e11
+    if isinstance(mark, ContextMark):
+        return placed
     known = mark.kind in ("time", "gap", "end") or (mark.kind == "cycle" and mark.length > 0)
-    return counts and known and abs(mark.time) < 1e11
+    return placed and isinstance(mark.length, int) and known

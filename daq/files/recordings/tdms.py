@@ -19,10 +19,11 @@ from daq.errors import InputError
 from daq.files.recordings import recorder_properties
 from daq.files.recordings.arrays import READ_BYTES, ArrayRecording, ColumnReader, native, read_array
 from daq.files.recordings.base import Chunk, Column, Piece, RunPosition, Samples
+from daq.files.recordings.recorder_properties import CONTEXTS, MARKS, ContextMark, StreamMark
 from daq.files.recordings.tdms_segments import EPOCH_1904, RAW, TIMESTAMP, Field, Segments
 from daq.files.recordings.time_columns import mark_time_columns, rate_of_step, unit_seconds
 from daq.files.text.decoding import open_file
-from daq.model.stream import End, Gap
+from daq.model.stream import ContextChange, End, Gap
 
 _CHANNEL_PATH = re.compile(r"(/'((?:[^']|'')*)')/'((?:[^']|'')*)'", re.DOTALL)
 
@@ -38,7 +39,7 @@ class TdmsRecording(ArrayRecording):
         self._ends = cache(self._find_ends)
         self._paths: list[str] = []
         self._scalings: list[Any] = []
-        self._marks: list[recorder_properties.StreamMark] = []
+        self._marks: list[StreamMark | ContextMark] = []
         if segments.cut:
             self.note("the file was cut short or not closed; it is read up to the cut.")
         header = recorder_properties.read_header(segments.properties.get("/", {}), path)
@@ -99,12 +100,12 @@ class TdmsRecording(ArrayRecording):
             replace(column, rate=header.rate, start=header.start, length=length, rails=rails)
             for column, rails in zip(self.columns, header.rails, strict=False)
         ]
-        marks = recorder_properties.read_marks(
-            self._segments.properties.get(f"/'{recorder_properties.MARKS}'", {}), self.path
-        )
+        groups = (self._segments.properties.get(f"/'{group}'", {}) for group in (MARKS, CONTEXTS))
+        marks = recorder_properties.read_marks(next(groups), next(groups), self.path)
         self._marks = [mark for mark in marks if mark.sample <= length]
-        breaks = sum(mark.kind in ("gap", "end") for mark in self._marks)
-        last = next((m for m in reversed(self._marks) if m.kind in ("time", "cycle")), None)
+        of_signal = [mark for mark in self._marks if isinstance(mark, StreamMark)]
+        breaks = sum(mark.kind in ("gap", "end") for mark in of_signal)
+        last = next((m for m in reversed(of_signal) if m.kind in ("time", "cycle")), None)
         end = last.time + (length - last.sample) / header.rate if last else header.start
         self.run_position = RunPosition(
             header.station, header.run, header.first_item, header.first_item + length + breaks, end
@@ -120,7 +121,9 @@ class TdmsRecording(ArrayRecording):
                 if mark is None:
                     return
                 at = max(at, mark.sample)
-                if mark.kind == "time":
+                if isinstance(mark, ContextMark):
+                    yield ContextChange(mark.time, mark.context)
+                elif mark.kind == "time":
                     time = mark.time
                 elif mark.kind == "gap":
                     yield Gap(mark.time, mark.seconds, mark.reason)

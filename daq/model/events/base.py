@@ -39,6 +39,8 @@ class Event:
     """Something that happened at a station or in a test. A subclass with a `type` is a new kind of event."""
 
     type: ClassVar[str]
+    routine: ClassVar[bool] = False
+    """It comes with every few strokes. Such events are not logged, wait behind the others, and expire."""
 
     time: datetime
     seq: int  # counts the events of its station or test, from 1 and without holes

@@ -34,6 +34,7 @@ class Reason(TypedDict):
 @dataclass(frozen=True, kw_only=True)
 class CycleEvent(Event):
     type: ClassVar[str] = "cycle"
+    routine: ClassVar[bool] = True
 
     number: int
     peak: float | None  # None where the sensor gave no number
@@ -44,6 +45,8 @@ class CycleEvent(Event):
     settled: int  # cycles up to this one can no longer become the start of a failure or of a life
     unit: str = ""
     program: str = "default"
+    part: str | None = None
+    request: int | None = None  # the PLC's number for the context of this weld
     wear: float | None = None
     drift: float | None = None
     flags: list[str] = field(default_factory=list)

@@ -162,7 +162,9 @@ class MqttOutput(Output[MqttConfig]):
 
     def _route(self, lane: Lane, row: Row) -> list[Message]:
         if lane is not Lane.TEST:
-            return [Message(f"stations/{row.subject}/{'cycle' if lane is Lane.CYCLE else 'event'}", row.body)]
+            return [
+                Message(f"stations/{row.subject}/{'cycle' if row.type == 'cycle' else 'event'}", row.body)
+            ]
         event = [] if row.type == DecisionEvent.type else [Message(f"tests/{row.subject}/event", row.body)]
         return event + self._verdicts.messages_for(row)
 

@@ -7,6 +7,7 @@ from bisect import bisect_right
 
 from daq.errors import InputError
 from daq.model.commands import Retract, Undo, Vouch
+from daq.model.context import CELL
 from daq.model.events import Doubt, DoubtSettled, Failure, OperatorEvent, Replacement, Retraction
 from daq.model.lives import Odometer, standing
 from daq.station.commands.dispatch import correct
@@ -102,7 +103,9 @@ def _undo(command: Undo, edit: RecordEdit) -> str:
     """Takes back all that one command recorded, by events that can be undone in their turn."""
     wanted = command.event
     given = [event for event in edit.past if isinstance(event, OperatorEvent) and event.by]
-    named = next((event for event in reversed(given) if wanted in (None, event.id)), None)
+    named = next(
+        (event for event in reversed(given) if (event.id == wanted if wanted else event.by != CELL)), None
+    )
     if named is None:
         raise InputError(
             f"{edit.log.station} has no correction{f' with the id {wanted}' if wanted else ''} to undo."

@@ -2,13 +2,16 @@
 
 from daq.errors import InputError
 from daq.model.commands import Fail, Replace
+from daq.model.context import CELL
 from daq.model.events import Failure, Replacement
 from daq.model.lives import Life, Odometer
 from daq.station.commands.dispatch import correct
 from daq.station.commands.record_edit import RecordEdit
 from daq.station.doubts.causes import Cause
 
-_JUST_CHANGED = 50  # cycles after a change that Weldwatch found, in which `replace` means that same change
+_JUST_CHANGED = (
+    50  # cycles after a change that it found or the cell reported, in which `replace` means that same change
+)
 
 
 @correct.register
@@ -25,11 +28,14 @@ def _replace(command: Replace, edit: RecordEdit) -> str:
     if edit.log.unused and len(edit.lives) == 1 and command.failed:
         raise InputError("no electrode has made a cycle yet, so none can have failed.")
     if edit.log.unused:
+        edit.station.cell.note_new_cap()  # where each face is a life, a dressing may have ended the last one
         known = "The electrode in place is unused, so the change is on record already."
         return _confirm_change(command, edit, edit.lives[-2], known) if command.failed else known
     if command.again or not _is_just_changed(edit):
         return _record_change(command, edit, life, edit.log.now)
-    found = f"Weldwatch found this change itself, at cycle {life.first_cycle}"
+    told = (change := edit.lives[-2].replacement) and change.by
+    finder = "The cell reported this change" if told else "Weldwatch found this change itself"
+    found = f"{finder}, at cycle {life.first_cycle}"
     again = "If the electrode was changed again since, say so: --again."
     if command.failed and edit.lives[-2].failure:
         raise InputError(f"{found}, and the failure before it, so nothing was recorded. {again}")
@@ -59,7 +65,7 @@ def _life_meant(edit: RecordEdit, meant: int | None) -> Life:
 def _is_just_changed(edit: RecordEdit) -> bool:
     change = edit.lives[-2].replacement if len(edit.lives) > 1 else None
     recent = edit.log.age.cycles <= _JUST_CHANGED and not (edit.log.failure or edit.suspect)
-    return recent and change is not None and change.by is None
+    return recent and change is not None and not change.reason and change.by in (None, CELL)
 
 
 def _confirm_change(command: Replace, edit: RecordEdit, old: Life, known: str) -> str:

@@ -148,19 +148,18 @@ class RecordEdit:
         renewed = log.born.cycles > self._born.cycles and (log.unused or (failure and not log.failure))
         if station.detector.taught_so_far and (log.failure or (renewed and self.lives[-2].failed)):
             station.unfit_references.add(station.detector.program)
+        if renewed:
+            station.start_electrode()
         for detector in station.detectors:
-            if renewed:
-                detector.replace()
             if log.failure and log.failure != failure:
                 detector.mark_failed()
             elif failure and not log.failure and not renewed:
                 detector.retract_failure()
         if renewed:
-            station.doubting.note_new_electrode()
-            station.unseen_since = station.input.time or 0.0
-        elif log.failure and not failure:
+            return
+        if log.failure and not failure:
             station.doubting.note_failure()
         elif failure and not log.failure and not any(isinstance(event, Doubt) for event in self.added):
             station.doubting.note_sound()
-        if renewed or log.failure != failure:
+        if log.failure != failure:
             station.forget_outlook()

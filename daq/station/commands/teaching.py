@@ -1,5 +1,6 @@
 """The commands that change what welds are judged by: teaching, programs and imported references."""
 
+from dataclasses import replace
 from datetime import datetime
 
 from analysis.signal import Reference
@@ -46,11 +47,13 @@ def _teach_failure(command: TeachFailure, station: Station, now: datetime) -> Co
 def _select_program(command: SelectProgram, station: Station, now: datetime) -> CommandResult:
     program, detector = command.program, station.detector
     if program == detector.program:
+        _override_cell(station, program)
         return f"Program {program} is chosen already.", []
     known = program in detector.references
     if not known:
         command.require_engineer(f"teaching the new program {program}")
     events: list[Event] = [*station.doubting.before_program(program, now, sensor_fault=bool(station.fault))]
+    _override_cell(station, program)
     for each in station.detectors:
         each.select_program(program)
     station.doubting.note_change()
@@ -58,6 +61,12 @@ def _select_program(command: SelectProgram, station: Station, now: datetime) -> 
         ProgramChange(**station.log.head(now), program=program, by=command.by, reason=command.reason)
     )
     return f"Program {program} is chosen." + ("" if known else " It is new, and will be taught."), events
+
+
+def _override_cell(station: Station, program: str) -> None:
+    """The operator's choice holds until the cell names a program again."""
+    station.cell.context = replace(station.cell.context, program=None)
+    station.input.select_program(program)
 
 
 @carry_out.register

@@ -26,6 +26,11 @@ class Cause(_Cause, Enum):
         "failed",
     )
     BLIND_STRETCH = BLIND, "the sensor was blind for long enough to hide a failure and a change"
+    UNREPORTED_CHANGE = (
+        "unreported_change",
+        "the welds turned good again, though the cell reported no change of electrode",
+    )
+    COUNTER_JUMPED = "counter_jumped", "the PLC's counter of changes has jumped, so a change may be missing"
     JUMP = "jump_across_gap", "the curve is not the same after a gap as before it"
     FAILED_AFTER_CHANGE = (
         "failed_after_change",

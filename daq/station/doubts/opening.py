@@ -319,6 +319,11 @@ class Doubting:
     def note_change(self) -> None:
         self._changed_at = self._log.now.cycles + 1
 
+    def note_dressing(self) -> None:
+        """It explains another curve after a gap, in a cell that would have reported a change as well."""
+        if self._jump and not self._jump.suspect_since and not self._jump.first:
+            self._jump = None
+
     def note_failure(self) -> None:
         """An operator has reported that the electrode in place has failed."""
         self._jump, self._teaching_since, self._bad_explained, self._good = None, None, True, 0

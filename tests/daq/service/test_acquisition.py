@@ -36,8 +36,8 @@ def drain(reader):
 
 
 def started(source):
-    reader = Acquisition("rig", source, lambda key: None, lambda: None)
-    reader.start()
+    reader = Acquisition("rig", source, lambda key: None)
+    reader.start(lambda: None)
     return reader
 
 

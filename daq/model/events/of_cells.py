@@ -1,0 +1,61 @@
+"""The events of a station whose cell tells it of strokes, dressings and parts."""
+
+from dataclasses import dataclass, field
+from typing import ClassVar
+
+from daq.model.events.base import Event, OperatorEvent
+
+
+@dataclass(frozen=True, kw_only=True)
+class StrokeEvent(Event):
+    """A closing of the gun that is no weld. It is not judged, and does not count towards a life."""
+
+    type: ClassVar[str] = "stroke"
+    routine: ClassVar[bool] = True
+
+    kind: str  # dress or dry
+    cycle: int  # the last weld before it
+    peak: float | None
+    duration: float
+    unit: str = ""
+    fault: str | None = None
+    program: str | None = None
+    part: str | None = None
+    request: int | None = None
+
+    def summary(self) -> str:
+        return f"{self.kind} stroke after cycle {self.cycle}"
+
+
+@dataclass(frozen=True, kw_only=True)
+class Dressing(OperatorEvent):
+    """The electrode's face has been milled back to shape."""
+
+    type: ClassVar[str] = "dressing"
+
+    cycle: int  # the first weld after it
+    face_life: int  # the welds since the dressing before, or since the electrode was fitted
+
+    def summary(self) -> str:
+        return f"dressed before cycle {self.cycle}, after {self.face_life} cycles"
+
+
+@dataclass(frozen=True, kw_only=True)
+class PartEvent(Event):
+    """A part is finished. It is `ok` only if every weld was, and none can be missing."""
+
+    type: ClassVar[str] = "part"
+    routine: ClassVar[bool] = True
+
+    part: str | None  # None where the cell counts its parts, but gives them no id
+    welds: int
+    verdict: str  # ok, nok or not_judged
+    expected: int | None = None
+    first_cycle: int | None = None
+    last_cycle: int | None = None
+    bad_cycles: list[int] = field(default_factory=list)
+    reason: str | None = None  # why it is not ok
+
+    def summary(self) -> str:
+        name, why = f" {self.part}" if self.part else "", f": {self.reason}" if self.reason else ""
+        return f"part{name} {self.verdict.replace('_', ' ')}{why}"

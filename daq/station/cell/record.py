@@ -1,0 +1,70 @@
+"""What a station keeps of its cell: the context in force, the upkeep, the parts and each program's welds."""
+
+from dataclasses import dataclass, field
+from typing import Annotated
+
+from analysis.checkpoints import Stored
+from daq.model.context import NOTHING_SAID, Context
+from daq.model.events import AS_JSON, CycleEvent, PartEvent, StrokeEvent
+from daq.station.cell.parts import PartTally
+from daq.station.life_log import LifeLog
+
+_RATE_WELDS = 100  # of a program, over which its rate of transients is taken
+
+
+@dataclass(slots=True)
+class ProgramTally:
+    welds: Annotated[int, Stored("welds")] = 0
+    """Those that were measured."""
+    bad_welds: Annotated[int, Stored("bad_welds")] = 0
+    transients: Annotated[int, Stored("transients")] = 0
+    latest_transients: Annotated[list[int], Stored("latest_transients")] = field(default_factory=list)
+    """The places among this program's welds of those that count towards the rate."""
+
+    def add(self, weld: CycleEvent) -> None:
+        self.welds += 1
+        self.bad_welds += weld.verdict == "nok"
+        if "transient" in weld.flags:
+            self.transients += 1
+            self.latest_transients.append(self.welds)
+        if self.latest_transients and self.latest_transients[0] <= self.welds - _RATE_WELDS:
+            del self.latest_transients[0]
+
+    @property
+    def transient_rate(self) -> float:
+        return len(self.latest_transients) / min(self.welds, _RATE_WELDS)
+
+
+class CellRecord:
+    context: Annotated[Context, Stored("context")] = NOTHING_SAID
+    """For the next stroke that is cut. Its counters are those that the events so far account for."""
+    part: Annotated[PartTally, Stored("part")]
+    programs: Annotated[dict[str, ProgramTally], Stored("programs")]
+    last_part: Annotated[PartEvent | None, Stored("last_part"), AS_JSON] = None
+    parts: Annotated[int, Stored("parts")] = 0
+    bad_parts: Annotated[int, Stored("bad_parts")] = 0
+    last_stroke: Annotated[StrokeEvent | None, Stored("last_stroke"), AS_JSON] = None
+    strokes: Annotated[int, Stored("strokes")] = 0
+    strokes_since_weld: Annotated[int, Stored("strokes_since_weld")] = 0
+    dressings: Annotated[int, Stored("dressings")] = 0
+    dressed_after: Annotated[int | None, Stored("dressed_after")] = None
+    """The last weld before the latest dressing of the cap in place."""
+    cap_fitted_after: Annotated[int | None, Stored("cap_fitted_after")] = None
+    """The last weld before that cap, if the dressing has ended a life and the log no longer shows it."""
+
+    def __init__(self, log: LifeLog) -> None:
+        self._log, self.part, self.programs = log, PartTally(), {}
+
+    # The ages are derived from the log, so that they follow an operator's corrections.
+
+    @property
+    def face_age(self) -> int:
+        return self._log.now.cycles - max(self._log.born.cycles, self.dressed_after or 0)
+
+    @property
+    def cap_age(self) -> int:
+        born, fitted = self._log.born.cycles, self.cap_fitted_after
+        return self._log.now.cycles - (fitted if fitted is not None and born == self.dressed_after else born)
+
+    def note_new_cap(self) -> None:
+        self.cap_fitted_after = None
