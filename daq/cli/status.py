@@ -22,12 +22,17 @@ def status(data_dir: DataDirOption = None, config: ConfigOption = None, as_json:
         problems["journal"] = f"nothing was written since {clock(health.time)}. Is the disk full?"
     if not running:  # after a crash, the states still say what they said last
         stations = {name: state.without_data("the daemon is not running") for name, state in stations.items()}
+    note = health.config if running and health else None
     if as_json:
-        print_json({"running": running, "problems": problems, "stations": stations, "tests": tests})
+        print_json(
+            {"running": running, "problems": problems, "config": note, "stations": stations, "tests": tests}
+        )
         return
     console().print(f"{folder}: the daemon is {'running' if running else 'not running'}.")
     for part, problem in problems.items():
         console().print(f"PROBLEM with {part}: {problem}", style="bold red")
+    if note:
+        console().print(f"CONFIG: {note}", style="bold")
     console().print()
     print_stations(stations.values())
     for state in tests.values():

@@ -34,6 +34,9 @@ class ServiceConfig(Section):
     influxdb: InfluxConfig | None = None
     web: WebConfig | None = None
 
+    def tests_changed_since(self, earlier: "ServiceConfig") -> dict[str, QualificationConfig]:
+        return {name: test for name, test in self.tests.items() if test != earlier.tests.get(name)}
+
     def outputs(self) -> dict[str, OutputConfig]:
         return {name: table for name, table in self if isinstance(table, OutputConfig)}
 

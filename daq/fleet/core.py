@@ -8,7 +8,7 @@ from dataclasses import replace
 from datetime import datetime
 
 from analysis.checkpoints import load, save
-from daq.config.service import FleetQualificationConfig
+from daq.config.service import FleetConfig, FleetQualificationConfig
 from daq.errors import InputError
 from daq.fleet.messages import Resent, StationMessage
 from daq.fleet.mirror import Mirror, MirrorPosition
@@ -50,9 +50,7 @@ class Fleet:
         self._received: deque[tuple[str, StationMessage]] = deque()
         self._wake: Callable[[], None] = lambda: None
         self.wanted: dict[str, int] = {}  # the event after which a station should send again
-        for test in tests.values():
-            for station in test.stations if test.count_from == "first-cycle" else ():
-                self._mirrors.setdefault(station, Mirror(MirrorPosition()))
+        self._follow_from_first_cycle(tests)
         self.tests = Qualifications(journal, tests, self._start_of)
         self._simulated = {name for name, state in self._states.items() if state.simulated}
         self.tests.set_simulated(self._simulated)
@@ -63,6 +61,15 @@ class Fleet:
                 mirror.position.latest_id = latest.id if latest else None
             mirror.distrust()
             self._report_conflict(name)
+
+    def _follow_from_first_cycle(self, tests: Mapping[str, FleetQualificationConfig]) -> None:
+        for test in tests.values():
+            for station in test.stations if test.count_from == "first-cycle" else ():
+                self._mirrors.setdefault(station, Mirror(MirrorPosition()))
+
+    def reconfigure(self, running: FleetConfig, new: FleetConfig) -> None:
+        self._follow_from_first_cycle(new.tests)
+        self.tests.configure(new.tests_changed_since(running))
 
     def _start_of(self, test: Qualification, station: str) -> Start:
         mirror = self._mirrors.get(station)

@@ -275,6 +275,7 @@ class Health(Record):
     time: str
     healthy: bool
     problems: dict[str, str]  # by part of the service
+    config: str | None = None  # after a reload: why it was refused, or what waits for a restart
     uptime: float
     events: int
     backlog: dict[str, int]  # events that each output has still to deliver

@@ -57,6 +57,7 @@ class ServiceView:
         self._writer = writer
         self.cursors: dict[str, dict[Lane | None, int]] = {}  # of each output; the runner moves them
         self.replay = False  # a replay has no status or health, and answers no requests
+        self.config_note: str | None = None  # why the config file is not in force as it stands
         self._watchers: set[asyncio.Event] = set()
         self._began = time.monotonic()
 
@@ -110,6 +111,7 @@ class ServiceView:
             time=iso(moment(time.time())),
             healthy=not problems,
             problems=problems,
+            config=self.config_note,
             uptime=round(time.monotonic() - self._began, 1),
             events=self.head,
             backlog={name: self.backlog(name) for name, lanes in self.cursors.items() if lanes},

@@ -58,8 +58,15 @@ class Qualifications:
         self._recounting: set[str] = set()  # those of them that did not get through it in one slice
         self.slices_before_reply: float = _SLICES_BEFORE_REPLY
         self._checkpointed = 0.0
-        for name, config in configs.items():
-            self._configure(name, config)
+        self.configure(configs)
+
+    def configure(self, configs: Mapping[str, QualificationConfig]) -> None:
+        """Only a test that has begun can refuse its terms. Those go first, so that a refusal starts none."""
+        begun = {
+            name for name, test in self.tests.items() if test.status not in (Status.READY, Status.ABORTED)
+        }
+        for name in sorted(configs, key=lambda name: name not in begun):
+            self._configure(name, configs[name])
         self._urgent.update(self.tests)
         self._index()
 

@@ -1,10 +1,11 @@
 """The daemon's core: its stations, the sources that feed them, and its tests."""
 
-from collections.abc import Callable, Mapping
-from datetime import datetime
+from collections.abc import Callable, Mapping, Sequence
+from datetime import UTC, datetime
 from functools import partial
 
 from analysis.checkpoints import save
+from daq.config import Config
 from daq.config.qualifications import QualificationConfig
 from daq.config.stations import StationConfig
 from daq.errors import InputError
@@ -21,7 +22,7 @@ from daq.qualification.lot_decision import Qualification
 from daq.qualification.manager import Qualifications
 from daq.qualification.station_count import Start
 from daq.service.pipeline import SourceFailedError
-from daq.service.restoring import restore_station, stored_config
+from daq.service.restoring import change_config, restore_station, stored_config
 from daq.service.station_group import StationGroup
 from daq.station.commands import operate
 from daq.station.judging import Station
@@ -62,17 +63,32 @@ class DaemonCore:
         self.tests.record(opening)
 
     def _mark_simulated(self) -> None:
-        kinds = {name: station.log.source for name, station in self.stations.items()}
         for test in self.tests.tests.values():
-            simulated = [name for name in test.terms.stations if kinds[name] == SIMULATOR]
-            real = [name for name in test.terms.stations if kinds[name] not in (SIMULATOR, None)]
-            if simulated and real and test.status in (Status.READY, Status.RUNNING):
-                raise InputError(
-                    f"tests.{test.name} pools {real[0]}, which is real, with {simulated[0]}, which is "
-                    "simulated. "
-                    "Take one of them out of the test, or abort it."
-                )
-        self.tests.set_simulated({name for name, kind in kinds.items() if kind == SIMULATOR})
+            if test.status in (Status.READY, Status.RUNNING):
+                self._check_one_kind(test.name, test.terms.stations)
+        self.tests.set_simulated(
+            {name for name, each in self.stations.items() if each.log.source == SIMULATOR}
+        )
+
+    def _check_one_kind(self, test: str, stations: Sequence[str]) -> None:
+        simulated = [name for name in stations if self.stations[name].log.source == SIMULATOR]
+        real = [name for name in stations if self.stations[name].log.source not in (SIMULATOR, None)]
+        if simulated and real:
+            raise InputError(
+                f"tests.{test} pools {real[0]}, which is real, with {simulated[0]}, which is simulated. "
+                "Take one of them out of the test, or abort it."
+            )
+
+    def reconfigure(self, running: Config, new: Config) -> None:
+        tests = new.tests_changed_since(running)
+        for name, test in tests.items():
+            self._check_one_kind(name, test.stations)
+        self.tests.configure(tests)
+        self._mark_simulated()
+        for name, config in new.stations.items():
+            if config != running.stations[name]:
+                self.tests.record(change_config(self.stations[name], config, datetime.now(UTC)))
+                self._changed.add(name)
 
     def connect(self, name: str, source: Source, stations: list[str]) -> None:
         """The source must give the stations' channels, in this order."""

@@ -9,8 +9,9 @@ from concurrent.futures import Future
 from dataclasses import asdict
 from datetime import UTC, datetime
 from functools import partial
-from typing import Protocol
+from typing import Any, Protocol
 
+from daq.config import ServiceConfig
 from daq.errors import InputError
 from daq.journal import Journal, JournalWriteError, Kind
 from daq.model.commands import Command, Reply
@@ -61,6 +62,9 @@ class Core(Protocol):
 
     def execute(self, command: Command, now: datetime) -> tuple[str, list[Event]]:
         """Returns what to reply, and the events. Raises `InputError` before it changes anything."""
+
+    def reconfigure(self, running: Any, new: Any) -> None:
+        """Take the changes between two configs of its own kind, or raise `InputError` and take none."""
 
     def checkpoint(self, update: Update, *, everything: bool) -> None:
         """Stage the checkpoints that belong with the staged events, and note the new states."""
@@ -139,6 +143,25 @@ class Pipeline:
         except InputError as error:
             future.set_exception(error)
         return future
+
+    def reconfigure(self, running: ServiceConfig, new: ServiceConfig) -> Future[None]:
+        """Between two blocks, so that no sample is lost."""
+        done: Future[None] = Future()
+        done.set_running_or_notify_cancel()
+
+        def job() -> None:
+            try:
+                self._core.reconfigure(running, new)
+            except InputError as error:
+                done.set_exception(error)
+                return
+            self._retention.keep_for(new.keep_days)
+            self._urgent = True
+            done.set_result(None)
+
+        self._jobs.append(job)
+        self._wake.set()
+        return done
 
     def note_retained(self, decision: DecisionEvent) -> None:
         self._jobs.append(lambda: self._core.tests.note_retained(decision, datetime.now(UTC)))

@@ -4,7 +4,7 @@ import json
 from collections.abc import Iterator
 from datetime import UTC, datetime
 
-from analysis.checkpoints import load, save
+from analysis.checkpoints import load
 from daq.config.stations import StationConfig
 from daq.errors import InputError
 from daq.journal import Journal, Kind
@@ -36,39 +36,51 @@ def restore_station(
         station = Station(name, config)
         station.log.source = source
         return station, []
-    before = load(Station(name, stored_config(state)), state)
-    now = datetime.now(UTC)
-    events = [] if "version" in state else _find_simulated_past(journal, before, now)
-    if config.cell.life != before.config.cell.life and before.cell.dressings:
+    station, now = load(Station(name, stored_config(state)), state), datetime.now(UTC)
+    events = [] if "version" in state else _find_simulated_past(journal, station, now)
+    return station, events + change_config(station, config, now, source, reteach=reteach)
+
+
+def change_config(
+    station: Station,
+    config: StationConfig,
+    now: datetime,
+    source: str | None = None,
+    *,
+    reteach: bool = False,
+) -> list[Event]:
+    """Put the station under this config, and return the events that say so. See `restore_station`."""
+    name = station.name
+    events: list[Event] = []
+    if config.cell.life != station.config.cell.life and station.cell.dressings:
         raise InputError(
             f"stations.{name}.cell.life has changed to {config.cell.life}, but its lives so far are those of "
-            f"each {before.config.cell.life}, and the two must not be mixed. Give the station a new name."
+            f"each {station.config.cell.life}, and the two must not be mixed. Give the station a new name."
         )
-    old, new = _settings(before.config), _settings(config)
+    old, new = _settings(station.config), _settings(config)
     keys = [key for key in old | new if old.get(key) != new.get(key) and not key.startswith(_HARMLESS)]
     changes = {key: f"{key} from {old.get(key, 'unset')} to {new.get(key, 'unset')}" for key in keys}
     shaping = [text for key, text in changes.items() if key.startswith(_SHAPING)]
-    if shaping and before.log.now.cycles and not reteach:
+    if shaping and station.log.now.cycles and not reteach:
         raise InputError(
             f"stations.{name} has changed {'; '.join(shaping)}. Its stored reference would no longer fit. "
             f"Undo the change, or put in a good electrode and run `weldwatch teach {name} --config FILE`."
         )
-    if change := _change_source(before, source):
+    if change := _change_source(station, source):
         changes["source"] = change
     if changes:
         events.append(
-            before.warn(now, "config_changed", f"the config has changed {'; '.join(changes.values())}")
+            station.warn(now, "config_changed", f"the config has changed {'; '.join(changes.values())}")
         )
     if shaping:
-        events += before.doubting.before_forgetting(now, sensor_fault=bool(before.fault), wear_too=True)
-        before.forget_signal()
+        events += station.doubting.before_forgetting(now, sensor_fault=bool(station.fault), wear_too=True)
+        station.forget_signal()
     elif changes:
-        before.doubting.note_change()
-        before.doubting.note_gap()
-        events += _keep_earlier_limits(before, config, now)
-    station = load(Station(name, config), save(before))
-    station.stored_config = config
-    return station, events
+        station.doubting.note_change()
+        station.doubting.note_gap()
+        events += _keep_earlier_limits(station, config, now)
+    station.take_config(config)
+    return events
 
 
 def _keep_earlier_limits(station: Station, config: StationConfig, now: datetime) -> list[Doubt]:

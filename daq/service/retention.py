@@ -21,12 +21,15 @@ class Retention:
     """A test holds its cycles while it runs, and for `keep_days` after, since a correction needs them."""
 
     def __init__(self, journal: Journal, tests: Qualifications, keep_days: float, problems: Problems) -> None:
-        self._journal, self._tests, self._keep_seconds = journal, tests, keep_days * DAY
+        self._journal, self._tests = journal, tests
         self._problems, self._problem_until = problems, math.inf
-        if math.isfinite(keep_days):  # a replay lets nothing expire, and leaves the daemon's setting alone
-            journal.clock.keep_seconds = self._keep_seconds
         self._stations: deque[str] = deque()
-        self._next_round = 0.0
+        self.keep_for(keep_days)
+
+    def keep_for(self, days: float) -> None:
+        self._keep_seconds, self._next_round = days * DAY, 0.0
+        if math.isfinite(days):  # a replay lets nothing expire, and leaves the daemon's setting alone
+            self._journal.clock.keep_seconds = self._keep_seconds
 
     def step(self) -> bool:
         """Stage one batch for expiry, if any is due. Returns whether there was one."""

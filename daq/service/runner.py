@@ -4,11 +4,12 @@ import asyncio
 import signal
 import threading
 import time
-from collections.abc import Callable, Coroutine, Iterator, Sequence
+from collections.abc import Callable, Coroutine, Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from typing import Any, Literal, TypeVar
 
 from daq.config import ServiceConfig
+from daq.config.outputs import OutputConfig
 from daq.errors import ServiceError
 from daq.journal import Journal, Kind
 from daq.model.events import Event
@@ -56,6 +57,25 @@ class Service:
     def stop(self) -> None:
         """May be called from any thread."""
         self._loop.call_soon_threadsafe(self._stop.set)
+
+    async def reconfigure(self, running: ServiceConfig, new: ServiceConfig) -> None:
+        """Go from one config to the other while the stations run on. If it raises, the old one holds."""
+        await self._ready.wait()
+        old_tables, new_tables = running.outputs(), new.outputs()
+        changed = [name for name in old_tables | new_tables if old_tables.get(name) != new_tables.get(name)]
+        try:
+            await self._replace_outputs(changed, new_tables)
+            await asyncio.wrap_future(self._pipeline.reconfigure(running, new))
+        except Exception:
+            await self._replace_outputs(changed, old_tables)
+            raise
+
+    async def _replace_outputs(self, names: list[str], tables: Mapping[str, OutputConfig]) -> None:
+        for name in names:
+            if (output := self.outputs.started.get(name)) and output.config != tables.get(name):
+                await self.outputs.stop(name)
+            if name in tables and name not in self.outputs.started:
+                self.outputs.start(name, tables[name])
 
     async def run(self, *, until_end: bool = False) -> None:
         """Until a signal or `stop`. With `until_end`, until the input is over and has been delivered."""
@@ -119,15 +139,15 @@ class Service:
         watchdog = watchdog_seconds()
         interval = min(1.0, watchdog / 4) if watchdog else 1.0
         notify(READY=1)
-        problems, stored, beat = None, 0.0, None
+        told, stored, beat = None, 0.0, None
         while True:
             stalled = time.monotonic() - self._pipeline.alive_at > _STALL
             self.view.problems.report("pipeline", "it is stuck, and no weld is judged" if stalled else None)
             health = self.view.health()
-            if health.problems != problems or time.monotonic() - stored >= _HEALTH_SECONDS:
-                problems, stored = health.problems, time.monotonic()
+            if (health.problems, health.config) != told or time.monotonic() - stored >= _HEALTH_SECONDS:
+                told, stored = (health.problems, health.config), time.monotonic()
                 self._pipeline.store(Kind.DAEMON, "health", health.to_json())
-                notify(STATUS=health.describe_problems() or "running")
+                notify(STATUS=health.describe_problems() or " ".join((health.config or "running").split()))
             if watchdog and self._pipeline.alive_at != beat:
                 beat = self._pipeline.alive_at
                 notify(WATCHDOG=1)

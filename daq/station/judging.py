@@ -5,7 +5,7 @@ from dataclasses import asdict, replace
 from datetime import datetime
 from typing import Annotated, Any, cast
 
-from analysis.checkpoints import Converter, Stored, checkpoint
+from analysis.checkpoints import Converter, Stored, checkpoint, load, save
 from analysis.signal import (
     Cycle,
     Detector,
@@ -101,9 +101,19 @@ class Station:
     """Since when and why a live source gives nothing."""
 
     def __init__(self, name: str, config: StationConfig) -> None:
-        self.name, self.config, self.stored_config = name, config, config
+        self.name = name
+        self._set_up(config)
+
+    def take_config(self, config: StationConfig) -> None:
+        """Go on under other settings, with all that a restart would keep."""
+        kept = save(self)
+        self._set_up(config)
+        load(self, kept).stored_config = config
+
+    def _set_up(self, config: StationConfig) -> None:
+        self.config = self.stored_config = config
         self.unit = config.conversion.build().unit
-        self.log, self.rate, self.unfit_references = LifeLog(name), RateChangeCheck(), set()
+        self.log, self.rate, self.unfit_references = LifeLog(self.name), RateChangeCheck(), set()
         self.input, self.detector = StationInput(config), Detector(config.detector_settings())
         self.doubting, self.cell = Doubting(self.log, self.detector), CellRecord(self.log)
 
