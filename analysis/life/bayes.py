@@ -48,6 +48,8 @@ def single_failure_fit(data: LifeData, prior_limit: float = 5) -> SingleFailureF
 
     The line through the estimates is fitted by least squares, with weights in proportion to the times.
 
+    `data` comes from `life_data`.
+
     >>> from analysis.life import life_data
     >>> single_failure_fit(life_data([200, 400, 650], censored=[1, 1, 0])).probabilities.round(3)
     array([0.205, 0.369, 0.579])

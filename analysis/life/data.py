@@ -81,6 +81,8 @@ def life_data(
     `last_inspected` is the last age at which a failed part was seen sound: it failed between then and its
     time. Give 0 for a part found failed at its first inspection, and NaN for an exact failure time.
 
+    `times` are the parts' ages at failure, at removal or now, all in one unit.
+
     >>> data = life_data([410, 520, 600], censored=[False, False, True], counts=[1, 1, 8])
     >>> data.units, data.failures
     (10, 2)

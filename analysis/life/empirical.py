@@ -29,6 +29,8 @@ def kaplan_meier(data: LifeData, confidence: float = 0.9) -> KaplanMeier:
     With late entry it is the reliability of the parts that reach the earliest entry. For failures known only
     to an interval, use `turnbull`.
 
+    `data` comes from `life_data`.
+
     >>> from analysis.life import life_data
     >>> kaplan_meier(life_data([10, 20, 30, 40], censored=[0, 1, 0, 1])).reliability
     array([0.75 , 0.375])
@@ -78,6 +80,8 @@ def frequency_table(
 
     The shares come from the Kaplan-Meier estimate, so censored lives don't bias them. They need exact failure
     times, and some parts that were watched from new.
+
+    `data` comes from `life_data`.
 
     >>> from analysis.life import life_data
     >>> frequency_table(life_data([5, 8, 12, 27]), classes=3, span=(0, 30)).failures

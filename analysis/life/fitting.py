@@ -187,6 +187,8 @@ def fit(
     two-sided limits. Raises `NoEstimateError`, with the reason, where the lives allow no estimate.
     Only maximum likelihood takes late entry, or failures known to an interval.
 
+    `data` comes from `life_data`. `method` is one of the two names above.
+
     >>> from analysis.life import life_data
     >>> result = fit(life_data([2455, 1769, 2129, 2633, 2417, 1430, 2045, 2298, 2389, 2233, 1944, 2355]))
     >>> round(result.law.shape, 3), round(result.law.scale), result.period.value
@@ -253,6 +255,8 @@ def lower_limit_law(data: LifeData, shape: float, confidence: float = 0.9) -> We
 
     It needs no failure. The limit is exact for complete lives, and errs low where some are censored.
     A failure known to an interval counts at the start of it, which errs low too.
+
+    `data` comes from `life_data`.
 
     >>> from analysis.life import life_data
     >>> round(lower_limit_law(life_data([100], censored=[True], counts=[10]), shape=2).scale, 2)

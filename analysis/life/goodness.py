@@ -60,6 +60,8 @@ def kolmogorov_smirnov(data: LifeData, law: Law, significance: float = 0.1) -> K
 
     The limit holds for a law chosen without the lives. For a fitted one it is far too lenient: use
     `bootstrap_p_value`.
+
+    `data` comes from `life_data`.
     """
     from scipy.stats import kstwo  # slow to import, and needed nowhere else
 
@@ -75,6 +77,8 @@ def bootstrap_p_value(fit: Fit, resamples: int = 999, seed: int = 0) -> float:
     """The chance of so great a Kolmogorov-Smirnov distance if the fitted law is true.
 
     Each of the `resamples` is drawn from the law, censored as the lives were, and fitted by the same method.
+
+    The same `seed` gives the same answer.
 
     >>> from analysis.life import fit
     >>> lives = life_data([2455, 1769, 2129, 2633, 2417, 1430, 2045, 2298, 2389, 2233, 1944, 2355])

@@ -28,25 +28,38 @@ class Policy:
 
 
 def failure_replacement(law: Law) -> Policy:
-    """Change a part only when it fails."""
+    """Change a part only when it fails.
+
+    `law` is the law of the lives, such as a fit's.
+    """
     check_mean(law)
     return Policy(None, 1 / law.mean, 0.0)
 
 
 def age_cost(law: Law, cost_ratio: float, interval: Values) -> Values:
-    """The cost rate of changing a part when it fails or reaches the age `interval`."""
+    """The cost rate of changing a part when it fails or reaches the age `interval`.
+
+    `law` is the law of the lives, such as a fit's. `cost_ratio` is the cost of a planned change over that of
+    a failure. The unit of cost is one failure.
+    """
     ages = _check(law, cost_ratio, interval)
     return shaped_like(interval, (cost_ratio + (1 - cost_ratio) * law.cdf(ages)) / law.mean_service(ages))
 
 
 def block_cost(law: Law, cost_ratio: float, interval: Values) -> Values:
-    """The cost rate of changing a part when it fails and at every multiple of `interval`."""
+    """The cost rate of changing a part when it fails and at every multiple of `interval`.
+
+    `law` is the law of the lives, such as a fit's. `cost_ratio` is the cost of a planned change over that of
+    a failure. The unit of cost is one failure.
+    """
     intervals = _check(law, cost_ratio, interval)
     return shaped_like(interval, (cost_ratio + renewal_function(law, intervals)) / intervals)
 
 
 def age_replacement(law: Law, cost_ratio: float) -> Policy:
     """The age at which changing a part costs least, if a planned change costs `cost_ratio` of a failure.
+
+    `law` is the law of the lives, such as a fit's.
 
     >>> from analysis.life import Weibull
     >>> policy = age_replacement(Weibull(2.5, 1000), cost_ratio=0.2)
@@ -74,6 +87,8 @@ def age_replacement(law: Law, cost_ratio: float) -> Policy:
 def block_replacement(law: Law, cost_ratio: float) -> Policy:
     """The fixed interval at which changing every part, whatever its age, costs least at `cost_ratio`.
 
+    `law` is the law of the lives, such as a fit's.
+
     >>> from analysis.life import Weibull
     >>> round(block_replacement(Weibull(2.5, 1000), cost_ratio=0.2).interval)
     478
@@ -96,6 +111,8 @@ def recommended_interval(data: LifeData, cost_ratio: float) -> Policy | None:
 
     Nobody reviews this advice before an operator sees it, so wear must show at 95 % confidence, in at
     least five failures.
+
+    `data` comes from `life_data`. `cost_ratio` is the cost of a planned change over that of a failure.
     """
     _check_cost_ratio(cost_ratio)
     try:

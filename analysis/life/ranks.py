@@ -36,6 +36,8 @@ class PlotPoints:
 def plotting_positions(data: LifeData, positions: str = "benard") -> PlotPoints:
     """The failures as they go on probability paper, with Johnson's adjusted ranks for censored lives.
 
+    `data` comes from `life_data`. `positions` names the formula that turns a rank into a share.
+
     >>> from analysis.life import life_data
     >>> plotting_positions(life_data([30, 10, 20]), "mean").probabilities.round(2)
     array([0.25, 0.5 , 0.75])

@@ -12,6 +12,9 @@ _FEWEST_STEPS, _MOST_STEPS = 2**14, 2**19
 def renewal_function(law: Law, time: Values) -> Values:
     """H(time), the solution of H(t) = F(t) + the integral of H(t - x) dF(x).
 
+    It is the expected number of failures by `time` where each failed part is replaced, and F is that of
+    `law`.
+
     >>> from analysis.life import Weibull
     >>> round(renewal_function(Weibull(2.5, 1000), 3000), 6)
     2.972786

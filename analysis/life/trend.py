@@ -23,6 +23,8 @@ def trend_test(data: LifeData) -> Trend | None:
     None where there is no order to test: fewer than six failures, equal lives, rows with counts, late
     entry, or failures known to an interval.
 
+    `data` comes from `life_data`, with the lives in the order in which they ended.
+
     >>> from analysis.life import life_data
     >>> trend_test(life_data([910, 870, 890, 760, 700, 720, 610, 540])).p_value < 0.05
     True

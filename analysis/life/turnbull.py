@@ -26,6 +26,8 @@ def turnbull(data: LifeData) -> Turnbull:
     It takes any lives, and equals the Kaplan-Meier estimate where all failure times are exact. With late
     entry it is the reliability of the parts that reach the earliest entry.
 
+    `data` comes from `life_data`.
+
     >>> from analysis.life import life_data
     >>> turnbull(life_data([10, 20, 20], [0, 0, 1], [1, 2, 1], last_inspected=[0, 10, 20])).reliability
     array([0.75, 0.25])

@@ -99,7 +99,10 @@ def standard_plan(
 def fixed_plan(
     *, mtbf: float, ratio: float, producer_risk: float, consumer_risk: float, shape: float = 1.0
 ) -> Plan:
-    """The shortest fixed-length test that keeps both risks. It stops early only at its last failure."""
+    """The shortest fixed-length test that keeps both risks. It stops early only at its last failure.
+
+    `mtbf`, `ratio`, `shape`, `producer_risk` and `consumer_risk` are as for `standard_plan`.
+    """
     terms = _Terms(mtbf, ratio, shape, producer_risk, consumer_risk)
     return terms.plan(Method.FIXED, _fixed_region(terms))
 
@@ -116,6 +119,8 @@ def exact_plan(
     """Wald's lines, moved until the true risks are those asked for and no larger.
 
     Where a single failure is enough to decide, the producer's risk stays below the one asked for.
+
+    `mtbf`, `ratio`, `shape`, `producer_risk` and `consumer_risk` are as for `standard_plan`.
     """
     terms = _Terms(mtbf, ratio, shape, producer_risk, consumer_risk)
     fixed = _fixed_region(terms)
@@ -162,6 +167,9 @@ def table_plan(
 
     The last row is the failure that always rejects. The risks are those that the table claims.
 
+    `boundaries` are those rows. `mtbf`, `ratio`, `shape`, `producer_risk` and `consumer_risk` are as for
+    `standard_plan`.
+
     >>> rows = [(0, 2.5, None), (1, 4.0, 0.3), (2, None, 4.0)]
     >>> table_plan(rows, mtbf=900, ratio=3, producer_risk=0.3, consumer_risk=0.2).rejects(1, 0.25)
     True
@@ -176,7 +184,10 @@ def table_plan(
 def make_plan(
     method: str, *, mtbf: float, ratio: float, producer_risk: float, consumer_risk: float, shape: float = 1.0
 ) -> Plan:
-    """The plan of the `method` named: standard, exact or fixed."""
+    """The plan of the `method` named: standard, exact or fixed.
+
+    `mtbf`, `ratio`, `shape`, `producer_risk` and `consumer_risk` are as for `standard_plan`.
+    """
     designs = {"standard": standard_plan, "exact": exact_plan, "fixed": fixed_plan}
     if method not in designs:
         raise InputError(f"method is '{method}'; expected standard, exact or fixed, or a boundary table.")

@@ -50,6 +50,8 @@ def time_to_acceptance(plan: Plan, failures: int, exposure: float, ages: Iterabl
     """How much longer the running parts, now at these `ages`, must all last for the test to accept.
 
     It is infinite when no part runs, or when the failures have used up the plan.
+
+    `failures` and `exposure` (in multiples of θ1) say where the test stands.
     """
     _check_state(failures, exposure)
     ages = list(ages)
@@ -78,6 +80,8 @@ def mean_life_limits(
     Outcomes rank from the earliest rejection, through later ones and the late acceptances, to acceptance
     without a failure. Each limit is the mean life at which an outcome as extreme as this one has the chance
     (1 - confidence) / 2. This is the stage-wise ordering of sequential trials.
+
+    `failures`, `exposure` (in multiples of θ1) and `decision` say how a test under the `plan` ended.
     """
     _check_state(failures, exposure)
     check_confidence(confidence)

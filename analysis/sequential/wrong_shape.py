@@ -23,6 +23,8 @@ def risks_under_shape(plan: Plan, shape: float, model: ExposureModel = ExposureM
     Under minimal repair they are exact. Under renewal the failures are no longer a Poisson process, and the
     risks come from a seeded simulation: its standard error is at most 0.0012 for plans of up to 20 failures,
     and at most 0.008 for the largest.
+
+    `model` says whether a failed part is renewed, or repaired to its old age.
     """
     check_shape(shape)
     region = ContinuationRegion.of(plan)
@@ -60,6 +62,8 @@ def shape_conflict(
     `times` are ages at failure, at removal or now, and `entry_ages` the ages at which the parts came under
     test. Pass the running parts too: without them the lives seem shorter than they are. The evidence is a
     Bayes factor, which may be looked at after every failure without its false alarms adding up.
+
+    `failed` says which of the times are failures.
     """
     ages, flags = check_lives(times, failed)
     entries = check_entries(entry_ages, ages)

@@ -73,6 +73,9 @@ def indicator(
 ) -> Conversion:
     """Two active gauges behind a strain indicator that is set to a gauge factor of its own.
 
+    `microvolts_per_microstrain` is the scale of the indicator's output, `indicator_gauge_factor` its setting,
+    and `gauge_factor` that of the gauges. `volts_per_count` turns an instrument's raw counts into volts.
+
     >>> rig = indicator(gauge_factor=2.06, indicator_gauge_factor=1.95, microvolts_per_microstrain=440)
     >>> print(rig(1.0).round(3), rig.unit)
     1075.684 µε
@@ -99,6 +102,8 @@ def half_bridge(
     volts_per_count: float = 1.0,
 ) -> Conversion:
     """`bridge`, for the two kinds of half bridge.
+
+    It takes the same arguments.
 
     >>> half = half_bridge(kind=HalfBridge.II, gauge_factor=2.1, excitation_volts=5)
     >>> print(half(-0.00525).round(3))
@@ -133,6 +138,10 @@ def bridge(
 
     `lead_ohms` is the resistance of one lead. For a full bridge it is that of each of the two leads that
     carry the excitation, and stays 0 where the amplifier senses the excitation at the bridge.
+
+    `unstrained_volts` is the output with no load, `gauge_ohms` the resistance of one gauge, and
+    `poisson_ratio` that of the material, for the kinds with a gauge across the strain. `volts_per_count`
+    turns an instrument's raw counts into volts.
 
     >>> full = bridge(kind=BridgeType.FULL_1, gauge_factor=2.1, excitation_volts=5)
     >>> print(full(-0.0105).round(3))
@@ -169,7 +178,10 @@ def bridge(
 
 
 def linear(*, scale: float, offset: float = 0.0, unit: str = "") -> Conversion:
-    """``scale * raw + offset``, for a sensor with a calibration of its own."""
+    """``scale * raw + offset``, for a sensor with a calibration of its own.
+
+    `unit` names the result in events and plots.
+    """
     _require_finite(scale=scale, offset=offset)
     if scale == 0:
         raise InputError("scale is 0, which would erase the signal; expected any other number.")
@@ -177,12 +189,17 @@ def linear(*, scale: float, offset: float = 0.0, unit: str = "") -> Conversion:
 
 
 def identity(unit: str = "") -> Conversion:
-    """Take the values as they are."""
+    """Take the values as they are.
+
+    `unit` names them in events and plots.
+    """
     return Conversion(unit=unit)
 
 
 def deformation_um(microstrain: ArrayLike, length_mm: float) -> NDArray[np.float64]:
     """How much a part of this length grows, in µm. Compression is negative.
+
+    `microstrain` is its strain, and `length_mm` its length under load.
 
     >>> print(deformation_um(-500, length_mm=40))
     -20.0

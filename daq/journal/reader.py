@@ -230,12 +230,18 @@ class JournalReader:
 
 
 def read_events(folder: Path, *, station: str | None = None, type: str | None = None) -> Iterator[Json]:
-    """The events of a data folder, in order."""
+    """The events of a data folder, in order.
+
+    `station` keeps only that station's, and `type` only those of one type, such as "failure".
+    """
     with JournalReader.open(folder) as journal:
         yield from map(json.loads, journal.bodies(subject=station, types=[type] if type else []))
 
 
 def read_lives(folder: Path, station: str | None = None) -> list[Life]:
-    """The electrode lives of a data folder, in order."""
+    """The electrode lives of a data folder, in order.
+
+    `station` keeps only that station's.
+    """
     with JournalReader.open(folder) as journal:
         return journal.lives(station)

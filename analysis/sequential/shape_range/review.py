@@ -58,6 +58,8 @@ def review_range_plan(
     """Simulate the `plan` on so many `stations`, at shapes across its range and at any `other_shapes`.
 
     The simulation is seeded, so the same terms give the same figures.
+
+    `model` says whether a failed part is renewed, or repaired to its old age.
     """
     low, high = plan.shape_range
     good, bad = hypotheses(plan)

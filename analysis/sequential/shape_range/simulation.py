@@ -43,6 +43,9 @@ def simulate_lots(
 
     The `stations` run side by side at one pace. A part that reaches the age `change_at` is changed. Each
     station's first part has already survived to an age drawn evenly from 0 to `entry_age`.
+
+    `model` says whether a failed part is renewed, or repaired to its old age. The same `seed` gives the same
+    lots.
     """
     check_shape(shape)
     if not 0 < mtbf < math.inf:

@@ -38,6 +38,9 @@ def whole_cycle(
     The zero is removed only if the cycle starts and ends at rest on the same level. Other cycles show no
     zero, and a guess would add its own scatter to every value: they keep the one that the instrument gave.
 
+    `rate` is in samples a second, and `rails` are the lowest and highest raw values that the input can
+    report. Of the `settings`, the durations and the rails apply.
+
     >>> from analysis.signal.conversion import identity
     >>> whole_cycle([7] * 10 + [-93] * 30 + [7] * 10, 100, CutSettings(), identity()).peak
     -100.0
