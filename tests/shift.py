@@ -39,13 +39,15 @@ def lost_reject(time):
 class Shift:
     """Use it in a `with`. A weld takes a second. By default a station learns from its first ten."""
 
+    shape = "half sine"
+
     def __init__(
         self, folder, *tables, stations=("press",), reference="teach = 10, manual_replacement = true"
     ):
         self._parent, self._tables, self._stations = folder, tables, stations
         self._configure(reference)
         self.folder, self.time = self.config.data_dir, time.time() - 3 * 3600
-        self._first, self._welder = stations[0], Welder(rate=200)
+        self._first, self._welder = stations[0], Welder(self.shape, rate=200)
 
     def _configure(self, reference):
         own = [f'[stations."{name}"]\nreference = {{ {reference} }}' for name in self._stations]
@@ -160,3 +162,9 @@ class Shift:
     def events(self, *types):
         self._commit()
         return [json.loads(body) for body in self._journal.bodies(types=types)]
+
+
+class FlatTopShift(Shift):
+    """Its welds keep their height of -1000, since no zero is taken off a curve with steep ends."""
+
+    shape = "trapezoid"

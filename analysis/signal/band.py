@@ -51,7 +51,7 @@ class Band:
     def __init__(
         self, reference: Reference, settings: DetectorSettings, allowance: Allowance | None = None
     ) -> None:
-        self.reference, self._quantity = reference, settings.quantity
+        self.reference, self.allowance, self._quantity = reference, allowance, settings.quantity
         self._points, self._height = reference.points, reference.height
         shape = self._points / self._height
         self._to_level = shape / _total(shape * shape)
@@ -124,6 +124,17 @@ class Band:
         if self.pedestal:
             points -= level * self.pedestal
         return offset
+
+    def offsets(self, points: Floats, durations: Floats) -> Floats:
+        """The same for many cycles, a row each."""
+        shares = (points - self._points) / self._height
+        levels = shares @ self._to_level
+        shares -= levels[:, None] * self.pedestal
+        return np.column_stack((shares, levels, np.log(durations / self.reference.duration)))
+
+    def curves(self, offsets: Floats) -> Floats:
+        """The points that rows of offsets stand for, in the signal's unit."""
+        return self._points + self._height * (offsets[:, :POINTS] + offsets[:, LEVEL, None] * self.pedestal)
 
     def from_plain(self, plain: Floats | tuple[float, ...]) -> Floats:
         """An offset as a reference stores it, in this band's terms. Nothing gives zeros."""

@@ -44,6 +44,8 @@ class Calibration:
     bad: Flags
     scores: Floats | None
     """Each one's score under limits that were learnt without it: above 1 is bad. None with too few marks."""
+    worn_out_at: tuple[int, ...] = ()
+    """Where each electrode among the welds passed the learnt wear limit for good."""
 
     @property
     def missed(self) -> Numbers:
@@ -79,7 +81,8 @@ def calibrate(
         return Calibration(None, too_few, numbers, bad, None)
 
     settings = settings or DetectorSettings()
-    marked = MarkedWelds(welds, DriftTable(welds, starts, reference, settings), rows, bad, settings)
+    table = DriftTable(welds, starts, reference, settings)
+    marked = MarkedWelds(welds, table, rows, bad, settings)
     # Wear is measured from each electrode's own start, so a wear limit carries over better than examples do.
     recipes = [_Recipe(1, False), _Recipe(_SPAN, False), _Recipe(1, True)] if marked.bad_welds_persist else []
     tried = [(recipe, _held_out(marked, recipe)) for recipe in recipes]
@@ -91,7 +94,16 @@ def calibrate(
     wear, examples = _learn(marked, recipe, np.ones(len(rows), dtype=bool))
     if refusal := _refusal(numbers, bad, scores > 1):
         return Calibration(None, refusal, numbers, bad, scores)
-    return Calibration(LearntLimits(wear, examples, *marked.allowance(wear)), None, numbers, bad, scores)
+    limits = LearntLimits(wear, examples, *marked.allowance(wear))
+    worn_out = _worn_out(welds.numbers, table.wear(wear) > 1, starts, settings.failure_run) if wear else ()
+    return Calibration(limits, None, numbers, bad, scores, worn_out)
+
+
+def _worn_out(numbers: Numbers, beyond: Flags, starts: Sequence[int], needed: int) -> tuple[int, ...]:
+    """The first of so many welds in a row beyond the limit, for each electrode."""
+    runs = numbers[np.flatnonzero(np.convolve(beyond, np.ones(needed), "valid") == needed)]
+    electrodes = np.searchsorted(np.sort(starts), runs, side="right")
+    return tuple(runs[np.unique(electrodes, return_index=True)[1]].tolist())
 
 
 def _learn(marked: MarkedWelds, recipe: _Recipe, used: Flags) -> tuple[WearLimit | None, Examples | None]:

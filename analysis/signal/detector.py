@@ -14,7 +14,7 @@ from analysis.signal.curve import Floats
 from analysis.signal.cycle import Cycle
 from analysis.signal.electrode import Electrode, Reading, longest_run
 from analysis.signal.face import Face
-from analysis.signal.findings import Comparison, Finding, Notice, NoticeCode, Verdict
+from analysis.signal.findings import Comparison, Finding, Notice, NoticeCode, SeenWeld, Verdict
 from analysis.signal.learnt import LearntLimits
 from analysis.signal.migrations import detector_from_1
 from analysis.signal.pace import Pace
@@ -200,12 +200,14 @@ class Detector:
             renewed_at,
             drift=kind.drift,
             flags=(TRANSIENT,) if transient else (),
-            curve=curve,
+            weld=SeenWeld(
+                curve, limits.traits(outside_band=score > 1, transient=transient), kind.band, centre
+            ),
         )
 
     def _learn(self, teaching_set: TeachingSet, reduced: Reduced) -> Finding:
         flags = (TRANSIENT,) if teaching_set.add(self._number, reduced) else ()
-        finding = Finding(Verdict.TEACH, flags=flags, curve=reduced.curve)
+        finding = Finding(Verdict.TEACH, flags=flags, weld=SeenWeld(reduced.curve))
         if not teaching_set.complete:
             return finding
         try:
@@ -296,6 +298,11 @@ class Detector:
         if program == self.program:
             self._close()
         return model.reference
+
+    def use_settings(self, settings: DetectorSettings) -> None:
+        """Judge by these from the next cycle on."""
+        self.settings = settings
+        self._programs.use_settings(settings)
 
     def use_limits(self, learnt: LearntLimits | None, program: str | None = None) -> None:
         """Judge a program by these learnt limits from the next cycle on, or with None by none."""

@@ -27,18 +27,19 @@ class DriftTable:
     ) -> None:
         """`starts` are the cycles from which drift counts afresh, such as each electrode's first."""
         self.bands = [Band(kind, settings) for kind in reference.kinds]
-        offsets = np.array([_offsets(welds, kind) for kind in reference.kinds])
+        offsets = np.array([band.offsets(welds.points, welds.durations) for band in self.bands])
         distances = [
             np.abs(each / band.width).sum(axis=1) for each, band in zip(offsets, self.bands, strict=True)
         ]
         kinds = np.argmin(distances, axis=0)
+        for each, band in zip(offsets, self.bands, strict=True):
+            each[:, :POINTS] += each[:, LEVEL, None] * band.pedestal
         self.changes: Floats = offsets[kinds, np.arange(len(welds))]
         """A row for each weld."""
         labels = np.searchsorted(np.sort(starts), welds.numbers, side="right") * len(self.bands) + kinds
         order = np.argsort(labels, kind="stable")
-        self._series = np.split(
-            order, np.flatnonzero(np.diff(labels[order])) + 1
-        )  # of one electrode and kind
+        self._series = np.split(order, np.flatnonzero(np.diff(labels[order])) + 1)
+        """The rows of each electrode and kind."""
         self._series_of = np.empty(len(welds), np.intp)
         for index, rows in enumerate(self._series):
             taught = reference.kinds[kinds[rows[0]]].cycles
@@ -67,11 +68,3 @@ class DriftTable:
         rows = plain.copy()
         rows[:, :POINTS] -= rows[:, LEVEL, None] * self.bands[0].pedestal
         return rows
-
-
-def _offsets(welds: Welds, kind: Reference) -> Floats:
-    shape = kind.points / kind.height
-    points = welds.points / kind.height - shape
-    return np.column_stack(
-        (points, points @ shape / (shape @ shape), np.log(welds.durations / kind.duration))
-    )

@@ -1,12 +1,15 @@
 """What the detector says."""
 
 from dataclasses import dataclass, field
-from enum import StrEnum
-from typing import Annotated
+from enum import IntFlag, StrEnum
+from typing import TYPE_CHECKING, Annotated, NamedTuple
 
 from analysis.checkpoints import Stored
 from analysis.signal.curve import Curve, Floats
 from analysis.signal.reference import Reference
+
+if TYPE_CHECKING:
+    from analysis.signal.band import Band
 
 
 class Verdict(StrEnum):
@@ -66,6 +69,24 @@ class Violation:
     """For an operator, as in "force 18 % too low in mid-weld"."""
 
 
+class Trait(IntFlag):
+    """What the detector found in a weld. The values are stored with its curve."""
+
+    NOK = 1
+    OUTSIDE_BAND = 2
+    BROKE_LEARNT_LIMIT = 4
+    TRANSIENT = 8
+
+
+class SeenWeld(NamedTuple):
+    """What is kept of a weld. One that was taught has no band."""
+
+    curve: Curve
+    traits: int = 0
+    band: "Band | None" = None
+    centre: Floats | None = None
+
+
 @dataclass(frozen=True, slots=True)
 class Finding:
     """What one cycle has shown."""
@@ -91,8 +112,8 @@ class Finding:
     """How far the latest cycles lie from the electrode's first ones, as a share. No limit affects it."""
     flags: tuple[str, ...] = ()
     """`transient`, for a brief ringing or drop such as expulsion makes."""
-    curve: Curve | None = field(default=None, compare=False, repr=False)
-    """The cycle as it was reduced for judging or teaching."""
+    weld: SeenWeld | None = field(default=None, compare=False, repr=False)
+    """None for an invalid cycle."""
 
 
 @dataclass(frozen=True, slots=True, eq=False)

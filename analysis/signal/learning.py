@@ -18,6 +18,7 @@ _MOST_NEIGHBOURHOODS = 300  # that are searched for the scatter
 _PERSISTING = 60  # welds
 _AXES = 7  # principal components of the curve, beside the duration
 _MOST_EXAMPLES = 160  # of each class, since every weld is compared with all of them
+_DIGITS = 3  # of a coordinate, whose unit is the scatter of good welds; more would only swell the files
 _REACH = 2.0  # times the usual distance between marked welds
 _BEYOND = 2.0  # how far the band follows, in times the drift of good welds and of the wear limit
 
@@ -98,7 +99,7 @@ class MarkedWelds:
         to_bad = np.sort(between[:, : len(bad_places)], axis=1)[:, 1]
         to_good = between[:, len(bad_places) :].min(axis=1)
         reach = max(_REACH * float(np.quantile(to_bad, 0.9)), float(np.median(to_good)), _REACH)
-        return Examples(centre, axes, good_places, bad_places, reach)
+        return Examples(centre, axes, good_places.round(_DIGITS), bad_places.round(_DIGITS), reach)
 
     def allowance(self, wear: WearLimit | None) -> tuple[Floats, Floats]:
         """The least width and drift of a band that passes the good welds, and leaves wear to its limit."""

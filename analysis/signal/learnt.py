@@ -19,6 +19,7 @@ from analysis.signal.wording import off_by, off_in_length, share_of_size
 
 FORMAT = 1
 LONGEST_SPAN = 99
+LEARNT_CHECKS = ("wear_limit", "like_bad_weld")
 _KIND = "weldwatch-limits"
 
 
@@ -66,10 +67,10 @@ class Examples:
         return places
 
     def scores(self, rows: Floats) -> Floats:
-        """Above 1 for the welds that are like the bad ones."""
+        """The distance to the good welds over that to the bad ones, up to 10. Above 1 is bad."""
         places = self.places(rows)
         to_good, to_bad = (_second_nearest(places, marked) for marked in (self.good, self.bad))
-        return np.minimum(to_good, self.reach**2) / np.maximum(to_bad, 1e-3 * to_good + 1e-12)
+        return np.sqrt(np.minimum(to_good, self.reach**2) / np.maximum(to_bad, 0.01 * to_good + 1e-12))
 
     def judge(self, curve: Curve, quantity: str) -> tuple[float, list[Violation]]:
         row = np.append(curve.points, math.log(curve.duration))

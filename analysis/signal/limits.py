@@ -5,7 +5,7 @@ from dataclasses import dataclass
 from typing import Literal, get_args
 
 from analysis.errors import InputError
-from analysis.signal.arguments import number
+from analysis.signal.arguments import label, number
 from analysis.signal.curve import Floats
 from analysis.signal.cycle import Cycle
 from analysis.signal.findings import Violation
@@ -31,8 +31,12 @@ class Limit:
     start: float | None = None
     """Windows only, like `end`: seconds into the cycle. After its end a cycle counts as zero."""
     end: float | None = None
+    program: str | None = None
+    """The only program that it holds for. Without one it holds for all."""
 
     def __post_init__(self) -> None:
+        if self.program is not None:
+            label("program", self.program)
         if self.check not in get_args(Quantity):
             raise InputError(
                 f"check is {self.check!r}; expected 'peak', 'duration', 'window' or 'transient'."
@@ -61,6 +65,9 @@ class Limit:
         if self.check == "window":
             return f"the limit on the curve from {self.start:g} to {self.end:g} s"
         return f"the limit on the {self.check}"
+
+    def applies_to(self, program: str) -> bool:
+        return self.program in (None, program)
 
     def broken_by(self, cycle: Cycle) -> float | None:
         """The cycle's value that lies beyond a bound, if there is one."""

@@ -26,7 +26,7 @@ def detector_from_1(old: Data) -> Data:
         seen = level if name == old["program"] else level - unshared
         kind = _kind_from_1(old["followers"][name], pedestal, seen)
         stored = reference | {"modes": list(reference["modes"].items())}
-        models.append([name, {"reference": stored, "learnt": None, "kinds": [kind]}])
+        models.append([name, {"name": name, "reference": stored, "learnt": None, "kinds": [kind]}])
         if name == old["program"] and old["latest"] is not None:
             latest = [_offset_from_1(each, pedestal) for each in old["latest"]]
     face = {"dressed": False, "advised": False, "age": 0, "is_compared": True, "compared": SETTLING}

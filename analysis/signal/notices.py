@@ -105,8 +105,7 @@ def about_reference(model: ProgramModel, settings: DetectorSettings) -> list[Not
             "doesn't suit this signal, and the wider one in use is a guess. Mark some welds, and calibrate."
         )
         found.append(Notice(NoticeCode.TREND_IN_TEACHING, text))
-    broken = (check.limit for checks in model.limit_checks for check in checks if check.excludes_reference)
-    for limit in dict.fromkeys(broken):
+    for limit in model.limits_against_reference:
         text = (
             f"The reference itself breaks {limit}. Check its bounds and their sign. "
             "Welds that break it are nok, but make no failure."

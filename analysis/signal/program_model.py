@@ -12,10 +12,10 @@ from analysis.errors import InputError
 from analysis.signal.band import Band
 from analysis.signal.criteria import DetectorSettings
 from analysis.signal.curve import Curve, Floats
-from analysis.signal.findings import Violation
+from analysis.signal.findings import Trait, Violation
 from analysis.signal.kind_model import SETTLING, KindModel
-from analysis.signal.learnt import LearntLimits
-from analysis.signal.limits import LimitCheck
+from analysis.signal.learnt import LEARNT_CHECKS, LearntLimits
+from analysis.signal.limits import Limit, LimitCheck
 from analysis.signal.reduction import Reduced
 from analysis.signal.reference import STORED_REFERENCE, Reference
 from analysis.signal.runs import FailureRule
@@ -42,31 +42,42 @@ class Checked(NamedTuple):
     """The same without the limits that the reference itself breaks, which say nothing of the electrode."""
     violations: list[Violation]
 
+    def traits(self, *, outside_band: bool, transient: bool) -> int:
+        traits = Trait.TRANSIENT.value if transient else 0
+        if outside_band or self.violations:
+            learnt = any(each.check in LEARNT_CHECKS for each in self.violations)
+            traits |= Trait.NOK | Trait.OUTSIDE_BAND * outside_band | Trait.BROKE_LEARNT_LIMIT * learnt
+        return int(traits)
+
 
 def _new_kind(program: "ProgramModel", _: Callable[[str], Any]) -> KindModel:
     return next(program.unloaded)
 
 
 class ProgramModel:
+    name: Annotated[str, Stored("name")]
     reference: Annotated[Reference, Stored("reference"), STORED_REFERENCE]
     learnt: Annotated[LearntLimits | None, Stored("learnt")]
     kinds: Annotated[list[KindModel], Stored("kinds", make=_new_kind)]
 
-    def __init__(self, reference: Reference, learnt: LearntLimits | None, settings: DetectorSettings) -> None:
-        self._settings, self.kinds = settings, []
+    def __init__(
+        self, name: str, reference: Reference, learnt: LearntLimits | None, settings: DetectorSettings
+    ) -> None:
+        self.name, self.settings, self.kinds = name, settings, []
         self.use(reference, learnt)
         self.unloaded = iter(self.kinds)
 
     def use(self, reference: Reference, learnt: LearntLimits | None) -> None:
-        """Go on with the same kinds of cycle under other failure modes or other learnt limits."""
-        self.reference, self.learnt, settings = reference, learnt, self._settings
+        """Go on with the same kinds of cycle under other failure modes, learnt limits or `settings`."""
+        self.reference, self.learnt, settings = reference, learnt, self.settings
         bands = [Band(kind, settings, learnt.allowance if learnt else None) for kind in reference.kinds]
         self.kinds = self.kinds or [KindModel(band) for band in bands]
         for kind, band in zip(self.kinds, bands, strict=True):
             kind.use(band)
             kind.after_load()
-        bounded = [limit for limit in settings.limits if limit.check != TRANSIENT]
-        self._refuses_transients = len(bounded) < len(settings.limits)
+        limits = [limit for limit in settings.limits if limit.applies_to(self.name)]
+        bounded = [limit for limit in limits if limit.check != TRANSIENT]
+        self._refuses_transients = len(bounded) < len(limits)
         self.limit_checks = [
             [LimitCheck(limit, kind, settings.quantity) for limit in bounded] for kind in reference.kinds
         ]
@@ -89,14 +100,19 @@ class ProgramModel:
             offsets, key=lambda pair: float(np.abs((pair[1] - pair[0].centre) / pair[0].band.width).sum())
         )
 
+    @property
+    def limits_against_reference(self) -> list[Limit]:
+        broken = (check.limit for checks in self.limit_checks for check in checks if check.excludes_reference)
+        return list(dict.fromkeys(broken))
+
     def is_no_weld(self, duration: float) -> bool:
         return not any(1 / _UNLIKE < duration / kind.duration < _UNLIKE for kind in self.reference.kinds)
 
     def check_limits(self, reduced: Reduced, kind: KindModel, offset: Floats, *, transient: bool) -> Checked:
         """Hold a cycle against the limits that were set or learnt."""
-        if not (self._settings.limits or self.learnt):
+        if not (self.settings.limits or self.learnt):
             return Checked(0.0, 0.0, [])
-        curve, quantity = reduced.curve, self._settings.quantity
+        curve, quantity = reduced.curve, self.settings.quantity
         checks = self.limit_checks[self.kinds.index(kind)]
         judged = [check.judge(reduced.trace, curve.duration, curve.peak) for check in checks]
         if transient and self._refuses_transients:

@@ -16,8 +16,12 @@ from analysis.signal.teaching_set import TeachingSet
 DEFAULT_PROGRAM = "default"
 
 
+def cycles_to_teach(program: str, settings: DetectorSettings) -> int:
+    return settings.teach if program == DEFAULT_PROGRAM else settings.cycles_for_a_program
+
+
 def _new_model(programs: "Programs", read: Callable[[str], Any]) -> ProgramModel:
-    return ProgramModel(read("reference"), read("learnt"), programs.settings)
+    return ProgramModel(read("name"), read("reference"), read("learnt"), programs.settings)
 
 
 class Programs:
@@ -47,9 +51,7 @@ class Programs:
             self.teach(None)
 
     def teach(self, count: int | None) -> None:
-        if count is None:
-            named = self.chosen != DEFAULT_PROGRAM
-            count = self.settings.cycles_for_a_program if named else self.settings.teach
+        count = cycles_to_teach(self.chosen, self.settings) if count is None else count
         self.teaching[self.chosen] = TeachingSet(whole("count", count, LEAST_TAUGHT, MOST_TAUGHT))
 
     def adopt(self, reference: Reference, program: str) -> ProgramModel:
@@ -57,9 +59,15 @@ class Programs:
         if old := self.models.get(program):
             version = max(reference.version, old.reference.version + 1)
             reference = dataclasses.replace(reference, version=version)
-        self.models[program] = ProgramModel(reference, old.learnt if old else None, self.settings)
+        self.models[program] = ProgramModel(program, reference, old.learnt if old else None, self.settings)
         self.teaching.pop(program, None)
         return self.models[program]
+
+    def use_settings(self, settings: DetectorSettings) -> None:
+        self.settings = settings
+        for model in self.models.values():
+            model.settings = settings
+            model.use(model.reference, model.learnt)
 
     def keep_signatures(self) -> None:
         """Remember how the failure that has just been found looks, for naming it later."""

@@ -1,7 +1,7 @@
 """What a good cycle looks like."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass, fields
+from dataclasses import dataclass, fields, replace
 from typing import Any, Self
 
 import numpy as np
@@ -97,6 +97,10 @@ class Reference:
     def kinds(self) -> tuple["Reference", ...]:
         """One reference for each kind of good cycle, beginning with this one."""
         return self, *self.other_kinds
+
+    def one_kind(self) -> "Reference":
+        """The first kind alone, with only what its band's width depends on."""
+        return replace(self, version=1, modes=(), trend=(), slope=(), other_kinds=())
 
     def to_dict(self) -> dict[str, Any]:
         """Plain JSON values, in the oldest format that holds them, which the most releases can read."""

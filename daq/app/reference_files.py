@@ -9,7 +9,7 @@ from daq.journal import JournalReader, Lane
 from daq.model.events import Json, ReferenceEvent
 
 _FILE_FORMAT = 1
-_MAX_FILE_BYTES = 1 << 20
+_MAX_FILE_BYTES = 16 << 20
 
 
 def reference_versions(journal: JournalReader, station: str) -> list[ReferenceEvent]:
@@ -32,13 +32,17 @@ def export_reference(
     return matching[-1]
 
 
-def read_reference(file: Path) -> Json:
-    """The file's content, as the command `import_reference` takes it."""
+def read_json(file: Path) -> object:
     text = read_text(file, max_bytes=_MAX_FILE_BYTES)
     try:
-        content = json.loads(text)
+        return json.loads(text)
     except (ValueError, RecursionError) as error:
         raise InputError(f"{file} is not JSON: {error}.") from error
+
+
+def read_reference(file: Path) -> Json:
+    """The file's content, as the command `import_reference` takes it."""
+    content = read_json(file)
     if not isinstance(content, dict) or "profile" not in content:
         raise InputError(f"{file} is no reference; write one with `weldwatch reference export`.")
     if content.get("format") != _FILE_FORMAT:

@@ -46,6 +46,7 @@ COMMANDS = {
         "reference": "reference",
         "test": "operate",
     },
+    "Set limits": {"mark": "calibrate", "calibrate": "calibrate", "limits": "limits"},
     "Reliability": {
         "plan": "plan",
         "decide": "decide",

@@ -2,10 +2,11 @@
 
 import getpass
 import uuid
+from collections.abc import Mapping
 from dataclasses import asdict, dataclass
 from datetime import UTC, datetime
 from pathlib import Path
-from typing import Annotated
+from typing import TYPE_CHECKING, Annotated
 
 import typer
 
@@ -13,6 +14,9 @@ from daq.cli.folder_options import ConfigOption, DataDirOption, StationArgument,
 from daq.cli.output import JsonFlag, print_json
 from daq.errors import InputError
 from daq.journal import JournalReader, Kind
+
+if TYPE_CHECKING:
+    from daq.model.commands import Reply
 
 By = Annotated[str | None, typer.Option("--by", metavar="NAME", help="Who gives it. Default: your login.")]
 Reason = Annotated[str | None, typer.Option("--reason", metavar="TEXT", help="Why, for the journal.")]
@@ -43,11 +47,19 @@ class CommandOptions:
             return name or choose(journal, Kind.STATION_STATE, None)
 
     def give(self, action: str, **fields: object) -> None:
+        reply = self.send(fields | {"command": action})
+        if self.as_json:
+            print_json(asdict(reply))
+        else:
+            print(reply.message)
+
+    def send(self, fields: Mapping[str, object]) -> "Reply":
+        """A refusal raises `InputError`."""
         from daq.app.command_client import deliver
         from daq.model.commands import Command
 
-        fields |= {
-            "command": action,
+        fields = {
+            **fields,
             "id": self.id or uuid.uuid4().hex,
             "time": datetime.now(UTC).isoformat(),
             "by": self.by or _login(),
@@ -57,10 +69,7 @@ class CommandOptions:
         reply = deliver(self.folder, command, self.config)
         if not reply.ok:
             raise InputError(reply.message)
-        if self.as_json:
-            print_json(asdict(reply))
-        else:
-            print(reply.message)
+        return reply
 
 
 def _login() -> str:

@@ -1,18 +1,25 @@
 """The `[stations.NAME]` tables."""
 
-from typing import Annotated, Literal, Self
+from collections.abc import Mapping
+from typing import Annotated, Any, Literal, Self
 
-from pydantic import Field, model_validator
+from pydantic import Field, ValidationError, model_validator
 
 from analysis.signal import MICROSTRAIN, CutSettings, DetectorSettings, Limit
 from analysis.signal.reference import MOST_KINDS
 from daq.config.cells import CellConfig, ChannelName
 from daq.config.conversions import ConversionConfig, NoConversion
+from daq.errors import InputError
 from daq.model.stream import SIGNAL, TRIGGER, Channel
+from daq.validation.messages import explain
+from daq.validation.names import Name
 from daq.validation.section import ConfigPath, Section
 
 _Threshold = Annotated[float | None, Field(gt=0, description="distance from the zero")]
 _Seconds = Annotated[float | None, Field(ge=0, le=600, description="seconds")]
+TYPED_KEYS = ("sigmas", "tolerance", "duration_tolerance", "timing_tolerance", "limits")
+"""What a command can set in place of the config's values."""
+
 _DEFAULT = DetectorSettings()
 _QUANTITIES = {
     "force": (MICROSTRAIN, "N", "kN", "daN", "lbf"),  # an electrode's strain stands for the force on it
@@ -54,6 +61,7 @@ class LimitConfig(Section):
     high: float | None = None
     start: float | None = None
     end: float | None = None
+    program: Name | None = None
 
     @model_validator(mode="after")
     def _check(self) -> Self:
@@ -134,6 +142,25 @@ class StationConfig(Section):
 
     def cut_settings(self) -> CutSettings:
         return self.cutting.build()
+
+    def typed_values(self) -> dict[str, Any]:
+        """Of the `TYPED_KEYS`, as JSON."""
+        limits = [limit.model_dump(exclude_none=True) for limit in self.limits]
+        return self.reference.model_dump(include=set(TYPED_KEYS)) | {"limits": limits}
+
+    def with_typed(self, typed: Mapping[str, Any]) -> "StationConfig":
+        """With these values for some of the `TYPED_KEYS`. Raises `InputError`."""
+        if not typed:
+            return self
+        if unknown := [str(key) for key in typed if key not in TYPED_KEYS]:
+            raise InputError(f"{unknown[0]!r:.40} can't be set; expected one of {', '.join(TYPED_KEYS)}.")
+        values = self.typed_values() | dict(typed)
+        tables = {"limits": values.pop("limits"), "reference": self.reference.model_dump() | values}
+        try:
+            checked = StationConfig.model_validate(tables)
+        except ValidationError as error:
+            raise InputError(" ".join(explain(error, StationConfig))) from error
+        return self.model_copy(update={"reference": checked.reference, "limits": checked.limits})
 
     def detector_settings(self) -> DetectorSettings:
         limits = tuple(limit.build() for limit in self.limits)

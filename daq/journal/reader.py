@@ -6,18 +6,32 @@ import json
 import math
 import sqlite3
 import sys
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from contextlib import closing, contextmanager
+from dataclasses import asdict
 from enum import StrEnum
 from pathlib import Path
-from typing import Any, NamedTuple, Self
+from typing import Any, Literal, NamedTuple, Self, TypeVar, cast
 
 from daq.errors import InputError
 from daq.journal import schema
 from daq.journal.codec import decode
-from daq.model.events import EVENT_TYPES, Event, Json, parse_event
-from daq.model.lives import LIFE_EVENT_TYPES, Life, Odometer, derive_lives
+from daq.journal.welds import Stretch, WeldGroup, read_welds, surroundings
+from daq.model.events import (
+    EVENT_TYPES,
+    CycleEvent,
+    Event,
+    Json,
+    MarkEvent,
+    Replacement,
+    Teaching,
+    parse_event,
+)
+from daq.model.lives import LIFE_EVENT_TYPES, Life, Odometer, derive_lives, standing
+from daq.model.marks import reported_stretches, standing_marks
 from daq.model.states import Health, LotTestState, StationState
+
+_E = TypeVar("_E", bound=Event)
 
 
 class Lane(StrEnum):
@@ -184,10 +198,50 @@ class JournalReader:
         return bisect.bisect_left(range(last or 0), True, key=reaches)
 
     def curve(self, station: str, cycle: int) -> dict[str, Any] | None:
-        """The arrays `times`, `values`, `centre`, `lower` and `upper` of a bad cycle, and its `reasons`."""
+        """A weld over the band of its day: the arrays `times`, `values`, `centre`, `lower` and `upper`.
+
+        With them come its `unit`, its `reasons`, and `judged`. A weld that was taught is its own band.
+        """
         query = "SELECT body FROM curves WHERE station = ? AND cycle = ?"
-        row = self._db.execute(query, (station, cycle)).fetchone()
-        return decode(row[0]) if row else None
+        if row := self._db.execute(query, (station, cycle)).fetchone():
+            return {"judged": True, **decode(row[0])}
+        if not (found := self.welds(station, [(cycle, cycle)])):
+            return None
+        _, unit, stored = found[0]
+        events = self.station_events(station, self.seq_before_cycle(station, cycle))
+        event = next((each for each in events if isinstance(each, CycleEvent)), None)
+        reasons = event.reasons if event and event.number == cycle else []  # it may have expired
+        return asdict(stored.comparison(0)) | {"unit": unit, "reasons": reasons, "judged": bool(stored.band)}
+
+    def welds(
+        self, station: str, stretches: Sequence[Stretch], program: str | None = None, latest: int = -1
+    ) -> list[WeldGroup]:
+        """The stored curves in these stretches of cycles, or the `latest` so many of each."""
+        return read_welds(self._db, station, stretches, program, latest)
+
+    def station_events_of(self, station: str, *kinds: type[_E]) -> list[_E]:
+        bodies = map(json.loads, self.bodies(subject=station, types=[kind.type for kind in kinds]))
+        return [cast(_E, parse_event(body)) for body in bodies if "station" in body]
+
+    def marks(self, station: str) -> dict[int, Literal["good", "bad"]]:
+        return standing_marks(self.station_events_of(station, MarkEvent))
+
+    def reported_cycles(self, station: str) -> list[int]:
+        """Of the failures that an operator has reported or retracted, and of the lives that led to them."""
+        stretches = reported_stretches(station, self.life_events(station))
+        return [cycle for stretch in stretches for cycle in stretch.samples()]
+
+    def wear_starts(self, station: str) -> list[int]:
+        """The cycles from which wear counts afresh: each electrode's first, and each teaching's."""
+        changes = (
+            each.cycle for each in standing(self.life_events(station)) if isinstance(each, Replacement)
+        )
+        teachings = (each.cycle for each in self.station_events_of(station, Teaching) if each.cycle)
+        return sorted({1, *changes, *teachings})
+
+    def surroundings(self, station: str, cycles: Iterable[int]) -> list[Stretch]:
+        """The welds that a calibration needs to learn from these ones."""
+        return surroundings(self._db, station, cycles, self.wear_starts(station))
 
     def curve_cycles(self, station: str, limit: int) -> list[int]:
         """The latest cycles that have a stored curve, oldest first."""

@@ -49,6 +49,16 @@ MIGRATIONS = (
     ) WITHOUT ROWID;
     CREATE TABLE indexed_through (position INTEGER NOT NULL);
     INSERT INTO indexed_through VALUES (0);
+
+    CREATE TABLE weld_stations (id INTEGER PRIMARY KEY, name TEXT NOT NULL UNIQUE);
+    CREATE TABLE bands (
+        id INTEGER PRIMARY KEY, digest BLOB NOT NULL UNIQUE, station TEXT NOT NULL, program TEXT NOT NULL,
+        unit TEXT NOT NULL, body TEXT NOT NULL      -- JSON; null for welds that were taught
+    );
+    CREATE TABLE welds (
+        key INTEGER PRIMARY KEY,                    -- the station's id * 2**40 + the cycle: no index needed
+        band INTEGER NOT NULL, curve BLOB NOT NULL
+    );
     """,
 )
 VERSION = len(MIGRATIONS)

@@ -8,13 +8,13 @@ from pathlib import Path
 from typing import Any, Self
 
 from daq.errors import InputError, ServiceError
-from daq.journal import schema
+from daq.journal import schema, welds
 from daq.journal.clock import ExpiryClock
 from daq.journal.codec import decode, encode
 from daq.journal.index import around_expiry, extend_index
 from daq.journal.lock import lock_folder
 from daq.journal.reader import JournalReader, Kind, Lane
-from daq.model.events import CycleEvent, Event, Json, strict_json
+from daq.model.events import CycleEvent, Event, Json, MarkEvent, strict_json
 from daq.model.lives import LIFE_EVENT_TYPES
 
 _CURVE_ARRAYS = ("times", "values", "centre", "lower", "upper")
@@ -137,7 +137,7 @@ class Journal(JournalReader):
         return max((self.clock.time_of(*row) for row in rows), default=self.clock.now())
 
     def expire(self, station: str, after_seq: int, through_seq: int) -> None:
-        """Drop a stretch of a station's routine events and curves, except the curves of failures."""
+        """Drop a stretch of a station's routine events and curves. Those of failures and marks stay."""
         stretch = (station, after_seq, through_seq)
         forget_parts, restore_parts = around_expiry(*stretch)
         self._statements += [
@@ -155,7 +155,22 @@ class Journal(JournalReader):
             ),
             restore_parts,
         ]
+        self._statements += self._expire_welds(*stretch)
         self.put(Kind.EXPIRED, station, through_seq)
+
+    def _expire_welds(
+        self, station: str, after_seq: int, through_seq: int
+    ) -> Iterator[tuple[str, tuple[object, ...]]]:
+        first, last = self._db.execute(
+            "SELECT min(json_extract(body, '$.number')), max(json_extract(body, '$.number')) FROM events "
+            "WHERE lane != 'test' AND subject = ? AND seq > ? AND seq <= ? AND type = 'cycle'",
+            (station, after_seq, through_seq),
+        ).fetchone()
+        if first is not None:
+            staged = [e for e in self._events if isinstance(e, MarkEvent) and e.station == station]
+            marked = {*self.marks(station), *(cycle for e in staged for cycle in (*e.good, *e.bad))}
+            kept = self.surroundings(station, marked | set(self.reported_cycles(station)))
+            yield from welds.expiry(self._db, station, (first, last), kept)
 
     def commit(self) -> list[Event]:
         """Make all that is staged durable, or none of it. Returns the events."""
@@ -187,6 +202,7 @@ class Journal(JournalReader):
                 body = encode(arrays | {"reasons": event.reasons, "unit": event.unit})
                 row = (event.station, event.number, event.seq, body)
                 self._db.execute("INSERT INTO curves VALUES (?, ?, ?, ?)", row)
+        welds.write_welds(self._db, (event for event in self._events if isinstance(event, CycleEvent)))
         self._db.executemany(
             "INSERT INTO records VALUES (?, ?, ?) "
             "ON CONFLICT (kind, name) DO UPDATE SET body = excluded.body",

@@ -16,6 +16,7 @@ from pydantic import (
 )
 
 from daq.errors import InputError
+from daq.model.events import LearntForProgram
 from daq.validation.messages import explain
 from daq.validation.names import Name
 
@@ -173,6 +174,26 @@ class SelectProgram(StationCommand, name="program", operator=True):
 class ImportReference(StationCommand, name="import_reference"):
     program: Name | None = None
     reference: dict[str, Any]
+
+
+class Mark(StationCommand, name="mark", operator=True):
+    good: list[_Cycle] | None = None
+    bad: list[_Cycle] | None = None
+    clear: list[_Cycle] | None = None
+
+
+class SetLimits(StationCommand, name="set_limits"):
+    """What it leaves out stays as it is."""
+
+    sigmas: float | None = None
+    tolerance: float | None = None
+    duration_tolerance: float | None = None
+    timing_tolerance: float | None = None
+    limits: list[dict[str, Any]] | None = Field(None, description="all of them, as in the config")
+    reset: bool | None = Field(None, description="first go back to the config's tolerances and limits")
+    learnt: list[LearntForProgram] | None = None
+    replaces: int | None = Field(None, ge=0, description="refuse unless this version is in force")
+    undoes: int | None = Field(None, ge=1, description="the version that this takes back")
 
 
 class LotCommand(Command):

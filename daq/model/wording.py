@@ -1,7 +1,8 @@
-"""Lists, counts and lengths of time in words."""
+"""Lists, counts, lengths of time and limits in words."""
 
-from collections.abc import Collection
+from collections.abc import Collection, Mapping
 from itertools import islice
+from typing import Any
 
 
 def listing(names: Collection[str], most: int = 12) -> str:
@@ -17,3 +18,9 @@ def span(seconds: float) -> str:
     if seconds < 120:
         return f"{seconds:.3g} s"
     return f"{seconds / 60:.3g} min" if seconds < 7200 else f"{seconds / 3600:.1f} h"
+
+
+def limit_in_words(limit: Mapping[str, Any]) -> str:
+    """One of a station's `limits`, as JSON."""
+    keys = ", ".join(f"{key} {value}" for key, value in limit.items() if key != "check")
+    return f"a {limit['check']} limit" + (f" ({keys})" if keys else "")

@@ -8,9 +8,9 @@ from analysis.checkpoints import load
 from daq.config.stations import StationConfig
 from daq.errors import InputError
 from daq.journal import Journal, Kind
-from daq.model.events import SIMULATOR, Doubt, Event, GapEvent, Json
-from daq.station.doubts.causes import Cause
-from daq.station.doubts.earlier_limits import STORED_CONFIG, EarlierLimits, is_looser
+from daq.model.events import SIMULATOR, Event, GapEvent, Json
+from daq.station.changing_limits import drop_learnt_limits, keep_earlier_limits, still_typed, yield_to_config
+from daq.station.doubts.earlier_limits import STORED_CONFIG
 from daq.station.judging import Station
 
 # With other values of these, the same weld gives another curve, and the reference would no longer fit it.
@@ -74,26 +74,15 @@ def change_config(
         )
     if shaping:
         events += station.doubting.before_forgetting(now, sensor_fault=bool(station.fault), wear_too=True)
+        events += drop_learnt_limits(station, now)
         station.forget_signal()
     elif changes:
         station.doubting.note_change()
         station.doubting.note_gap()
-        events += _keep_earlier_limits(station, config, now)
+        events += keep_earlier_limits(station, config.with_typed(still_typed(station, config)), now)
+    events += yield_to_config(station, config, now)
     station.take_config(config)
     return events
-
-
-def _keep_earlier_limits(station: Station, config: StationConfig, now: datetime) -> list[Doubt]:
-    """Looser limits excuse the bad welds so far, and may hide a failure later on."""
-    if station.earlier_limits and not is_looser(config, station.earlier_limits.config):
-        station.earlier_limits = None
-    if not is_looser(config, station.config) or not station.detector.references:
-        return []
-    if station.earlier_limits is None:
-        station.earlier_limits = EarlierLimits(station.config)
-        station.earlier_limits.detector.restore(station.detector.state())
-    suspect = None if station.log.failure else station.doubting.suspect_since()
-    return station.doubting.open(Cause.LOOSENED_WHILE_SUSPECT, suspect, now) if suspect else []
 
 
 def _find_simulated_past(journal: Journal, station: Station, now: datetime) -> list[Event]:

@@ -45,6 +45,7 @@ from daq.station.doubts.earlier_limits import STORED_CONFIG, EarlierLimits
 from daq.station.doubts.opening import Doubting
 from daq.station.input import LongPause, OtherStroke, StationInput, Timed
 from daq.station.life_log import LifeLog
+from daq.station.limits import AppliedLimits
 from daq.station.migrations import station_from_1
 from daq.station.rates import RateChangeCheck
 
@@ -83,6 +84,7 @@ class Station:
     cell: Annotated[CellRecord, Stored("cell")]
     doubting: Annotated[Doubting, Stored("doubting")]
     earlier_limits: Annotated[EarlierLimits | None, Stored("earlier_limits", make=_new_earlier_limits)] = None
+    limits: Annotated[AppliedLimits, Stored("limits")]
     rate: Annotated[RateChangeCheck, Stored("rate")]
     unfit_references: Annotated[set[str], Stored("unfit_references")]
     """Programs that were taught on a failed electrode, and are taught again on the next sound one."""
@@ -116,6 +118,16 @@ class Station:
         self.log, self.rate, self.unfit_references = LifeLog(self.name), RateChangeCheck(), set()
         self.input, self.detector = StationInput(config), Detector(config.detector_settings())
         self.doubting, self.cell = Doubting(self.log, self.detector), CellRecord(self.log)
+        self.limits = AppliedLimits()
+
+    def after_load(self) -> None:
+        if self.limits.typed:
+            self.detector.use_settings(self.in_force.detector_settings())
+
+    @property
+    def in_force(self) -> StationConfig:
+        """The config with the limits that people have typed over it."""
+        return self.config.with_typed(self.limits.typed)
 
     @property
     def detectors(self) -> list[Detector]:
@@ -139,8 +151,9 @@ class Station:
     def forget_signal(self) -> None:
         """Leave behind all that was learnt of the signal, since it will be measured in another way."""
         program, timeline = self.detector.program, self.input.timeline
-        self.input, self.detector = StationInput(self.config), Detector(self.config.detector_settings())
+        self.input, self.detector = StationInput(self.config), Detector(self.in_force.detector_settings())
         self.input.timeline = timeline.restarted()
+        self.limits.same_signal_since = self.log.now.cycles + 1
         self.doubting.detector, self.earlier_limits, self.fault = self.detector, None, None
         self.doubting.forget_references()
         self.forget_outlook()
@@ -307,6 +320,7 @@ class Station:
             wear=finding.wear,
             drift=finding.drift and float(f"{finding.drift:.5g}"),
             flags=list(finding.flags),
+            weld=finding.weld,
             deviation=deviation,
             deformation_um=float(deformation_um(peak, length)) if length and peak is not None else None,
             reasons=reasons,

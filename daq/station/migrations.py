@@ -43,6 +43,7 @@ def station_from_1(old: Data) -> Data:
         "last_bad_weld": None,
         "unseen_since": old["fault_began"],
         "earlier_limits": None,
+        "limits": {"version": 0, "typed": {}, "same_signal_since": 1},
         "rate": {"latest": rate, "proven": rate},
         "unfit_references": [],
     }

@@ -138,7 +138,7 @@ def _of_the_limits(cycles: Sequence[Cycle], config: StationConfig) -> Iterator[s
     """The welds made for a check are good ones, so a limit that most of them break is wrong."""
     for place, limit in enumerate(config.detector_settings().limits, start=1):
         values = [value for cycle in cycles if (value := limit.broken_by(cycle)) is not None]
-        if 2 * len(values) > len(cycles):
+        if 2 * len(values) > len(cycles) and limit.program is None:  # which program welds here is not known
             which = "every weld breaks" if len(values) == len(cycles) else f"{len(values)} welds break"
             bounds = {"low": limit.low, "high": limit.high}
             stated = ", ".join(f"{side} = {bound:g}" for side, bound in bounds.items() if bound is not None)

@@ -10,6 +10,7 @@ from daq.model.wording import span
 
 if TYPE_CHECKING:
     from analysis.signal import Comparison
+    from analysis.signal.findings import SeenWeld
 
 
 class Deviation(TypedDict):
@@ -54,6 +55,7 @@ class CycleEvent(Event):
     deformation_um: float | None = None
     reasons: list[Reason] = field(default_factory=list)
     curve: "Comparison | None" = field(default=None, compare=False, metadata={"published": False})
+    weld: "SeenWeld | None" = field(default=None, compare=False, repr=False, metadata={"published": False})
 
     def summary(self) -> str:
         score = "" if self.score is None else f", score {self.score:.2f}"
@@ -193,6 +195,7 @@ class Teaching(OperatorEvent):
 
     program: str
     mode: str | None = None  # set where a failure's profile was taught, not a reference
+    cycle: int | None = None  # the first one that is taught
 
     def summary(self) -> str:
         return f"failure mode {self.mode} taught" if self.mode else f"teaching program {self.program}"

@@ -4,6 +4,7 @@ from dataclasses import replace
 from datetime import datetime
 
 from analysis.signal import Reference
+from analysis.signal.programs import cycles_to_teach
 from daq.errors import InputError
 from daq.model.commands import ImportReference, SelectProgram, Teach, TeachFailure
 from daq.model.events import Event, ProgramChange, Teaching
@@ -20,8 +21,9 @@ def _teach(command: Teach, station: Station, now: datetime) -> CommandResult:
     for detector in station.detectors:
         detector.teach(command.count)
     station.forget_outlook()
-    events.append(Teaching(**station.log.head(now), program=program, by=command.by, reason=command.reason))
-    count = command.count or station.config.reference.teach
+    head, first = station.log.head(now), station.log.now.cycles + 1
+    events.append(Teaching(**head, program=program, cycle=first, by=command.by, reason=command.reason))
+    count = command.count or cycles_to_teach(program, station.detector.settings)
     return f"The next {count} cycles will be taught as the reference of program {program}.", events
 
 

@@ -1,0 +1,61 @@
+"""Which welds people have called good or bad: by marking them, or by reporting or retracting a failure."""
+
+import sys
+from collections.abc import Iterable, Sequence
+from typing import Literal, NamedTuple
+
+from daq.model.events import Event, Failure, MarkEvent, Retraction
+from daq.model.lives import Odometer, derive_lives
+
+Result = Literal["good", "bad"]
+
+_SAMPLES = 20  # welds that stand for a stretch, so that one long life doesn't outweigh the marks
+_AFTER_A_FAILURE = 20  # welds that a report or a retraction speaks for
+_UNSURE = 0.03  # of a life: the welds this close before a reported failure may have been bad already
+
+
+def standing_marks(events: Iterable[MarkEvent]) -> dict[int, Result]:
+    marks: dict[int, Result] = {}
+    for event in events:
+        marks |= dict.fromkeys(event.good, "good")
+        marks |= dict.fromkeys(event.bad, "bad")
+        for cycle in event.clear:
+            marks.pop(cycle, None)
+    return marks
+
+
+class ReportedStretch(NamedTuple):
+    first: int
+    last: int
+    result: Result
+
+    def samples(self) -> range:
+        return range(self.last, self.first - 1, -((self.last - self.first) // _SAMPLES + 1))
+
+
+def reported_stretches(station: str, life_events: Sequence[Event]) -> list[ReportedStretch]:
+    """An operator's failure calls the life's earlier welds good and the next ones bad.
+
+    The retraction of a failure that Weldwatch found calls the welds good that made it.
+    """
+    found = {each.id for each in life_events if isinstance(each, Failure) and not each.by}
+    retracted = [
+        each.cycle
+        for each in life_events
+        if isinstance(each, Retraction) and each.by and each.cycle and found.intersection(each.retracts)
+    ]
+    stretches = []
+    for life in derive_lives(station, life_events, Odometer(sys.maxsize)):
+        sound_until = last = life.replacement.cycle - 1 if life.replacement else sys.maxsize
+        if failure := life.failure:
+            sound_until = failure.cycle - 1 - round(_UNSURE * life.cycles)
+            if failure.by:
+                bad_until = min(failure.cycle + _AFTER_A_FAILURE - 1, last)
+                stretches.append(ReportedStretch(life.first_cycle, sound_until, "good"))
+                stretches.append(ReportedStretch(failure.cycle, bad_until, "bad"))
+        stretches += [
+            ReportedStretch(cycle, min(cycle + _AFTER_A_FAILURE - 1, sound_until), "good")
+            for cycle in retracted
+            if cycle >= life.first_cycle
+        ]
+    return [stretch for stretch in stretches if stretch.first <= stretch.last]

@@ -1,0 +1,82 @@
+"""Limits learnt from marks, and the marks that teach nothing."""
+
+import json
+
+import numpy as np
+import pytest
+
+from analysis.errors import InputError
+from analysis.signal import LearntLimits, Welds, calibrate
+from tests.welding import Watch, Welder
+
+
+def learn(cycles, marks):
+    watch = Watch(cycles)
+    welds = Welds.of(range(1, len(cycles) + 1), [finding.weld.curve for finding in watch.findings])
+    return watch, calibrate(welds, marks, watch.detector.reference)
+
+
+def wearing(weld, to, start=1.0):
+    return weld.sized([start] * 40, start * np.linspace(1, to, 300))
+
+
+@pytest.mark.parametrize("limit", [0.96, 0.75], ids=["tighter than the default", "looser"])
+@pytest.mark.parametrize("teach_again", [False, True])
+def test_the_wear_limit_of_one_marked_life_dates_the_next_ones_end(limit, teach_again):
+    weld, end = Welder(scatter=0.002, rate=400), 1 - 1.5 * (1 - limit)  # the limit is passed at cycle 240
+    watch, found = learn(wearing(weld, end), {number: number < 240 for number in range(5, 341, 10)})
+    assert found.worn_out_at == (pytest.approx(240, abs=12),)
+    watch.detector.use_limits(LearntLimits.from_dict(json.loads(json.dumps(found.limits.to_dict()))))
+    watch.detector.replace()
+    if teach_again:
+        watch.detector.teach()
+    later = watch.feed(wearing(weld, end, start=1.02))
+    [failure] = [each.failed_at - 340 for each in later if each.failed_at]
+    assert failure == pytest.approx(240, abs=15)
+    assert any(notice.code == "drift_limit" for each in later[: failure - 1] for notice in each.notices)
+    assert later[-1].violations[0].plain == "electrode worn out"
+
+
+def test_a_fault_inside_the_band_is_learnt_from_its_examples():
+    weld = Welder("trapezoid", rate=400)
+    bad = weld.random.random(500) < 0.1
+    cycles = [weld(stretch=1.045 if each else 1) for each in bad]
+    watch, found = learn(cycles[:300], dict(enumerate((~bad[:300]).tolist(), 1)))
+    assert len(watch.nok) < 3
+    watch.detector.use_limits(found.limits)
+    later = watch.feed(cycles[300:])
+    assert [each.verdict == "nok" for each in later] == bad[300:].tolist()
+    assert "too long, like marked bad welds" in later[bad[300:].argmax()].violations[0].plain
+
+
+@pytest.mark.parametrize("seed", range(8))
+@pytest.mark.parametrize("worn_to", [1, 0.9])
+def test_marks_drawn_by_lot_teach_nothing(seed, worn_to):
+    weld = Welder(seed=seed, rate=100)
+    marks = {number: weld.random.random() < 0.7 for number in range(1, 341, 6)}
+    _, found = learn(wearing(weld, worn_to), marks)
+    assert (found.limits, "contradict" in found.refusal) == (None, True)
+
+
+def test_too_few_marks_teach_nothing():
+    _, found = learn(wearing(Welder(rate=100), 0.8), {50: True, 60: True, 330: False, 999: False})
+    assert (found.limits, found.scores) == (None, None)
+    assert "too few marks: 2 good and 1 bad" in found.refusal
+
+
+@pytest.mark.parametrize(
+    "change",
+    [
+        {"format": 2},
+        {"kind": "x"},
+        {"wear": []},
+        {"wear": {"span": 0}},
+        {"least_width": [-1] * 66},
+        {"examples": {}},
+    ],
+)
+def test_damaged_limits_are_refused(change):
+    sound = LearntLimits(None, None, np.zeros(66), np.zeros(66)).to_dict()
+    assert LearntLimits.from_dict(sound).wear is None
+    with pytest.raises(InputError, match="limits"):
+        LearntLimits.from_dict(sound | change)
