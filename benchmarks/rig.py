@@ -70,13 +70,13 @@ def run_daemon(
     run_loop(main())
 
 
-def plant_config(stations: int, broker: Mosquitto) -> Config:
+def plant_config(stations: int, broker: Mosquitto, teach: int = 40) -> Config:
     """With MQTT, and a test over all stations that won't decide during a benchmark."""
     names = [f"press-{index}" for index in range(stations)]
     conversion = {"kind": "linear", "scale": 1075.7, "unit": "µε"}
     return Config.model_validate(
         {
-            "stations": {name: {"conversion": conversion} for name in names},
+            "stations": {name: {"conversion": conversion, "reference": {"teach": teach}} for name in names},
             "tests": {"lot": {"stations": names, "mtbf": 22_000, "ratio": 1.2, "shape": 6}},
             "mqtt": {"url": f"mqtt://127.0.0.1:{broker.port}"},
         }
