@@ -1,8 +1,10 @@
 """The journal's tables, its version, and opening the file safely."""
 
+import os
 import sqlite3
 from contextlib import closing
 from pathlib import Path, PurePath
+from urllib.parse import quote
 
 from daq.errors import InputError, ServiceError
 
@@ -100,8 +102,8 @@ def require_sqlite() -> None:
 
 def file_uri(path: PurePath) -> str:
     """SQLite refuses a URI with a host, as a Windows share has. It takes //host as a part of the path."""
-    uri = path.as_uri()
-    return uri if uri.startswith("file:///") else f"file://{uri.removeprefix('file:')}"
+    text = quote(os.fsencode(path.as_posix()), safe="/:")
+    return f"file://{text}" if text.startswith("/") else f"file:///{text}"
 
 
 def connect_reading(path: Path) -> sqlite3.Connection:

@@ -60,7 +60,8 @@ def column_keys(reader: BlockReader) -> list[str]:
 
 def digest(reader: BlockReader, samples: Samples) -> str:
     about = repr((reader.columns[0].start, reader.recording.in_rows)).encode()
-    return hashlib.sha256(about + samples.astype("<f8").tobytes()).hexdigest()[:32]
+    with np.errstate(invalid="ignore"):  # a damaged file may hold signalling NaNs
+        return hashlib.sha256(about + samples.astype("<f8").tobytes()).hexdigest()[:32]
 
 
 def recognise(reader: BlockReader, bookmarks: Bookmarks) -> tuple[str, ReadProgress]:
@@ -102,7 +103,8 @@ def _head(reader: BlockReader) -> Samples:
             parts.append(step.item.samples[0, : -1 if step.unfinished else None][: _HEAD_SIZES[0]])
             if sum(map(len, parts)) >= _HEAD_SIZES[0]:
                 break
-    return np.concatenate(parts)
+    with np.errstate(invalid="ignore"):
+        return np.concatenate(parts)
 
 
 def _verified(

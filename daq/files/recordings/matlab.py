@@ -1,13 +1,14 @@
-"""MATLAB files up to version 7. SciPy loads what is inside structures.
+"""MATLAB files up to version 7. SciPy reads only version 4.
 
-Plain arrays are streamed here, since SciPy loads them whole: an 80 MB file then takes 126 MB, not 31 MB.
+It would load plain arrays whole (126 MB for an 80 MB file, not 31 MB), and a damaged structure crashes it.
 """
 
 import io
+import math
 import struct
 import warnings
 import zlib
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
 from dataclasses import dataclass, replace
 from functools import partial
 from pathlib import Path
@@ -31,11 +32,16 @@ from daq.files.text.dialect import MAX_COLUMNS
 
 _MATRIX, _COMPRESSED, _COMPLEX = 14, 15, 0x800
 _CELL, _STRUCT, _NUMERIC = 1, 2, range(6, 16)
-_OBJECTS = (3, 5, 17)  # an old-style object, a sparse array, and a newer object
+_OLD_OBJECT, _SPARSE, _NEW_OBJECT = 3, 5, 17
+_OBJECTS = (_OLD_OBJECT, _SPARSE, _NEW_OBJECT)
+_SKIPPED_OBJECT = "skipped a sparse array or an object, such as a timeseries. Save it as an array."
+_DEEPEST = 8  # structures within structures
 _TYPES = {1: "i1", 2: "u1", 3: "i2", 4: "u2", 5: "i4", 6: "u4", 7: "f4", 9: "f8", 12: "i8", 13: "u8"}
 _RATES = ("fs", "rate", "samplerate", "samplingrate", "samplingfrequency", "samplefrequency", "srate", "sr")
 _STEPS = ("dt", "ts", "deltat", "sampleinterval", "samplingperiod", "tinterval")
 _PAGE = 1 << 18
+
+_Bytes = bytes | memoryview
 
 
 class _Inflated(io.RawIOBase):
@@ -104,7 +110,7 @@ class MatlabRecording(ArrayRecording):
         with open_file(path) as file:
             try:
                 variables = self._variables(file)
-            except (struct.error, LookupError, UnicodeError):
+            except (struct.error, LookupError):
                 raise InputError(f"{path}: this MATLAB file is damaged or cut short.") from None
             rates = {_scope(v.name): rate for v in variables if (rate := _stated_rate(v, file))}
         for variable in variables:
@@ -132,9 +138,9 @@ class MatlabRecording(ArrayRecording):
     def _variables(self, file: BinaryIO) -> list[_Variable]:
         head, end = file.read(128), file.seek(0, 2)
         if head[126:] not in (b"IM", b"MI"):  # version 4
-            return self._load(None, end)
+            return self._version_4(end)
         order = "<" if head[126:] == b"IM" else ">"
-        variables, nested, nested_size, at = [], [], 0, 128
+        variables, nested, at = [], [], 128
         while at + 8 <= end:
             file.seek(at)
             kind, size = struct.unpack(f"{order}II", file.read(8))
@@ -143,47 +149,95 @@ class MatlabRecording(ArrayRecording):
             packed = at + 8 if kind == _COMPRESSED else None
             file.seek(at)
             start = _Inflated(file, packed).read(512) if packed else file.read(min(512, size + 8))
-            flags, shape, name, data = _describe(start or b"", order)
+            flags, _, name, _ = _describe(start or b"", order)
             if flags & 0xFF in (_CELL, _STRUCT):
-                nested.append(name)
-                nested_size += struct.unpack_from(f"{order}I", start or b"", 4)[0]
+                nested.append((name, at, packed, 8 + struct.unpack_from(f"{order}I", start or b"", 4)[0]))
             elif flags & 0xFF in _NUMERIC and name:
-                sides = [side for side in shape if side != 1] if len(shape) > 2 else list(shape)
-                if flags & _COMPLEX or len(sides) > 2:
-                    self.note(f"skipped {name}, which is complex or has more than two dimensions.")
-                elif min(shape) > 0:
-                    code, offset, length, _ = _element(start or b"", data, order)
-                    height, width = [*sides, 1, 1][:2]
-                    dtype = np.dtype(order + _TYPES[code])
-                    if height * width * dtype.itemsize != length:
-                        raise struct.error
-                    matrix = Matrix(offset + (0 if packed else at), dtype, (height, width), by_columns=True)
-                    variables.append(_Variable(name, matrix, packed))
+                if matrix := self._matrix(name, start or b"", order):
+                    variables.append(
+                        _Variable(name, replace(matrix, offset=matrix.offset + (0 if packed else at)), packed)
+                    )
             elif flags & 0xFF in _OBJECTS:
-                self.note("skipped a sparse array or an object, such as a timeseries. Save it as an array.")
+                self.note(_SKIPPED_OBJECT)
             at += 8 + size
-        return variables + (self._load(nested, nested_size) if nested else [])
+        if self._too_large(", ".join(name for name, *_ in nested), sum(size for *_, size in nested)):
+            return variables
+        for name, at, packed, size in nested:
+            file.seek(at)
+            content = (_Inflated(file, packed) if packed else file).read(size) or b""
+            variables += self._within(name, memoryview(content), order, depth=0)
+        return variables
 
-    def _load(self, names: list[str] | None, size: int) -> list[_Variable]:
+    def _matrix(self, name: str, array: _Bytes, order: str) -> Matrix | None:
+        """Where the numbers of a numeric array lie, from its start. None if they are no channels."""
+        flags, shape, _, at = _describe(array, order)
+        sides = [side for side in shape if side != 1] if len(shape) > 2 else list(shape)  # as from Simulink
+        if flags & _COMPLEX or len(sides) > 2:
+            self.note(f"skipped {name}, which is complex or has more than two dimensions.")
+            return None
+        if min(shape) <= 0:
+            return None
+        code, offset, length, _ = _element(array, at, order)
+        height, width = [*sides, 1, 1][:2]
+        dtype = np.dtype(order + _TYPES[code])
+        if height * width * dtype.itemsize != length:
+            raise struct.error
+        return Matrix(offset, dtype, (height, width), by_columns=True)
+
+    def _within(self, name: str, array: memoryview, order: str, depth: int) -> Iterator[_Variable]:
+        """The numeric arrays in a structure or cell, under names such as `s.signals(2).values`."""
+        flags, shape, _, at = _describe(array, order)
+        kind = flags & 0xFF
+        if kind in _NUMERIC and (matrix := self._matrix(name, array, order)):
+            if matrix.offset + math.prod(matrix.shape) * matrix.dtype.itemsize > len(array):
+                raise struct.error
+            yield _Variable(name, matrix, loaded=bytes(array))
+        elif kind in (_SPARSE, _NEW_OBJECT):
+            self.note(_SKIPPED_OBJECT)
+        elif kind in (_CELL, _STRUCT, _OLD_OBJECT) and depth < _DEEPEST:
+            if kind == _OLD_OBJECT:
+                at = _element(array, at, order)[3]  # past the name of its class
+            fields, at = ([""], at) if kind == _CELL else _fields(array, at, order)
+            entries = math.prod(shape)
+            for number in range(1, 1 + min(entries, MAX_COLUMNS)):
+                own = name if entries == 1 and kind != _CELL else f"{name}({number})"
+                for field in fields:
+                    code, _, _, end = _element(array, at, order)
+                    if code != _MATRIX:
+                        raise struct.error
+                    yield from self._within(own + field, array[at:end], order, depth + 1)
+                    at = end
+
+    def _too_large(self, names: str, size: int) -> bool:
         if size > MAX_LOADED_BYTES:
             self.note(
-                f"skipped {', '.join(names or ['everything'])}: only plain arrays of version 5 to 7 are read "
-                f"beyond {MAX_LOADED_BYTES >> 20} MiB. Save the signal as a variable of its own, with '-v7'."
+                f"skipped {names}: only plain arrays of version 5 to 7 are read beyond "
+                f"{MAX_LOADED_BYTES >> 20} MiB. Save the signal as a variable of its own, with '-v7'."
             )
+        return size > MAX_LOADED_BYTES
+
+    def _version_4(self, size: int) -> list[_Variable]:
+        if self._too_large("everything", size):
             return []
-        from scipy.io import loadmat
+        from scipy.io.matlab import loadmat, matfile_version
 
         try:
             with warnings.catch_warnings(action="ignore"):
-                content = loadmat(str(self.path), appendmat=False, variable_names=names)
+                if matfile_version(str(self.path), appendmat=False)[0] != 0:
+                    raise struct.error
+                content = loadmat(str(self.path), appendmat=False)
         except Exception:  # SciPy's reader fails in many ways
             raise struct.error from None
-        return [
-            v
-            for name in list(content)
-            if not name.startswith("__")
-            for v in _flatten(name, content.pop(name), self.note)
-        ]
+        variables = []
+        for name, value in content.items():
+            kind = value.dtype.kind if isinstance(value, np.ndarray) and value.size else ""
+            if kind == "c":
+                self.note(f"skipped {name}, which is complex or has more than two dimensions.")
+            elif kind in ("i", "u", "f"):
+                columns = native(value.T)
+                matrix = Matrix(0, columns.dtype, value.shape, by_columns=True)
+                variables.append(_Variable(name, matrix, loaded=columns.tobytes()))
+        return variables
 
     def _reader(self, file: BinaryIO, column: int) -> ColumnReader:
         variable, line = self._lines[column]
@@ -194,7 +248,7 @@ class MatlabRecording(ArrayRecording):
         return variable.matrix.row_chunks(variable.open(file), self.path, first)
 
 
-def _element(data: bytes, at: int, order: str) -> tuple[int, int, int, int]:
+def _element(data: _Bytes, at: int, order: str) -> tuple[int, int, int, int]:
     """The type, offset and length of the data element at `at`, and where the next one starts."""
     word, length = struct.unpack_from(f"{order}II", data, at)
     if word >> 16:  # up to four bytes share the tag
@@ -202,35 +256,25 @@ def _element(data: bytes, at: int, order: str) -> tuple[int, int, int, int]:
     return word, at + 8, length, at + 8 + (length + 7) // 8 * 8
 
 
-def _describe(data: bytes, order: str) -> tuple[int, tuple[int, ...], str, int]:
+def _describe(data: _Bytes, order: str) -> tuple[int, tuple[int, ...], str, int]:
     """A variable's flags, shape and name, and where its values' element starts."""
     flags = struct.unpack_from(f"{order}I", data, 16)[0] if len(data) > 8 else 0
-    if flags & 0xFF not in (_CELL, _STRUCT, *_NUMERIC):
+    if flags & 0xFF not in (_CELL, _STRUCT, _OLD_OBJECT, *_NUMERIC):
         return flags, (), "", 0
     _, offset, length, at = _element(data, 24, order)
     shape = struct.unpack_from(f"{order}{max(1, length // 4)}i", data, offset)
     _, offset, length, at = _element(data, at, order)
-    return flags, shape, data[offset : offset + length].decode("latin-1"), at
+    return flags, shape, bytes(data[offset : offset + length]).decode("latin-1"), at
 
 
-def _flatten(name: str, value: Any, note: Callable[[str], None], depth: int = 0) -> Iterator[_Variable]:
-    if not isinstance(value, np.ndarray) or depth > 8:
-        return
-    if value.dtype.names or value.dtype.kind == "O":
-        for number, entry in enumerate(value.ravel("F")[:MAX_COLUMNS], 1):
-            own = name if value.size == 1 and value.dtype.names else f"{name}({number})"
-            for field in value.dtype.names or [None]:
-                yield from _flatten(
-                    f"{own}.{field}" if field else own, entry[field] if field else entry, note, depth + 1
-                )
-    elif value.dtype.kind == "c" or (value.dtype.kind in "biuf" and value.squeeze().ndim > 2):
-        note(f"skipped {name}, which is complex or has more than two dimensions.")
-    elif value.dtype.kind in "biuf" and value.size:
-        value = value if value.ndim == 2 else np.atleast_2d(value.squeeze())  # Simulink logs 1 by 1 by N
-        columns = native(value.T)
-        yield _Variable(
-            name, Matrix(0, columns.dtype, value.shape, by_columns=True), loaded=columns.tobytes()
-        )
+def _fields(data: _Bytes, at: int, order: str) -> tuple[list[str], int]:
+    """A structure's field names, each with a dot before it, and where its values start."""
+    _, offset, _, at = _element(data, at, order)
+    (width,) = struct.unpack_from(f"{order}I", data, offset)
+    _, offset, length, at = _element(data, at, order)
+    names = bytes(data[offset : offset + length])
+    padded = (names[start : start + width] for start in range(0, len(names), width or len(names) or 1))
+    return ["." + name.partition(b"\0")[0].decode("latin-1") for name in padded], at
 
 
 def _scope(name: str) -> str:

@@ -239,3 +239,23 @@ def test_damaged_files_give_a_result_or_a_clean_error(tmp_path_factory, name, ch
     path.write_bytes(data[:length])
     with suppress(InputError):
         assert len(signal(play(path, channels=[0], rate=100))) <= len(data)
+
+
+def test_a_matlab_structure_with_any_one_byte_damaged_is_read_or_refused(tmp_path):
+    """Found by the fuzzer: an unknown type of number crashed SciPy's reader, and the process with it."""
+    path = tmp_path / "a.mat"
+    savemat(path, {"s": {"y": np.arange(3.0), "label": "N", "more": np.array([[1, 2], "a"], object)}})
+    sound, refused = path.read_bytes(), 0
+    for at in range(128, len(sound), 4):
+        for byte in (0, 14, 200):
+            path.write_bytes(sound[:at] + bytes([byte]) + sound[at + 1 :])
+            try:
+                open_recording(path)
+            except InputError:
+                refused += 1
+    assert refused > 20
+
+
+def test_a_signalling_nan_is_a_missing_sample_like_any_other(tmp_path):
+    np.save(tmp_path / "a.npy", np.array([0, 0x7F800001, 0x3F800000], "<u4").view("<f4"))
+    assert np.isnan(signal(play(tmp_path / "a.npy", rate=10))).tolist() == [False, True, False]
