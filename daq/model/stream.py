@@ -1,14 +1,17 @@
 """What a source yields and a station consumes."""
 
 from collections.abc import Callable, Collection, Hashable, Iterator, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from threading import Event
-from typing import Any, Protocol, runtime_checkable
+from typing import TYPE_CHECKING, Any, Protocol, runtime_checkable
 
 import numpy as np
 from numpy.typing import NDArray
 
 from daq.model.context import Context
+
+if TYPE_CHECKING:
+    from analysis.signal.cutting.averaging import Averages
 
 Channel = str | int | None
 """A channel by name or index. None asks for the only candidate."""
@@ -43,6 +46,8 @@ class Block:
     whole_cycle: bool = False  # the block is exactly one cycle, and needs no cutting
     bookmark: Bookmark | None = None  # resumes after this block
     contexts: tuple[tuple[int, Context], ...] = ()  # what the cell said, each before one of these samples
+    averages: "Averages | None" = None  # added by the daemon's reading thread, never by a source
+    only_averages: bool = False  # the samples were let go to save memory, and `samples` has only their shape
 
     @property
     def end_time(self) -> float:
@@ -50,7 +55,17 @@ class Block:
 
     def rows(self, rows: slice) -> "Block":
         """The same stretch of some of the channels."""
-        return replace(self, samples=self.samples[rows], rails=self.rails and self.rails[rows])
+        return Block(
+            self.samples[rows],
+            self.rate,
+            self.time,
+            self.rails and self.rails[rows],
+            self.whole_cycle,
+            self.bookmark,
+            self.contexts,
+            self.averages and self.averages.rows(rows),
+            self.only_averages,
+        )
 
     def stretch(self, start: int, stop: int | None = None) -> "Block":
         """Some of the samples, with no bookmark and no contexts."""

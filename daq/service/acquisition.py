@@ -9,9 +9,12 @@ from dataclasses import dataclass
 
 from daq.errors import InputError, ServiceError, SourceLostError
 from daq.model.context import Context
-from daq.model.stream import Block, Bookmarks, Gap, Item, Source
+from daq.model.stream import Block, Bookmarks, ContextChange, Gap, Item, Source
+from daq.service.averaging import BlockAverager, as_one, follows, memory_of
 
-_LIVE_BYTES = 128 << 20  # ten seconds of 32 channels at 50 kS/s
+_LIVE_BYTES = 128 << 20  # ten seconds of 32 channels at 50 kS/s, or of 320 if only their averages are kept
+_CHANNEL_BYTES = 2 << 20  # at least, for each channel: finding the first cycles of hundreds takes a while
+_LONGEST_JOINED = 1.0  # seconds of live blocks that the stations are given as one
 _WAITING_BYTES = 8 << 20
 _ITEM_BYTES = 1024  # what an item costs beside its samples
 _FIRST_RETRY, _LAST_RETRY = 0.5, 10.0  # seconds; every one of them may cost welds
@@ -50,7 +53,7 @@ Message = Item | Told | Trouble | Finished
 
 
 def _size(message: Message) -> int:
-    return _ITEM_BYTES + (message.samples.nbytes if isinstance(message, Block) else 0)
+    return _ITEM_BYTES + (memory_of(message) if isinstance(message, Block) else 0)
 
 
 class _LivePosition:
@@ -79,8 +82,21 @@ def _slowed_clock() -> float:
 class Acquisition:
     """A live source never waits: what finds no room becomes a gap. Any other source waits for room."""
 
-    def __init__(self, name: str, source: Source, bookmarks: Bookmarks) -> None:
+    def __init__(
+        self,
+        name: str,
+        source: Source,
+        bookmarks: Bookmarks,
+        *,
+        keep_samples: bool = True,
+        gather: float = 0.0,
+    ) -> None:
+        """For a live source: the raw samples are let go unless `keep_samples`, and what it gives is handed
+        on every `gather` seconds.
+        """
         self._source, self._bookmarks = source, bookmarks
+        self._averager = BlockAverager(keep_samples=keep_samples or not source.live)
+        self._gather, self._next_take = gather * source.live, 0.0
         self._wake: Callable[[], None] = lambda: None
         self._limit = _LIVE_BYTES if source.live else _WAITING_BYTES
         self._queue: deque[Message] = deque()
@@ -120,13 +136,25 @@ class Acquisition:
 
     def take(self) -> Message | None:
         with self._room:
-            if not self._queue:
+            if not self._queue or (time.monotonic() < self._next_take and not self._stop.is_set()):
                 return None
-            message = self._queue.popleft()
-            self._bytes -= _size(message)
-            self._untaken -= isinstance(message, Told)
+            message = self._pop()
+            blocks = [message] if self._source.live and isinstance(message, Block) else []
+            while blocks and self._queue and blocks[-1].end_time - blocks[0].time < _LONGEST_JOINED:
+                if not (isinstance(later := self._queue[0], Block) and follows(blocks[-1], later)):
+                    break
+                blocks.append(later)
+                self._pop()
+            if self._gather and not self._queue:
+                self._next_take = time.monotonic() + self._gather
             self._room.notify()
-            return message
+        return as_one(blocks) if blocks else message
+
+    def _pop(self) -> Message:
+        message = self._queue.popleft()
+        self._bytes -= _size(message)
+        self._untaken -= isinstance(message, Told)
+        return message
 
     def _run(self) -> None:
         delay = _FIRST_RETRY
@@ -149,14 +177,19 @@ class Acquisition:
                 return
 
     def _put(self, message: Message) -> None:
+        if not isinstance(message, Block | ContextChange):
+            self._averager.interrupt()
+        elif isinstance(message, Block) and not self._source.live:
+            message = self._averager.averaged(message)
         with self._room:
             if not self._source.live:
                 self._room.wait_for(lambda: self._bytes < self._limit or self._stop.is_set())
-            elif isinstance(message, Block) and self._bytes >= self._limit / (2 if self._dropped else 1):
+            elif isinstance(message, Block) and not self._has_room(message):
                 began = self._dropped.time if self._dropped else message.time
                 reason = "samples were dropped, as the daemon could not keep up"
                 self._dropped = Gap(began, message.end_time - began, reason)
                 self._release_told()
+                self._averager.interrupt()
                 return
             if self._dropped:
                 self._append(self._dropped)
@@ -168,6 +201,11 @@ class Acquisition:
                 self._append(message)
         self._wake()
 
+    def _has_room(self, block: Block) -> bool:
+        """After a loss the queue must first be half empty, or the signal would come in useless scraps."""
+        limit = max(self._limit, _CHANNEL_BYTES * len(block.samples))
+        return self._bytes < limit / (2 if self._dropped else 1)
+
     def _append(self, message: Message) -> None:
         self._queue.append(message)
         self._bytes += _size(message)
@@ -178,11 +216,11 @@ class Acquisition:
         while self._told and self._told[0][0] <= self._position.received:
             position, told = self._told.popleft()
             if (sample := min(int((position - began) * block.rate), length)) > done:
-                self._append(block.stretch(done, sample))
+                self._append(self._averager.averaged(block.stretch(done, sample)))
                 done = sample
             self._append(told)
         if done < length:
-            self._append(block.stretch(done) if done else block)
+            self._append(self._averager.averaged(block.stretch(done) if done else block))
 
     def _release_told(self) -> None:
         """The samples that they waited for will never come."""

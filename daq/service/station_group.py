@@ -19,6 +19,8 @@ from daq.station.cell.lines import CellLines
 from daq.station.judging import Station
 
 _IN_TRANSIT = 5.0  # seconds by which a live source's first block may predate its arrival
+# Each block costs each station the same, however short it is. So beyond some stations, blocks are gathered.
+_PROMPT_STATIONS, _GATHER_SECONDS = 32, 0.0015  # for each further station
 _WAITING = "waiting for the first samples"
 
 
@@ -50,7 +52,11 @@ class StationGroup:
         }
         self._bookmarks: dict[str, Bookmark] = {}  # since the last checkpoint
         self._lines = {each.name: CellLines(each.config) for each in stations if each.config.cell.inputs}
-        self._acquisition, self._reading = Acquisition(name, source, self._bookmark), False
+        gather = _GATHER_SECONDS * max(len(stations) - _PROMPT_STATIONS, 0)
+        self._acquisition = Acquisition(
+            name, source, self._bookmark, keep_samples=bool(self._recorders or self._lines), gather=gather
+        )
+        self._reading = False
         self.silence: str | None = _WAITING
         self.error: Exception | None = None  # one that no retry is expected to mend
         self._worked = False

@@ -104,7 +104,6 @@ class StationInput:
             self._cutter.select_program(name, at=at)
 
     def _cut(self, block: Block) -> list[Timed]:
-        rows = dict(zip(self._names, block.samples, strict=not block.whole_cycle))
         stream, found = self._stream, []
         if stream and (block.whole_cycle or block.rate != stream.rate):
             stream, found = None, self.interrupt()
@@ -127,7 +126,11 @@ class StationInput:
         for sample, context in block.contexts:
             self._schedule(context, (stream.samples + sample) / stream.rate)
         stream.samples += block.samples.shape[1]
-        cut = self._cutter.feed(rows[SIGNAL], rows.get(TRIGGER))
+        if block.averages and (block.only_averages or self._cutter.goes_on_with(block.averages)):
+            cut = self._cutter.feed_averages(block.averages)
+        else:
+            rows = dict(zip(self._names, block.samples, strict=True))
+            cut = self._cutter.feed(rows[SIGNAL], rows.get(TRIGGER))
         found += self._timed(cut, stream, self._cutter.clear_until)
         self.clear_until = stream.origin + self._cutter.clear_until
         return found

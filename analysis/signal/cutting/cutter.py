@@ -9,6 +9,7 @@ from analysis.errors import InputError
 from analysis.signal.arguments import number, whole
 from analysis.signal.conversion import Conversion
 from analysis.signal.cut_settings import CutSettings, Polarity, Rails, checked_rails, checked_rate
+from analysis.signal.cutting.averaging import Averages
 from analysis.signal.cutting.buffer import PAGE, PointBuffer
 from analysis.signal.cutting.health import SensorHealth
 from analysis.signal.cutting.levels import LevelCutter
@@ -19,7 +20,7 @@ from analysis.signal.cutting.triggering import TriggerCutter
 from analysis.signal.cycle import Cycle, HealthChange, SensorFault
 
 _TRIGGER_ABOVE = 0.5  # between the levels of a logic line, and between 0 and 1
-_BATCH = 1 << 17  # samples that are averaged at once: they fit in the processor's cache
+_BATCH = 1 << 20  # samples that are taken at once, which bounds the memory beside them
 _LATEST_TIME = 1e12  # seconds: beyond any stream
 
 _Cutter = TypeVar("_Cutter", LevelCutter, TriggerCutter)
@@ -120,19 +121,36 @@ class CycleCutter:
         gate = None if trigger is None else checked_samples(trigger, "trigger")
         if gate is not None and len(gate) != len(raw):
             raise InputError(f"trigger has {len(gate)} samples; expected {len(raw)}, as the signal has.")
-        if (gate is not None) != (self._by_trigger is not None):
+        self._begin(len(raw), has_trigger=gate is not None)
+        for at in range(0, len(raw), _BATCH):
+            batch = slice(at, at + _BATCH)
+            averages = self._decimator.average(raw[batch], None if gate is None else gate[batch])
+            self._take(self._decimator.feed(averages))
+        return self._results()
+
+    def goes_on_with(self, averages: Averages) -> bool:
+        """Whether these were grouped as this cutter would group the samples behind them."""
+        return averages.carried == self._decimator.carried
+
+    def feed_averages(self, averages: Averages) -> list[Cycle | HealthChange]:
+        """As `feed`, for samples that another thread has averaged: the signal's row, then any trigger's.
+
+        Unless the cutter `goes_on_with` them, up to a group of samples is repeated or left out.
+        """
+        self._begin(averages.samples, has_trigger=len(averages.figures) > 1)
+        self._take(self._decimator.feed(averages))
+        return self._results()
+
+    def _begin(self, samples: int, *, has_trigger: bool) -> None:
+        if has_trigger != (self._by_trigger is not None):
             if self._begun:
                 raise InputError("A trigger must come with every block of a stream, or with none.")
             self._health.lost = False
             self._programs.forget_all()
             self._by_level = self._new(LevelCutter)
-            self._by_trigger = None if gate is None else self._new(TriggerCutter)
+            self._by_trigger = self._new(TriggerCutter) if has_trigger else None
         self._begun = True
-        self._samples += len(raw)
-        for at in range(0, len(raw), _BATCH):
-            batch = slice(at, at + _BATCH)
-            self._take(self._decimator.feed(raw[batch], None if gate is None else gate[batch]))
-        return self._results()
+        self._samples += samples
 
     def interrupt(self, rate: float | None = None, rails: Rails | None = None) -> list[Cycle | HealthChange]:
         """End the stream, and deliver what is left of it. What was learnt is kept for the next one.

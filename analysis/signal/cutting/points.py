@@ -1,6 +1,6 @@
 """The cutter's front end: raw samples become converted points, 1,000 to 2,000 a second at most."""
 
-from typing import Annotated, Any, NamedTuple
+from typing import Annotated, NamedTuple
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
@@ -9,17 +9,17 @@ from analysis.checkpoints import Stored
 from analysis.errors import InputError
 from analysis.signal.conversion import Conversion
 from analysis.signal.cut_settings import Rails
+from analysis.signal.cutting.averaging import Averages, Raw, average, group_size
 
 Floats = NDArray[np.float64]
 Flags = NDArray[np.uint8]
-Raw = NDArray[Any]
 
 # What the raw samples behind a point showed, a bit each. A graver fault has a higher bit.
 TRIGGERED, STILL, RAILED, NON_FINITE = 1, 2, 4, 8
 
 STILL_POINTS = 32  # noise that repeats a value four times in ten does so this often once in 10¹³
 OVERLOAD = 1e30  # instruments report an overload as 9.9e37 or the like
-_POINT_RATE = 1000  # points a second, at least: enough for a weld's shape, and cheap to keep
+_WIDE_MEDIAN_RATE = 500  # points a second, from which five of them are too brief to be a part of the shape
 _MAD_TO_SIGMA = 1.48  # normal noise has so many median deviations in a standard one
 _RAIL_MARGIN = 3e-4  # of the range: the last code of 12 bits lies a step inside its nominal range
 
@@ -58,29 +58,41 @@ class Decimator:
     def __init__(
         self, rate: float, conversion: Conversion, rails: Rails | None, trigger_above: float
     ) -> None:
-        self.factor = max(1, int(rate // _POINT_RATE))
+        self.factor = group_size(rate)
         self.rate = rate / self.factor
-        self._reach = 2 if self.rate >= _POINT_RATE / 2 else 1  # of the median, to either side
+        self._reach = 2 if self.rate >= _WIDE_MEDIAN_RATE else 1  # of the median, to either side
         self._conversion, self._trigger_above = conversion, trigger_above
         self._low, self._high = inner_rails(rails)
         self._samples = np.empty(0)  # short of a whole group
         self._trigger = np.empty(0)
         self._before = NO_POINTS  # the latest points, not yet filtered
 
-    def feed(self, samples: Raw, trigger: Raw | None) -> Points:
-        if len(self._samples):
-            samples = np.concatenate((self._samples, samples))
-            trigger = None if trigger is None else np.concatenate((self._trigger, trigger))
-        whole = len(samples) - len(samples) % self.factor
-        self._samples = samples[whole:].copy()
-        if trigger is not None:
-            self._trigger = trigger[whole:].copy()
-        if not whole:
+    def average(self, samples: Raw, trigger: Raw | None) -> Averages:
+        if trigger is None:
+            return average(samples[None], self.factor, self._samples[None])
+        # Apart, since the two may be of different types.
+        parts = ((samples, self._samples), (trigger, self._trigger))
+        signal, gate = (average(new[None], self.factor, old[None]) for new, old in parts)
+        figures = np.concatenate((signal.figures, gate.figures))
+        return signal._replace(figures=figures, rest=np.concatenate((signal.rest, gate.rest)))
+
+    @property
+    def carried(self) -> int:
+        """Samples that wait for their group to be completed."""
+        return len(self._samples)
+
+    def feed(self, averages: Averages) -> Points:
+        """The first row is the signal, and the second any trigger."""
+        figures, has_trigger = averages.figures, len(averages.figures) > 1
+        self._samples = averages.rest[0]
+        if has_trigger:
+            self._trigger = averages.rest[1]
+        if not figures.size:
             return NO_POINTS
         with np.errstate(all="ignore"):
-            points = self._average(samples[:whole])
-        if trigger is not None:
-            points.flags[trigger[self.factor // 2 : whole : self.factor] > self._trigger_above] |= TRIGGERED
+            points = self._convert(figures[0])
+        if has_trigger:
+            points.flags[figures[1, -1] > self._trigger_above] |= TRIGGERED
         return self._filter(points)
 
     def finish(self) -> Points:
@@ -89,17 +101,8 @@ class Decimator:
             return NO_POINTS
         return self._filter(self._before.part(-1).repeated(self._reach))
 
-    def _average(self, samples: Raw) -> Points:
-        count = len(samples) // self.factor
-        if count == 1:  # NumPy would add up a lone group in another order, and round otherwise
-            samples = np.tile(samples, 2)
-        groups = np.ascontiguousarray(samples.reshape(-1, self.factor).T)
-        lows, highs = (extreme.reduce(groups).astype(np.float64) for extreme in (np.minimum, np.maximum))
-        means = np.add.reduce(groups, dtype=np.float64)
-        if self.factor > 2:  # leaving out the extremes takes out a spike before it is smeared
-            means -= lows
-            means -= highs
-        means /= self.factor - 2 if self.factor > 2 else self.factor
+    def _convert(self, figures: Floats) -> Points:
+        means, lows, highs, firsts = figures[0], figures[1], figures[2], figures[3]
         values = self._conversion(means)
         flags = np.zeros(len(values), np.uint8)
         inside = self._low < np.minimum.reduce(lows) and np.maximum.reduce(highs) < self._high
@@ -108,7 +111,7 @@ class Decimator:
             lost = ~((lows > -OVERLOAD) & (highs < OVERLOAD) & (np.abs(values) < OVERLOAD))
             flags[lost] = NON_FINITE
             values = held(values, lost, self._before.values[-1] if len(self._before.values) else 0.0)
-        return Points(values[:count], groups[0, :count].astype(np.float32), flags[:count])
+        return Points(values, firsts.astype(np.float32), flags)
 
     def _filter(self, new: Points) -> Points:
         reach = self._reach

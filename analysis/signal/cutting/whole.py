@@ -52,7 +52,7 @@ def whole_cycle(
         raise InputError("The cycle has no samples; expected at least one.")
     decimator = Decimator(rate, conversion, rails, 0.0)
     if decimator.factor > 1 and len(raw) >= _LEAST_POINTS * decimator.factor:
-        points = decimator.feed(raw, None).then(decimator.finish())
+        points = decimator.feed(decimator.average(raw, None)).then(decimator.finish())
         values, bits = points.values, int(np.bitwise_or.reduce(points.flags)) & (NON_FINITE | RAILED)
     else:  # too few samples to spare any
         values, (low, high), raw = conversion(raw), inner_rails(rails), raw.astype(np.float64)
