@@ -146,11 +146,12 @@ def _command(id, **fields):
 
 def _routes(port):
     api = ["service", "overview", *_STATION_ROUTES, *_TEST_ROUTES, "tests/lot-1/report", "report"]
-    for path in ("/", "/health", *(f"/api/v1/{route}" for route in api)):
+    for path in ("/", "/health", "/metrics", *(f"/api/v1/{route}" for route in api)):
         status, body = _request(port, path)
         route = _OUR_NAMES.sub("NAME", path).replace("161", "CYCLE")
         if status != 404:
             yield "GET", route
+        yield from (("metrics", name.decode()) for name in re.findall(rb"(?m)^# TYPE (\w+)", body))
         if body.startswith(b"{"):
             yield from keys(f"GET {route}", json.loads(body))
     status, body = _request(port, "/api/v1/commands", _command("http", station="press-2"))

@@ -20,6 +20,7 @@ from daq.errors import InputError, ServiceError
 from daq.model.commands import MAX_COMMAND_BYTES, Command, Reply, decode_fields
 from daq.model.events import EVENT_VERSION, Json
 from daq.outputs.service_view import ServiceView
+from daq.web import metrics
 from daq.web.access import AccessControl, RequestRefusedError, with_rights_of
 from daq.web.journal_queries import JournalQueries
 from daq.web.live_state import StatesOverview, latest_curve
@@ -80,6 +81,7 @@ class Routes:
                 web.get("/", self._file),
                 web.get("/static/{file}", self._file),
                 web.get("/health", self._health),
+                web.get("/metrics", self._metrics),
                 web.get("/api/v1/service", self._service),
                 web.get("/api/v1/overview", self._all),
                 web.get("/api/v1/stations/{name}", self._station),
@@ -122,6 +124,10 @@ class Routes:
     async def _health(self, _: web.Request) -> web.Response:
         health = self._view.health()
         return _json(health.to_json(), HTTPStatus.OK if health.healthy else HTTPStatus.SERVICE_UNAVAILABLE)
+
+    async def _metrics(self, _: web.Request) -> web.Response:
+        text = await self._reader.run(metrics.Metrics.of(self._view).text)
+        return web.Response(body=text, headers={"Content-Type": metrics.CONTENT_TYPE})
 
     async def _service(self, request: web.Request) -> web.Response:
         return _json(self._view.health().to_json() | {"commands": self._access.access(request)})
