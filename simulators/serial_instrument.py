@@ -21,7 +21,6 @@ _BANNER = b"Weldwatch simulated instrument\r\nReadings:\r\n"
 _GSV8_START = bytes.fromhex("AA 90 24 85")
 _GSV8_DONE = bytes.fromhex("AA 50 00 85")
 _GSV2_VOLTS = 5.0  # the press's volts at the GSV-2's nominal input
-_TICK_SECONDS = 0.01
 _BOOT_SECONDS = 0.1  # a port is flushed just after it is opened
 
 
@@ -55,6 +54,8 @@ _ENCODERS: dict[str, Callable[[Samples], bytes]] = {
 
 class SerialInstrument:
     """Sends the volts of `channels` presses while it is entered. The port is the symbolic link `link`."""
+
+    _tick_seconds = 0.01  # between two writes
 
     def __init__(
         self,
@@ -114,7 +115,7 @@ class SerialInstrument:
         return not poll.poll(0)
 
     def _run(self) -> None:
-        while not self._stop.wait(_TICK_SECONDS):
+        while not self._stop.wait(self._tick_seconds):
             if self._heard() and self._greet():
                 self._playback.resume()
                 self._stream()
@@ -134,15 +135,19 @@ class SerialInstrument:
 
     def _stream(self) -> None:
         playback = self._playback
-        while not self._stop.wait(_TICK_SECONDS) and self._heard():
+        while not self._stop.wait(self._tick_seconds) and self._heard():
             clear = playback.until_fault()
             count = int(min(playback.backlog(), clear, 10.0) * self._rate)
             if count > 0:
                 start = round(playback.position * self._rate)
-                self._write(self._encode(np.stack([each.volts(start, count) for each in self._presses], 1)))
+                self._write(self._encode(self._volts(start, count)))
                 playback.position = (start + count) / self._rate
             elif clear * self._rate < 1:
                 self._suffer(playback.take_fault())
+
+    def _volts(self, start: int, count: int) -> Samples:
+        """A column for each channel."""
+        return np.stack([each.volts(start, count) for each in self._presses], 1)
 
     def _suffer(self, fault: Fault) -> None:
         if fault.kind == "garbage":
@@ -157,7 +162,7 @@ class SerialInstrument:
     def _write(self, data: bytes) -> None:
         rest = memoryview(data)
         while rest and not self._stop.is_set() and self._heard():
-            select.select([], [self._terminal], [], _TICK_SECONDS)
+            select.select([], [self._terminal], [], self._tick_seconds)
             with suppress(OSError):  # the port is full, or was closed this instant
                 rest = rest[os.write(self._terminal, rest) :]
 

@@ -10,6 +10,8 @@ from analysis.errors import InputError
 Rails = tuple[float, float]
 """The lowest and highest raw value that an input can report."""
 
+TRIGGER_ABOVE = 0.5  # between the levels of a logic line, and between 0 and 1
+TRIGGER_BOUNCE = 0.005  # seconds for which a contact may open without ending the cycle
 SHORTEST_CYCLE = 0.01  # seconds, unless `min_duration` is set
 USUAL_LONGEST = 120.0  # unless `max_duration` is set, or cycles nearly as long have been seen
 LONGEST_CYCLE = 600.0  # whatever is set, which bounds the cutter's memory

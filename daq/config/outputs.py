@@ -62,6 +62,32 @@ class OutputConfig(Section):
         return str(getattr(self, "listen" if self.is_server else "url", "the output"))
 
 
+class ServerConfig(OutputConfig):
+    is_server = True
+
+    listen: str
+
+    @field_validator("listen")
+    @classmethod
+    def _listen(cls, listen: str) -> str:
+        host, _, port = listen.rpartition(":")
+        if not (host and port.isascii() and port.isdigit() and int(port) < 65536):
+            raise ValueError(f'"{listen}" is no address; expected HOST:PORT, as in "127.0.0.1:8080"')
+        return listen
+
+    @property
+    def address(self) -> tuple[str, int]:
+        host, _, port = self.listen.rpartition(":")
+        return host.strip("[]"), int(port)
+
+    @property
+    def loopback(self) -> bool:
+        try:
+            return ipaddress.ip_address(self.address[0]).is_loopback
+        except ValueError:
+            return self.address[0] == "localhost"
+
+
 class MqttConfig(OutputConfig):
     output = "daq.outputs.mqtt:MqttOutput"
 
@@ -144,9 +170,8 @@ class InfluxConfig(OutputConfig):
         return read_secret("influxdb.token", self.token_file, self.token_env)
 
 
-class WebConfig(OutputConfig):
+class WebConfig(ServerConfig):
     output = "daq.web:WebOutput"
-    is_server = True
 
     listen: str = "127.0.0.1:8080"
     hosts: list[str] = Field([], description="further names by which browsers reach the page")
@@ -170,14 +195,6 @@ class WebConfig(OutputConfig):
             raise ValueError("two shifts begin at the same time")
         return shifts
 
-    @field_validator("listen")
-    @classmethod
-    def _listen(cls, listen: str) -> str:
-        host, _, port = listen.rpartition(":")
-        if not (host and port.isascii() and port.isdigit() and int(port) < 65536):
-            raise ValueError(f'"{listen}" is no address; expected HOST:PORT, as in "127.0.0.1:8080"')
-        return listen
-
     @model_validator(mode="after")
     def _check(self) -> Self:
         _one_secret(self, "token")
@@ -185,18 +202,6 @@ class WebConfig(OutputConfig):
         if (self.operator_token_file or self.operator_token_env) and not (self.token_file or self.token_env):
             raise ValueError("an operator's token needs the engineer's too: set token_file or token_env")
         return self
-
-    @property
-    def address(self) -> tuple[str, int]:
-        host, _, port = self.listen.rpartition(":")
-        return host.strip("[]"), int(port)
-
-    @property
-    def loopback(self) -> bool:
-        try:
-            return ipaddress.ip_address(self.address[0]).is_loopback
-        except ValueError:
-            return self.address[0] == "localhost"
 
     def token(self) -> str | None:
         """The engineer's."""

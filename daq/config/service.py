@@ -9,6 +9,7 @@ from typing import Any, Literal
 from pydantic import BaseModel, Field
 
 from daq.config.channels import configured_inputs, double_counts
+from daq.config.modbus import ModbusConfig
 from daq.config.outputs import InfluxConfig, MqttConfig, OutputConfig, WebConfig
 from daq.config.qualifications import QualificationConfig
 from daq.config.sources import SourceConfig
@@ -46,6 +47,7 @@ class Config(ServiceConfig):
 
     sources: dict[Name, SourceConfig] = {}
     stations: dict[Name, StationConfig] = Field(min_length=1, description="one [stations.NAME] or more")
+    modbus: ModbusConfig | None = None
 
     def source_of(self, station: str) -> str | None:
         """The station's source. With only one in the file, `source` may be left out."""
@@ -125,6 +127,9 @@ def _dangling_names(raw: dict[str, Any]) -> Iterator[str]:
         for member in listed if isinstance(listed, list) else ():
             if isinstance(member, str) and member not in stations:
                 yield f'tests.{name}.stations has "{member}"; {_one_of(member, list(stations), "stations")}'
+    for name in _tables(raw, "modbus").get("units", {}):
+        if name not in stations:
+            yield f'modbus.units has "{name}"; {_one_of(name, list(stations), "stations")}'
 
 
 def _converts_twice(station: dict[str, Any], source: dict[str, Any]) -> bool:

@@ -178,6 +178,9 @@ class Fleet:
                     self.tests.warn(name, event.time, "unknown_retraction", reason)
             self.tests.record([event])
 
+    def is_fed(self, station: str) -> bool:
+        return False
+
     def tell(self, station: str, context: Context, on_taken: Callable[[], None]) -> None:
         raise InputError(f"the fleet service only watches {station}. Give its context to its own daemon.")
 

@@ -6,6 +6,7 @@ from collections.abc import Iterator
 from concurrent.futures import Future
 from contextlib import contextmanager
 from dataclasses import dataclass, field
+from enum import Enum, auto
 from pathlib import Path
 from typing import TYPE_CHECKING, Literal, Protocol
 
@@ -30,12 +31,23 @@ class Update:
     curves: dict[str, "Comparison"] = field(default_factory=dict)
 
 
+class Hindrance(Enum):
+    """Why a station's next weld could not be measured and stored."""
+
+    NO_SIGNAL = auto()
+    SENSOR_FAULT = auto()
+    JOURNAL = auto()  # it takes no write, or one is hanging
+    PLC_SILENT = auto()
+
+
 class Writer(Protocol):
     """The thread that owns the journal."""
 
     def submit(self, command: Command) -> Future[Reply]: ...
 
     def tell(self, station: str, context: Context) -> Future[None]: ...
+
+    def hindrance(self, station: str) -> Hindrance | None: ...
 
     def note_retained(self, decision: DecisionEvent) -> None: ...
 
@@ -90,6 +102,11 @@ class ServiceView:
         certain to hold for any stroke that begins later. It fails with `InputError` if it can't be taken.
         """
         return asyncio.wrap_future(self._writer.tell(station, context))
+
+    def hindrance(self, station: str) -> Hindrance | None:
+        """As of this instant. A state only tells what the journal could commit."""
+        fault = Hindrance.SENSOR_FAULT if self.stations[station].sensor_fault else None
+        return self._writer.hindrance(station) or fault
 
     def note_retained(self, decision: DecisionEvent) -> None:
         """The broker holds a decision that the journal doesn't. A `verdict_lost` event follows."""

@@ -5,16 +5,18 @@ from contextlib import contextmanager
 from pathlib import Path
 from typing import NamedTuple
 
+from analysis.signal.cut_settings import TRIGGER_ABOVE, TRIGGER_BOUNCE
 from daq.config import Config
 from daq.errors import InputError
 from daq.journal import Journal
 from daq.model.events import SIMULATOR, Event
-from daq.model.stream import Source
+from daq.model.stream import TRIGGER, Source
 from daq.problems import Problems, log
 from daq.service.daemon_core import DaemonCore
 from daq.service.runner import Service
 from daq.service.shared_channels import guard_channels
 from daq.sources import open_source
+from daq.sources.triggered_blocks import Trigger
 
 
 class Feed(NamedTuple):
@@ -36,11 +38,25 @@ def feed_of(config: Config, name: str, notify: Callable[[str], None]) -> Feed:
     table, stations = config.sources[name], config.stations_on(name)
     channels = [channel for station in stations for channel in config.stations[station].channels]
     try:
-        source = open_source(table, channels, notify)
+        source = open_source(table, channels, notify, list(_awaited_triggers(config, stations)))
     except (InputError, FileNotFoundError) as error:
         raise InputError(f"sources.{name}: {error}") from error
     kind = SIMULATOR if getattr(source, "recorded_from", None) == SIMULATOR else table.kind
     return Feed(source, stations, paced=getattr(table, "speed", 1) > 0, kind=kind)
+
+
+def _awaited_triggers(config: Config, stations: list[str]) -> Iterator[Trigger]:
+    """The trigger rows of those stations whose verdicts a PLC waits for."""
+    first_row = 0
+    for name in stations:
+        station = config.stations[name]
+        if config.modbus and name in config.modbus.units and TRIGGER in station.inputs:
+            above, gap = station.cutting.trigger_threshold, station.cutting.min_gap
+            row = first_row + list(station.inputs).index(TRIGGER)
+            yield Trigger(
+                row, TRIGGER_ABOVE if above is None else above, TRIGGER_BOUNCE if gap is None else gap
+            )
+        first_row += len(station.channels)
 
 
 def feeds_of(config: Config) -> dict[str, Feed]:

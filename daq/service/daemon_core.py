@@ -126,6 +126,9 @@ class DaemonCore:
         for group in self._groups:
             group.stop()
 
+    def is_fed(self, station: str) -> bool:
+        return station in self._group_of and self._group_of[station].is_fed
+
     def tell(self, station: str, context: Context, on_taken: Callable[[], None]) -> None:
         if station not in self._group_of:
             raise InputError(f"no source is read for {station!r:.70}; there is {', '.join(self._group_of)}.")

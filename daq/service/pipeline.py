@@ -17,7 +17,7 @@ from daq.journal import Journal, JournalWriteError, Kind
 from daq.model.commands import Command, Reply
 from daq.model.context import Context
 from daq.model.events import DecisionEvent, Event
-from daq.outputs.service_view import Update
+from daq.outputs.service_view import Hindrance, Update
 from daq.problems import Problems
 from daq.qualification.manager import Qualifications
 from daq.service.retention import Retention
@@ -25,6 +25,7 @@ from daq.service.retention import Retention
 _TICK = 0.2  # seconds between looks at the inbox, and between commits of input that can wait
 _HEARTBEAT = 5.0  # seconds between checkpoints when nothing happens
 _RETRY = 1.0  # seconds between tries of a disk that took no write
+_HANGING = 1.0  # seconds without a turn, after which a PLC is told not to weld
 _MAX_STAGED = 100_000  # events kept in memory while the disk takes none
 _ID_SECONDS = 86_400.0  # for which a command's id is taken; a controller's counter comes round again
 
@@ -53,6 +54,9 @@ class Core(Protocol):
 
     def step(self, *, only_live: bool) -> bool:
         """Take in a little of the input that waits. Returns whether there was any."""
+
+    def is_fed(self, station: str) -> bool:
+        """Whether the station's samples are coming in. Any thread may ask."""
 
     def stop(self) -> None:
         """End the input, and take in the rest of it."""
@@ -162,6 +166,11 @@ class Pipeline:
         self._jobs.append(job)
         self._wake.set()
         return done
+
+    def hindrance(self, station: str) -> Hindrance | None:
+        if self._write_error or time.monotonic() - self.alive_at > _HANGING:
+            return Hindrance.JOURNAL
+        return None if self._core.is_fed(station) and not self._stopping else Hindrance.NO_SIGNAL
 
     def note_retained(self, decision: DecisionEvent) -> None:
         self._jobs.append(lambda: self._core.tests.note_retained(decision, datetime.now(UTC)))

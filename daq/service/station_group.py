@@ -21,6 +21,7 @@ from daq.station.judging import Station
 _IN_TRANSIT = 5.0  # seconds by which a live source's first block may predate its arrival
 # Each block costs each station the same, however short it is. So beyond some stations, blocks are gathered.
 _PROMPT_STATIONS, _GATHER_SECONDS = 32, 0.0015  # for each further station
+_OVERDUE = 0.5  # seconds by which a live block may be late before the signal counts as missing
 _WAITING = "waiting for the first samples"
 
 
@@ -60,6 +61,7 @@ class StationGroup:
         self.silence: str | None = _WAITING
         self.error: Exception | None = None  # one that no retry is expected to mend
         self._worked = False
+        self._next_block_due = math.inf  # by the monotonic clock
         self.ended = False
         self.changed: set[str] = set()  # stations that need a checkpoint
 
@@ -71,8 +73,13 @@ class StationGroup:
         self._acquisition.start(wake)
 
     def tell(self, station: str, context: Context, on_taken: Callable[[], None]) -> None:
-        """The one method that any thread may call."""
+        """Any thread may call it."""
         self._acquisition.tell(Told(station, context, time.time(), on_taken))
+
+    @property
+    def is_fed(self) -> bool:
+        """It turns false well before a silent instrument counts as lost. Any thread may ask."""
+        return self.silence is None and time.monotonic() < self._next_block_due + _OVERDUE
 
     def _bookmark(self, key: str) -> dict[str, Any] | None:
         """Where the stations left off. One that is new to the source joins the others there."""
@@ -145,6 +152,8 @@ class StationGroup:
             self._tests.hear(station.name, self.clear_until(station))
 
     def _feed(self, item: Item) -> None:
+        if self.source.live and isinstance(item, Block):
+            self._next_block_due = time.monotonic() + item.end_time - item.time
         resumed = isinstance(item, Block) and self.silence is not None
         if resumed:
             self.silence, self.error, self._worked = None, None, True

@@ -4,6 +4,7 @@ from collections.abc import Callable, Sequence
 from typing import TYPE_CHECKING
 
 from daq.model.stream import Channel, Source
+from daq.sources.triggered_blocks import Trigger
 
 if TYPE_CHECKING:
     from daq.config.sources import SourceConfig
@@ -12,12 +13,16 @@ __all__ = ["open_source"]
 
 
 def open_source(
-    config: "SourceConfig", channels: Sequence[Channel], notify: Callable[[str], None] = lambda text: None
+    config: "SourceConfig",
+    channels: Sequence[Channel],
+    notify: Callable[[str], None] = lambda text: None,
+    triggers: Sequence[Trigger] = (),
 ) -> Source:
     """The source that a config table describes. No instrument is touched until `read` is called.
 
     Its blocks have a row for each of `channels`, which may repeat. `notify` is told what a reader
-    skipped or assumed. Only the kind asked for is imported.
+    skipped or assumed. An instrument passes its samples on at once when one of `triggers` has fallen.
+    Only the kind asked for is imported.
     """
     match config.kind:
         case "file":
@@ -45,8 +50,8 @@ def open_source(
         case "nidaq":
             from daq.sources.nidaq import NidaqSource
 
-            return NidaqSource(config, channels)
+            return NidaqSource(config, channels, triggers)
         case "serial":
             from daq.sources.serial import SerialSource
 
-            return SerialSource(config, channels)
+            return SerialSource(config, channels, triggers)

@@ -1,5 +1,6 @@
 """An NI-DAQmx device as a source."""
 
+import math
 import time
 from collections.abc import Iterable, Iterator, Sequence
 from contextlib import suppress
@@ -31,6 +32,7 @@ from daq.sources.nidaq_driver import (
 from daq.sources.nidaq_inputs import Inputs, parse_channel
 from daq.sources.nidaq_pins import as_on_usual_cards, pin_clashes
 from daq.sources.pacing import block_length
+from daq.sources.triggered_blocks import PROMPT_READ_SECONDS, Trigger, gathered
 
 _SILENCE_SECONDS = 2.0
 _CATCH_UP_BLOCKS = 10  # a backlog is read in blocks of up to this many times the usual length
@@ -46,14 +48,16 @@ class NidaqSource:
 
     live = True
 
-    def __init__(self, config: NidaqSourceConfig, channels: Sequence[Channel]) -> None:
+    def __init__(
+        self, config: NidaqSourceConfig, channels: Sequence[Channel], triggers: Sequence[Trigger] = ()
+    ) -> None:
         if config.server:
             server_address(config.server)
         for channel in config.voltage_channels:
             parse_channel(channel)
         named = [parse_channel(channel)[0] for channel in channels]
         self._config = config
-        self._channels = channels
+        self._channels, self._triggers = channels, triggers
         self._device = config.device or (named[0] if all(named) else None)
         self._inputs: Inputs | None = None
         self._clock = SampleClock()
@@ -97,7 +101,7 @@ class NidaqSource:
             inputs.add_to(task)
             _refuse(pin_clashes(inputs.voltages, inputs.is_differential, driver.can_be_differential))
             rate = self._configure(task, inputs)
-            yield from self._items(task, inputs, rate, stop)
+            yield from gathered(self._items(task, inputs, rate, stop), self._triggers)
         except _TakenOverError:
             task = None
             raise
@@ -127,6 +131,7 @@ class NidaqSource:
     def _items(self, task: Any, inputs: Inputs, rate: float, stop: Event) -> Iterator[Item]:
         rails, scales = inputs.rails(), np.array(inputs.scales)[:, np.newaxis]
         usual = block_length(rate, 1)
+        least = math.ceil(rate * PROMPT_READ_SECONDS) if self._triggers else usual
         reader = AnalogMultiChannelReader(task.in_stream)
         reader.verify_array_shape = False  # it would ask the driver again at every read
         task.start()
@@ -136,7 +141,7 @@ class NidaqSource:
             if self._config.server and time.monotonic() - last_read > PROBE_SECONDS:
                 self._check_owner(task, position)
             try:
-                count = min(max(usual, task.in_stream.avail_samp_per_chan), _CATCH_UP_BLOCKS * usual)
+                count = min(max(least, task.in_stream.avail_samp_per_chan), _CATCH_UP_BLOCKS * usual)
                 samples = np.empty((len(inputs.names), count))
                 got = reader.read_many_sample(samples, count, count / rate + _SILENCE_SECONDS)
             except errors.DaqError as error:

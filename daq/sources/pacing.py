@@ -6,7 +6,7 @@ from threading import Event
 
 from daq.model.stream import Block, Item
 
-_BLOCK_SECONDS = 0.05
+BLOCK_SECONDS = 0.05
 _LONGEST_BLOCK = 1 << 18
 _CATCH_UP_SECONDS = 1.0  # after a longer hold-up, go on at the set speed and don't race
 
@@ -15,7 +15,7 @@ def block_length(rate: float, speed: float) -> int:
     """Samples for one block: about 50 ms on the wall clock, or a large block at speed 0."""
     if not speed:
         return _LONGEST_BLOCK
-    return max(1, min(round(rate * speed * _BLOCK_SECONDS), _LONGEST_BLOCK))
+    return max(1, min(round(rate * speed * BLOCK_SECONDS), _LONGEST_BLOCK))
 
 
 def paced(items: Iterable[Item], speed: float, stop: Event) -> Iterator[Item]:

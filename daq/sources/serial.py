@@ -17,6 +17,7 @@ from daq.sources.clock import SampleClock
 from daq.sources.serial_frames import GSV8_START, Gsv2Decoder, Gsv8Decoder
 from daq.sources.serial_runs import Break, Decoder, Settler
 from daq.sources.serial_text import LINES_TO_LOCK, TextDecoder
+from daq.sources.triggered_blocks import PROMPT_READ_SECONDS, Trigger, gathered
 
 if sys.platform == "win32":
     _PORT_ERRORS = (OSError,)
@@ -95,8 +96,10 @@ class SerialSource:
 
     live = True
 
-    def __init__(self, config: SerialSourceConfig, channels: Sequence[Channel]) -> None:
-        self._config = config
+    def __init__(
+        self, config: SerialSourceConfig, channels: Sequence[Channel], triggers: Sequence[Trigger] = ()
+    ) -> None:
+        self._config, self._triggers = config, triggers
         self._baud = config.baud or _USUAL_BAUD[config.protocol]
         self._decoder = _decoder(config, channels)
         rails = (config.rails[0], config.rails[1]) if config.rails else self._decoder.rails
@@ -115,7 +118,7 @@ class SerialSource:
             with self._open() as port:
                 self._has_opened = True
                 self._start(port, stop)
-                yield from self._items(port, stop)
+                yield from gathered(self._items(port, stop), self._triggers)
         except InputError as error:
             raise InputError(f"{self._config.port}: {error}") from None
         except _PORT_ERRORS as error:
@@ -131,7 +134,7 @@ class SerialSource:
                 int(bits),
                 parity,
                 int(stop_bits),
-                timeout=_READ_SECONDS,
+                timeout=PROMPT_READ_SECONDS if self._triggers else _READ_SECONDS,
                 write_timeout=config.timeout,
                 exclusive=True,
             )

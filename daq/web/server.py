@@ -1,7 +1,6 @@
 """The HTTP server, as one of the service's outputs."""
 
 import asyncio
-import errno
 import logging
 import socket
 import weakref
@@ -11,8 +10,8 @@ from aiohttp import web
 from aiohttp.http import HttpProcessingError
 
 from daq.config.outputs import WebConfig
-from daq.errors import ServiceError
 from daq.outputs.base import Output
+from daq.outputs.listening import listen
 from daq.outputs.service_view import ServiceView
 from daq.problems import log
 from daq.web.access import AccessControl
@@ -36,7 +35,7 @@ class WebOutput(Output[WebConfig]):
     def __init__(self, config: WebConfig, view: ServiceView) -> None:
         super().__init__(config, view)
         self._access = AccessControl(config)
-        self._socket = _listen(config)
+        self._socket = listen(config, "the live page", "web")
         weakref.finalize(self, self._socket.close)  # also if it never runs
         host, port = config.address[0], self._socket.getsockname()[1]
         if host in ("0.0.0.0", "::"):
@@ -89,22 +88,3 @@ def _hang_up(connections: list[web.RequestHandler]) -> None:
     for connection in connections:
         if connection.transport:
             connection.transport.abort()
-
-
-def _listen(config: WebConfig) -> socket.socket:
-    host = config.address[0]
-    try:
-        return socket.create_server(
-            config.address,
-            family=socket.AF_INET6 if ":" in host else socket.AF_INET,
-            dualstack_ipv6=host == "::" and socket.has_dualstack_ipv6(),
-        )
-    except (OSError, TypeError, UnicodeError) as error:
-        cause = {
-            errno.EADDRINUSE: "the port is in use",
-            errno.EACCES: "this user may not take that port",
-            errno.EADDRNOTAVAIL: "that is no address of this machine",
-        }.get(getattr(error, "errno", 0), str(error))
-        raise ServiceError(
-            f"the live page can't listen on {config.listen}: {cause}. Give web.listen another address."
-        ) from error

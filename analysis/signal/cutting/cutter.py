@@ -8,7 +8,14 @@ from analysis.checkpoints import Stored, checkpoint, load, save
 from analysis.errors import InputError
 from analysis.signal.arguments import number, whole
 from analysis.signal.conversion import Conversion
-from analysis.signal.cut_settings import CutSettings, Polarity, Rails, checked_rails, checked_rate
+from analysis.signal.cut_settings import (
+    TRIGGER_ABOVE,
+    CutSettings,
+    Polarity,
+    Rails,
+    checked_rails,
+    checked_rate,
+)
 from analysis.signal.cutting.averaging import Averages
 from analysis.signal.cutting.buffer import PAGE, PointBuffer
 from analysis.signal.cutting.health import SensorHealth
@@ -19,7 +26,6 @@ from analysis.signal.cutting.programs import Programs
 from analysis.signal.cutting.triggering import TriggerCutter
 from analysis.signal.cycle import Cycle, HealthChange, SensorFault
 
-_TRIGGER_ABOVE = 0.5  # between the levels of a logic line, and between 0 and 1
 _BATCH = 1 << 20  # samples that are taken at once, which bounds the memory beside them
 _LATEST_TIME = 1e12  # seconds: beyond any stream
 
@@ -183,7 +189,7 @@ class CycleCutter:
 
     def _new_decimator(self) -> Decimator:
         settings = self._settings
-        above = _TRIGGER_ABOVE if settings.trigger_threshold is None else settings.trigger_threshold
+        above = TRIGGER_ABOVE if settings.trigger_threshold is None else settings.trigger_threshold
         return Decimator(self._rate, self._conversion, settings.rails or self._rails, above)
 
     def _new_buffer(self) -> PointBuffer:

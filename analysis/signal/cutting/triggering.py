@@ -6,14 +6,13 @@ from typing import Annotated
 import numpy as np
 
 from analysis.checkpoints import Stored
-from analysis.signal.cut_settings import SHORTEST_CYCLE, USUAL_LONGEST, CutSettings
+from analysis.signal.cut_settings import SHORTEST_CYCLE, TRIGGER_BOUNCE, USUAL_LONGEST, CutSettings
 from analysis.signal.cutting.health import SensorHealth
 from analysis.signal.cutting.pattern import ALIKE, SAME, TRUSTED, alike
 from analysis.signal.cutting.points import TRIGGERED, Floats, middle, runs, sigma
 from analysis.signal.cutting.programs import StrokeSize
 from analysis.signal.cycle import SensorFault
 
-_BOUNCE = 0.005  # seconds for which a contact may open without ending the cycle
 _LEAD, _LEAST_LEAD = 1.0, 8  # seconds and points before the trigger that give the zero
 _AFTER_FAULT = 8  # only this part of them counts after a fault, which may have lasted well into the pause
 
@@ -57,7 +56,7 @@ class TriggerCutter:
         self._settings, self._health, self._buffer = settings, health, health.buffer
         self._usual, self._position = earlier._usual if earlier else None, _TriggerPosition()
         points_in = self._buffer.points_in
-        self._gap = points_in(_BOUNCE if settings.min_gap is None else settings.min_gap)
+        self._gap = points_in(TRIGGER_BOUNCE if settings.min_gap is None else settings.min_gap)
         self._shortest = points_in(
             SHORTEST_CYCLE if settings.min_duration is None else settings.min_duration, 2
         )

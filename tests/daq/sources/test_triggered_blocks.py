@@ -1,0 +1,42 @@
+import numpy as np
+import pytest
+from hypothesis import given
+from hypothesis import strategies as st
+
+from daq.errors import SourceLostError
+from daq.model.stream import Block, Gap
+from daq.sources.triggered_blocks import Trigger, gathered
+
+RATE, TRIGGERS = 1000, [Trigger(row=1, above=0.5, gap=0.005)]
+
+
+def pieces(gate, size):
+    samples = np.stack([np.arange(len(gate)), gate])
+    return [Block(samples[:, at : at + size], RATE, at / RATE) for at in range(0, len(gate), size)]
+
+
+@given(st.lists(st.integers(10, 150), min_size=2, max_size=8), st.integers(1, 4))
+def test_no_sample_is_lost_and_none_waits_when_a_stroke_has_just_ended(lengths, size):
+    gate = np.concatenate([*(np.full(length, at % 2) for at, length in enumerate(lengths)), np.zeros(20)])
+    blocks = list(gathered(pieces(gate, size), TRIGGERS))
+    assert np.concatenate([block.samples[0] for block in blocks]).tolist() == list(range(len(gate)))
+    assert [round(block.time * RATE) for block in blocks] == [block.samples[0, 0] for block in blocks]
+    ends = np.array([block.samples[0, -1] for block in blocks])
+    for fall in np.flatnonzero(np.diff(gate) < 0):
+        assert ends[ends >= fall + 5][0] < fall + 5 + size
+
+
+def test_blocks_keep_their_usual_length_while_nothing_ends():
+    gate = np.r_[np.zeros(100), np.ones(100)]
+    assert [block.samples.shape[1] for block in gathered(pieces(gate, 1), TRIGGERS)] == [50] * 4
+
+
+def test_what_was_held_comes_before_a_gap_and_before_a_fault():
+    def items():
+        yield from [*pieces(np.zeros(3), 1), Gap(0.003, 1.0, "garbage"), *pieces(np.zeros(2), 1)]
+        raise SourceLostError("unplugged")
+
+    passed = []
+    with pytest.raises(SourceLostError):
+        passed.extend(gathered(items(), TRIGGERS))
+    assert [item.samples.shape[1] if isinstance(item, Block) else "gap" for item in passed] == [3, "gap", 2]
