@@ -73,8 +73,11 @@ class WebOutput(Output[WebConfig]):
             _hang_up(server.connections[: 1 - MAX_CONNECTIONS])
             return server()
 
-        listener = await asyncio.get_running_loop().create_server(accept, sock=self._socket.dup())
+        listener = await asyncio.get_running_loop().create_server(
+            accept, sock=self._socket.dup(), start_serving=False
+        )
         try:
+            await listener.start_serving()
             log.info("the live page is at %s", self.url)
             if self._access.read_only:
                 log.warning("the live page takes no commands: set web.token_file or web.token_env")

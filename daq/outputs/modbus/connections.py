@@ -44,8 +44,11 @@ class Connections:
         self._next_turn = 0.0
 
     async def serve(self, listening: socket.socket) -> None:
-        server = await asyncio.start_server(self._accept, sock=listening.dup(), limit=_UNANSWERED_BYTES)
+        server = await asyncio.start_server(
+            self._accept, sock=listening.dup(), limit=_UNANSWERED_BYTES, start_serving=False
+        )
         try:
+            await server.start_serving()
             await asyncio.Event().wait()
         finally:
             server.close()
