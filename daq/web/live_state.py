@@ -4,12 +4,13 @@ import asyncio
 import json
 import math
 import time
-from collections.abc import Mapping, Sequence
-from typing import TYPE_CHECKING, Any
+from collections.abc import Sequence
+from typing import TYPE_CHECKING
 
-from daq.model.events import EVENT_VERSION, Json
+from daq.model.events import EVENT_VERSION
 from daq.model.states import LotTestState, StationState
 from daq.outputs.service_view import ServiceView
+from daq.web.answers import CURVE_ARRAYS, WeldCurve
 
 if TYPE_CHECKING:
     from analysis.signal import Comparison
@@ -22,7 +23,6 @@ _TEST_KEYS = (
     *("test", "status", "unit", "failures", "exposure_theta1", "accept_at_theta1"),
     *("left_to_accept", "waiting_for", "warnings", "doubts", "simulated"),
 )
-_CURVE_ARRAYS = ("times", "values", "centre", "lower", "upper")
 
 _SLICE = 50  # states that are encoded before the event loop gets its turn
 _SECONDS_PER_STATE = 0.001  # for which an overview is used again: a second for 1,000 stations
@@ -56,18 +56,10 @@ async def _encode(states: Sequence[StationState | LotTestState], keys: tuple[str
     return f"[{','.join(parts)}]"
 
 
-def latest_curve(state: StationState, curve: "Comparison | None") -> Json | None:
+def latest_curve(state: StationState, curve: "Comparison | None") -> WeldCurve | None:
     """None unless the station's latest cycle was judged: the view may still hold an earlier one's curve."""
     cycle = state.last_cycle
     if curve is None or not cycle or cycle.score is None:
         return None
-    arrays = {name: getattr(curve, name) for name in _CURVE_ARRAYS}
-    return curve_json(cycle.number, arrays | {"unit": cycle.unit, "reasons": cycle.reasons})
-
-
-def curve_json(cycle: int, curve: Mapping[str, Any]) -> Json:
-    arrays = {
-        name: [value if math.isfinite(value) else None for value in curve[name].tolist()]
-        for name in _CURVE_ARRAYS
-    }
-    return {"cycle": cycle, "unit": curve["unit"], "reasons": curve["reasons"], **arrays}
+    arrays = {name: getattr(curve, name) for name in CURVE_ARRAYS}
+    return WeldCurve.of(cycle.number, arrays | {"unit": cycle.unit, "reasons": cycle.reasons})

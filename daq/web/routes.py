@@ -1,29 +1,25 @@
 """What each address answers. Nothing here may hold up the event loop, which also publishes the events."""
 
 import asyncio
-import json
 import sqlite3
 import subprocess
-import sys
-from collections.abc import Callable
-from concurrent.futures import ThreadPoolExecutor
-from dataclasses import asdict
 from http import HTTPStatus
 from importlib.resources import files
 from pathlib import Path
-from typing import TypeVar
 
 from aiohttp import web
 from aiohttp.typedefs import Handler
 
 from daq.errors import InputError, ServiceError
-from daq.model.commands import MAX_COMMAND_BYTES, Command, Reply, decode_fields
-from daq.model.events import EVENT_VERSION, Json
+from daq.model.commands import COMMAND_TYPES, MAX_COMMAND_BYTES, Command, decode_fields
 from daq.outputs.service_view import ServiceView
 from daq.web import metrics
 from daq.web.access import AccessControl, RequestRefusedError, with_rights_of
+from daq.web.answers import CommandAnswer, CurveAnswer, Refusal, ServiceForClient
+from daq.web.handling import Worker, answer, named, weldwatch_command
 from daq.web.journal_queries import JournalQueries
 from daq.web.live_state import StatesOverview, latest_curve
+from daq.web.weld_routes import WeldRoutes
 
 _COMMAND_SECONDS = 10.0
 
@@ -39,34 +35,13 @@ _HEADERS = {
 }
 _TYPES = {"html": "text/html", "css": "text/css", "js": "text/javascript", "svg": "image/svg+xml"}
 
-Result = TypeVar("Result")
-State = TypeVar("State")
-
-
-class _Worker:
-    """A thread for slow work, with a short queue."""
-
-    def __init__(self, work: str, places: int) -> None:
-        self._thread = ThreadPoolExecutor(1, thread_name_prefix="web")
-        self._work, self._places = work, asyncio.Semaphore(places)
-
-    async def run(self, job: Callable[[], Result]) -> Result:
-        if self._places.locked():
-            raise RequestRefusedError(
-                HTTPStatus.SERVICE_UNAVAILABLE, f"busy with {self._work}. Try again shortly."
-            )
-        async with self._places:
-            return await asyncio.wrap_future(self._thread.submit(job))
-
-    def close(self) -> None:
-        self._thread.shutdown(wait=False, cancel_futures=True)
-
 
 class Routes:
-    def __init__(self, view: ServiceView, access: AccessControl) -> None:
+    def __init__(self, view: ServiceView, access: AccessControl, shifts: dict[str, str]) -> None:
         self._view, self._access = view, access
         self._overview, self._queries = StatesOverview(view), JournalQueries(view.folder)
-        self._reader, self._reporter = _Worker("reading the journal", 64), _Worker("other reports", 4)
+        self._reader, self._reporter = Worker("reading the journal", 64), Worker("other reports", 4)
+        self._welds = WeldRoutes(view, self._reader, shifts)
         self._files = {file.name: file.read_bytes() for file in files("daq.web").joinpath("static").iterdir()}
 
     def close(self) -> None:
@@ -86,7 +61,7 @@ class Routes:
                 web.get("/api/v1/overview", self._all),
                 web.get("/api/v1/stations/{name}", self._station),
                 web.get("/api/v1/stations/{name}/curve", self._curve),
-                web.get("/api/v1/stations/{name}/curves/{cycle:[0-9]{1,18}}", self._stored_curve),
+                *self._welds.table(),
                 web.get("/api/v1/stations/{name}/trend", self._trend),
                 web.get("/api/v1/stations/{name}/history", self._station_history),
                 web.get("/api/v1/tests/{name}", self._test),
@@ -123,49 +98,49 @@ class Routes:
 
     async def _health(self, _: web.Request) -> web.Response:
         health = self._view.health()
-        return _json(health.to_json(), HTTPStatus.OK if health.healthy else HTTPStatus.SERVICE_UNAVAILABLE)
+        return answer(health, HTTPStatus.OK if health.healthy else HTTPStatus.SERVICE_UNAVAILABLE)
 
     async def _metrics(self, _: web.Request) -> web.Response:
         text = await self._reader.run(metrics.Metrics.of(self._view).text)
         return web.Response(body=text, headers={"Content-Type": metrics.CONTENT_TYPE})
 
     async def _service(self, request: web.Request) -> web.Response:
-        return _json(self._view.health().to_json() | {"commands": self._access.access(request)})
+        allowed = [name for name, kind in COMMAND_TYPES.items() if kind.for_operators]
+        return answer(
+            ServiceForClient(
+                **vars(self._view.health()),
+                commands=self._access.access(request),
+                operator_commands=allowed if self._access.has_operators else None,
+            )
+        )
 
     async def _all(self, _: web.Request) -> web.Response:
         return web.Response(body=await self._overview.body(), content_type="application/json")
 
     async def _station(self, request: web.Request) -> web.Response:
-        return _json(_named(request, "station", self._view.stations).to_json())
+        return answer(named(request, "station", self._view.stations))
 
     async def _curve(self, request: web.Request) -> web.Response:
-        state = _named(request, "station", self._view.stations)
-        return _json({"curve": latest_curve(state, self._view.curves.get(state.station))})
-
-    async def _stored_curve(self, request: web.Request) -> web.Response:
-        name = _named(request, "station", self._view.stations).station
-        cycle = int(request.match_info["cycle"])
-        if curve := await self._reader.run(lambda: self._queries.curve(name, cycle)):
-            return _json({"curve": curve})
-        raise RequestRefusedError(HTTPStatus.NOT_FOUND, f"no curve is stored for cycle {cycle} of {name}.")
+        state = named(request, "station", self._view.stations)
+        return answer(CurveAnswer(latest_curve(state, self._view.curves.get(state.station))))
 
     async def _trend(self, request: web.Request) -> web.Response:
-        state = _named(request, "station", self._view.stations)
-        return await self._reader.run(lambda: _json(self._queries.trend(state)))
+        state = named(request, "station", self._view.stations)
+        return await self._reader.answer(lambda: self._queries.trend(state))
 
     async def _station_history(self, request: web.Request) -> web.Response:
-        name = _named(request, "station", self._view.stations).station
-        return await self._reader.run(lambda: _json(self._queries.station_history(name)))
+        name = named(request, "station", self._view.stations).station
+        return await self._reader.answer(lambda: self._queries.station_history(name))
 
     async def _test(self, request: web.Request) -> web.Response:
-        return _json(_named(request, "test", self._view.tests).to_json())
+        return answer(named(request, "test", self._view.tests))
 
     async def _test_history(self, request: web.Request) -> web.Response:
-        name = _named(request, "test", self._view.tests).test
-        return await self._reader.run(lambda: _json(self._queries.test_history(name)))
+        name = named(request, "test", self._view.tests).test
+        return await self._reader.answer(lambda: self._queries.test_history(name))
 
     async def _report(self, request: web.Request) -> web.Response:
-        test = _named(request, "test", self._view.tests).test if request.match_info else None
+        test = named(request, "test", self._view.tests).test if request.match_info else None
         report = await self._reporter.run(lambda: _render_report(self._view.folder, test))
         headers = {"Content-Security-Policy": _REPORT_POLICY}
         return web.Response(body=report, content_type="text/html", charset="utf-8", headers=headers)
@@ -177,8 +152,11 @@ class Routes:
             reply = await asyncio.wait_for(self._view.submit(command), _COMMAND_SECONDS)
         except TimeoutError:
             message = "the command is not stored yet, and may still be. Send it again with the same id."
-            return _json(asdict(Reply(command.id, False, message)), HTTPStatus.GATEWAY_TIMEOUT)
-        return _json(asdict(reply), HTTPStatus.OK if reply.ok else HTTPStatus.CONFLICT)
+            return answer(CommandAnswer(command.id, False, message, [], role), HTTPStatus.GATEWAY_TIMEOUT)
+        return answer(
+            CommandAnswer(reply.id, reply.ok, reply.message, reply.events, role),
+            HTTPStatus.OK if reply.ok else HTTPStatus.CONFLICT,
+        )
 
 
 async def _body(request: web.Request) -> bytes:
@@ -192,8 +170,7 @@ async def _body(request: web.Request) -> bytes:
 
 
 def _render_report(folder: Path, test: str | None) -> bytes:
-    """In a process of its own, since drawing would hold up the welds' events and swell the daemon."""
-    command = [sys.executable, "-P", "-m", "daq", "report", f"--data-dir={folder}", "--output=-", "--"]
+    command = weldwatch_command("report", folder, "--output=-", "--")
     done = subprocess.run([*command, test] if test else command, capture_output=True, check=False)
     if done.returncode == 0:
         return done.stdout
@@ -201,19 +178,8 @@ def _render_report(folder: Path, test: str | None) -> bytes:
     raise InputError(cause) if done.returncode == 2 else ServiceError(f"the report failed: {cause}")
 
 
-def _named(request: web.Request, kind: str, states: dict[str, State]) -> State:
-    if (name := request.match_info["name"]) not in states:
-        raise RequestRefusedError(HTTPStatus.NOT_FOUND, f"there is no {kind} {name[:70]!r}.")
-    return states[name]
-
-
-def _json(body: Json, status: int = HTTPStatus.OK) -> web.Response:
-    text = json.dumps({"v": EVENT_VERSION} | body, allow_nan=False, separators=(",", ":"))
-    return web.json_response(text=text, status=status)
-
-
 def _refusal(status: int, message: str, headers: dict[str, str] | None = None) -> web.Response:
-    response = _json({"ok": False, "message": message}, status)
+    response = answer(Refusal(False, message), status)
     response.headers.update({"WWW-Authenticate": "Bearer"} if status == HTTPStatus.UNAUTHORIZED else {})
     response.headers.update(headers or {})
     return response

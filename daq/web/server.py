@@ -50,7 +50,7 @@ class WebOutput(Output[WebConfig]):
         self._socket.close()
 
     async def serve(self) -> None:
-        with closing(Routes(self.view, self._access)) as routes:
+        with closing(Routes(self.view, self._access, self.config.shifts)) as routes:
             runner = web.AppRunner(
                 routes.application(),
                 access_log=None,

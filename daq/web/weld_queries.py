@@ -1,0 +1,66 @@
+"""Finds, counts and opens a station's stored welds. It is too slow for the event loop."""
+
+import json
+from collections import Counter
+from collections.abc import Callable, Iterable
+from dataclasses import replace
+from itertools import islice
+from pathlib import Path
+
+from daq.journal import JournalReader, JournalSearch
+from daq.journal.index import QUARTER
+from daq.journal.search import EventGroup
+from daq.model.event_filter import EventFilter
+from daq.model.events import CycleEvent, Event, iso, moment, parse_event
+from daq.web.answers import FoundWelds, WeldCount, WeldCounts, WeldCurve
+
+PAGE = 50  # welds in one answer
+_PART_VERDICTS = 5  # an id may have been used more than once
+_WELD, _PART = CycleEvent.type, "part"
+
+
+def find_welds(folder: Path, station: str, wanted: EventFilter, before_seq: int) -> FoundWelds:
+    with JournalSearch.open(folder) as journal:
+        welds = journal.of_station(
+            station, replace(wanted, types=(_WELD,)), newest_first=True, before_seq=before_seq
+        )
+        found, parts = _first(PAGE + 1, welds), []
+        if wanted.part is not None:
+            of_part = EventFilter((_PART,), wanted.since, wanted.until, part=wanted.part)
+            parts = _first(_PART_VERDICTS, journal.of_station(station, of_part, newest_first=True))
+    return FoundWelds(found[:PAGE], found[PAGE - 1].seq if len(found) > PAGE else None, parts)
+
+
+def count_welds(folder: Path, station: str, wanted: EventFilter, shifts: dict[str, str]) -> WeldCounts:
+    """Every verdict is counted, whichever is asked for."""
+    wanted = replace(wanted, types=(_WELD, _PART), verdict=None)
+    with JournalSearch.open(folder) as journal, journal.snapshot():
+        quarters = journal.count(station, wanted, "quarter")
+        programs = journal.count(station, replace(wanted, types=(_WELD,)), "program")
+    return WeldCounts(
+        _sums(quarters, lambda key: iso(moment(int(key) * QUARTER))), _sums(programs, str), shifts
+    )
+
+
+def stored_curve(folder: Path, station: str, cycle: int) -> WeldCurve | None:
+    with JournalReader.open(folder) as journal:
+        stored = journal.curve(station, cycle)
+    return WeldCurve.of(cycle, stored) if stored else None
+
+
+def _first(count: int, bodies: Iterable[str]) -> list[Event]:
+    return [parse_event(json.loads(body)) for body in islice(bodies, count)]
+
+
+def _sums(counts: Counter[EventGroup], name: Callable[[int | str], str]) -> list[WeldCount]:
+    sums = {key: WeldCount(name(key)) for key in sorted({group.key for group in counts})}
+    for (key, type, verdict), number in counts.items():
+        row = sums[key]
+        if type == _PART:
+            row.parts += number
+            row.bad_parts += number * (verdict != "ok")
+        else:
+            row.welds += number
+            row.bad_welds += number * (verdict == "nok")
+            row.unjudged_welds += number * (verdict not in ("ok", "nok"))
+    return list(sums.values())
