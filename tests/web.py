@@ -12,7 +12,8 @@ from datetime import UTC, datetime
 from typing import NamedTuple
 
 from daq.config import load_config
-from daq.model.stream import Block
+from daq.model.context import Context
+from daq.model.stream import Block, ContextChange
 from daq.service.daemon import Feed, open_daemon
 from daq.service.runner import run_loop
 from tests.configs import journalled, write_config
@@ -84,13 +85,19 @@ class Daemon:
     """Use it in a `with`. Each station learns from its first ten welds."""
 
     def __init__(
-        self, folder, *tables, stations=("press",), web='listen = "127.0.0.1:0"', manual_replacement=True
+        self,
+        folder,
+        *tables,
+        stations=("press",),
+        web='listen = "127.0.0.1:0"',
+        manual_replacement=True,
+        began=None,
     ):
         reference = f"{{ teach = 10, manual_replacement = {json.dumps(manual_replacement)} }}"
         own = [f'[stations."{name}"]\nreference = {reference}' for name in stations]
         self.config = load_config(write_config(folder, *own, *tables, f"[web]\n{web}"))
         self.hands = {name: Hand() for name in stations}
-        self._first, self._welder, self._time = stations[0], Welder(rate=200), time.time() - 3600
+        self._first, self._welder, self._time = stations[0], Welder(rate=200), began or time.time() - 3600
         self._thread, self._up = ThreadPoolExecutor(1), threading.Event()
 
     def __enter__(self):
@@ -117,10 +124,21 @@ class Daemon:
     def weld(self, count, size=1.0, station=None, **changes):
         name = station or self._first
         goal = self.view.stations[name].cycles + count
-        for cycle in self._welder.many(count, size, **changes):
-            self.hands[name].items.put(Block(cycle.values[None], 200, self._time, whole_cycle=True))
-            self._time += 1
+        self.send(count, size, name, **changes)
         wait_for(lambda: self.view.stations[name].cycles == goal, "the welds")
+
+    def send(self, count, size=1.0, station=None, **changes):
+        """Welds, without waiting for them to be judged."""
+        for cycle in self._welder.many(count, size, **changes):
+            self.hands[station or self._first].items.put(
+                Block(cycle.values[None], 200, self._time, whole_cycle=True)
+            )
+            self._time += 1
+
+    def tell(self, time=None, **context):
+        """What the cell says before the next weld, which comes at `time`."""
+        self._time = time or self._time
+        self.hands[self._first].items.put(ContextChange(self._time, Context(**context)))
 
     def get(self, path):
         answer = ask(self.port, f"/api/v1/{path}")

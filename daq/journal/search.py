@@ -108,11 +108,12 @@ class JournalSearch(JournalReader):
     ) -> Iterator[_Span]:
         """For each block up to `last_seq` that may hold a match, the part of it that has to be read."""
         where, values = _on_counts(wanted)
-        if wanted.part is not None:
-            where += " AND block IN (SELECT block FROM part_blocks WHERE part = ? AND station = ?)"
-            values += [wanted.part, station]
+        source = "event_counts"
+        if wanted.part is not None:  # CROSS JOIN makes SQLite begin with the part
+            source = "part_blocks CROSS JOIN event_counts USING (station, block)"
+            where, values = f"{where} AND part = ?", [*values, wanted.part]
         query = (
-            f"SELECT block, min(first_seq), max(last_seq) FROM event_counts WHERE station = ? AND {where} "
+            f"SELECT block, min(first_seq), max(last_seq) FROM {source} WHERE station = ? AND {where} "
             f"AND block BETWEEN ? AND ? GROUP BY block ORDER BY block {'DESC' * newest_first} LIMIT ?"
         )
         low, high = 0, last_seq // BLOCK

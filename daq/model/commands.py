@@ -224,16 +224,16 @@ class SupersedeVerdict(LotCommand, name="supersede_verdict"):
     reason: _Why
 
 
-def decode_fields(payload: bytes | str) -> dict[str, Any]:
+def decode_fields(payload: bytes | str, what: str = "the command") -> dict[str, Any]:
     """The JSON object of a command that came over the network."""
     if len(payload) > MAX_COMMAND_BYTES:
-        raise InputError(f"the command has {len(payload)} bytes; at most {MAX_COMMAND_BYTES} are allowed.")
+        raise InputError(f"{what} has {len(payload)} bytes; at most {MAX_COMMAND_BYTES} are allowed.")
     try:
         fields = json.loads(payload)
     except (ValueError, RecursionError) as error:
-        raise InputError(f"the command is not JSON: {error}.") from error
+        raise InputError(f"{what} is not JSON: {error}.") from error
     if not isinstance(fields, dict):
-        raise InputError("the command must be a JSON object.")
+        raise InputError(f"{what} must be a JSON object.")
     return fields
 
 

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 from typing import Any, Self
 
 from daq.model.commands import Role
-from daq.model.events import Event, Json, Reason, iso
+from daq.model.events import CycleEvent, Event, Json, Reason, iso
 from daq.model.lives import Life
 from daq.model.states import Health, Record
 
@@ -60,6 +60,18 @@ class WeldCurve(Record):
 @dataclass(frozen=True)
 class CurveAnswer(Record):
     curve: WeldCurve | None
+
+
+@dataclass(frozen=True)
+class StoredWeld(Record):
+    curve: WeldCurve
+    event: CycleEvent | None  # the curve of a marked weld or a failure outlives it
+
+
+@dataclass(frozen=True)
+class MarkedWelds(Record):
+    good: list[int]
+    bad: list[int]
 
 
 @dataclass(frozen=True)

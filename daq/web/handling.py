@@ -11,6 +11,7 @@ from typing import TypeVar
 
 from aiohttp import web
 
+from daq.errors import InputError
 from daq.model.events import EVENT_VERSION
 from daq.model.states import Record
 from daq.web.access import RequestRefusedError
@@ -48,6 +49,13 @@ def named(request: web.Request, kind: str, states: Mapping[str, State]) -> State
     if (name := request.match_info["name"]) not in states:
         raise RequestRefusedError(HTTPStatus.NOT_FOUND, f"there is no {kind} {name[:70]!r}.")
     return states[name]
+
+
+def whole_number(request: web.Request, key: str, default: int) -> int:
+    text = request.query.get(key, str(default))
+    if not (text.isascii() and text.isdigit() and len(text) <= 18):
+        raise InputError(f"{key} is {text[:70]!r}; expected a whole number.")
+    return int(text)
 
 
 def answer(record: Record, status: int = HTTPStatus.OK) -> web.Response:

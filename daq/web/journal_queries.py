@@ -31,7 +31,7 @@ class JournalQueries:
 
     def trend(self, state: StationState) -> WearTrend:
         """Evenly picked cycles of the electrode in place, so that a long life costs no more than a short."""
-        name, first, latest = state.station, state.electrode, state.seq
+        name, first, latest = state.station, state.electrode, (state.last_cycle or state).seq
         points: dict[int, TrendPoint] = {}
         with JournalSearch.open(self._folder) as journal, journal.snapshot():
             before = journal.seq_before_cycle(name, first)

@@ -18,6 +18,7 @@ from daq.web.access import AccessControl, RequestRefusedError, with_rights_of
 from daq.web.answers import CommandAnswer, CurveAnswer, Refusal, ServiceForClient
 from daq.web.handling import Worker, answer, named, weldwatch_command
 from daq.web.journal_queries import JournalQueries
+from daq.web.limit_routes import LimitRoutes
 from daq.web.live_state import StatesOverview, latest_curve
 from daq.web.weld_routes import WeldRoutes
 
@@ -42,11 +43,13 @@ class Routes:
         self._overview, self._queries = StatesOverview(view), JournalQueries(view.folder)
         self._reader, self._reporter = Worker("reading the journal", 64), Worker("other reports", 4)
         self._welds = WeldRoutes(view, self._reader, shifts)
+        self._limits = LimitRoutes(view, self._reader)
         self._files = {file.name: file.read_bytes() for file in files("daq.web").joinpath("static").iterdir()}
 
     def close(self) -> None:
         self._reader.close()
         self._reporter.close()
+        self._limits.close()
 
     def application(self) -> web.Application:
         app = web.Application(middlewares=[self._guarded], client_max_size=MAX_COMMAND_BYTES)
@@ -62,6 +65,7 @@ class Routes:
                 web.get("/api/v1/stations/{name}", self._station),
                 web.get("/api/v1/stations/{name}/curve", self._curve),
                 *self._welds.table(),
+                *self._limits.table(),
                 web.get("/api/v1/stations/{name}/trend", self._trend),
                 web.get("/api/v1/stations/{name}/history", self._station_history),
                 web.get("/api/v1/tests/{name}", self._test),
@@ -147,7 +151,8 @@ class Routes:
 
     async def _command(self, request: web.Request) -> web.Response:
         role = self._access.admit_command(request)
-        command = with_rights_of(role, Command.parse(decode_fields(await _body(request))))
+        fields = self._limits.with_proposal(decode_fields(await _body(request)))
+        command = with_rights_of(role, Command.parse(fields))
         try:
             reply = await asyncio.wait_for(self._view.submit(command), _COMMAND_SECONDS)
         except TimeoutError:

@@ -12,7 +12,7 @@ from daq.journal.index import QUARTER
 from daq.journal.search import EventGroup
 from daq.model.event_filter import EventFilter
 from daq.model.events import CycleEvent, Event, iso, moment, parse_event
-from daq.web.answers import FoundWelds, WeldCount, WeldCounts, WeldCurve
+from daq.web.answers import FoundWelds, MarkedWelds, StoredWeld, WeldCount, WeldCounts, WeldCurve
 
 PAGE = 50  # welds in one answer
 _PART_VERDICTS = 5  # an id may have been used more than once
@@ -42,10 +42,19 @@ def count_welds(folder: Path, station: str, wanted: EventFilter, shifts: dict[st
     )
 
 
-def stored_curve(folder: Path, station: str, cycle: int) -> WeldCurve | None:
+def stored_weld(folder: Path, station: str, cycle: int) -> StoredWeld | None:
     with JournalReader.open(folder) as journal:
-        stored = journal.curve(station, cycle)
-    return WeldCurve.of(cycle, stored) if stored else None
+        if not (curve := journal.curve(station, cycle)):
+            return None
+        later = journal.station_events(station, journal.seq_before_cycle(station, cycle))
+        event = next((each for each in later if isinstance(each, CycleEvent)), None)
+    return StoredWeld(WeldCurve.of(cycle, curve), event if event and event.number == cycle else None)
+
+
+def marked_welds(folder: Path, station: str) -> MarkedWelds:
+    with JournalReader.open(folder) as journal:
+        marks = sorted(journal.marks(station).items())
+    return MarkedWelds(*([cycle for cycle, mark in marks if mark == kind] for kind in ("good", "bad")))
 
 
 def _first(count: int, bodies: Iterable[str]) -> list[Event]:

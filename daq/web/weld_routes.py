@@ -12,8 +12,8 @@ from daq.model.event_filter import EventFilter
 from daq.outputs.service_view import ServiceView
 from daq.web import weld_queries
 from daq.web.access import RequestRefusedError
-from daq.web.answers import CurveAnswer
-from daq.web.handling import Worker, busy_with, named, weldwatch_command
+from daq.web.answers import StoredWeld
+from daq.web.handling import Worker, busy_with, named, weldwatch_command, whole_number
 
 _FILTERS = ("since", "until", "verdict", "program", "part")
 _EXPORTS = 2  # at a time, each in a process of its own
@@ -31,6 +31,7 @@ class WeldRoutes:
             web.get("/api/v1/stations/{name}/welds", self._welds),
             web.get("/api/v1/stations/{name}/welds.csv", self._export, allow_head=False),
             web.get("/api/v1/stations/{name}/counts", self._counts),
+            web.get("/api/v1/stations/{name}/marks", self._marks),
             web.get("/api/v1/stations/{name}/curves/{cycle:[0-9]{1,18}}", self._curve),
         ]
 
@@ -39,11 +40,9 @@ class WeldRoutes:
 
     async def _welds(self, request: web.Request) -> web.Response:
         state, wanted = named(request, "station", self._view.stations), _filter(request, "before")
-        before = request.query.get("before", str(state.seq + 1))
-        if not (before.isascii() and before.isdigit() and len(before) <= 18):
-            raise InputError(f"before is {before[:70]!r}; expected the `next` of an earlier answer.")
+        before = whole_number(request, "before", state.seq + 1)
         return await self._reader.answer(
-            lambda: weld_queries.find_welds(self._view.folder, state.station, wanted, int(before))
+            lambda: weld_queries.find_welds(self._view.folder, state.station, wanted, before)
         )
 
     async def _counts(self, request: web.Request) -> web.Response:
@@ -52,12 +51,16 @@ class WeldRoutes:
             lambda: weld_queries.count_welds(self._view.folder, name, wanted, self._shifts)
         )
 
+    async def _marks(self, request: web.Request) -> web.Response:
+        name = self._station(request)
+        return await self._reader.answer(lambda: weld_queries.marked_welds(self._view.folder, name))
+
     async def _curve(self, request: web.Request) -> web.Response:
         name, cycle = self._station(request), int(request.match_info["cycle"])
 
-        def read() -> CurveAnswer:
-            if curve := weld_queries.stored_curve(self._view.folder, name, cycle):
-                return CurveAnswer(curve)
+        def read() -> StoredWeld:
+            if weld := weld_queries.stored_weld(self._view.folder, name, cycle):
+                return weld
             raise RequestRefusedError(
                 HTTPStatus.NOT_FOUND, f"no curve is stored for cycle {cycle} of {name}."
             )

@@ -8,6 +8,11 @@ export class ApiError extends Error {
     super(message);
     this.status = status; // 0 where no answer came
   }
+
+  /** Whether asking again would give the same. */
+  get isFinal() {
+    return this.status >= 400 && this.status < 500 && this.status !== 429;
+  }
 }
 
 export const address = (...parts) => `api/v1/${parts.map(encodeURIComponent).join("/")}`;
@@ -22,6 +27,12 @@ async function request(url, timeout, options = {}) {
   }
   if (!response.ok) throw new ApiError(response.status, body.message);
   return body;
+}
+
+/** `?a=1&b=2` of the values that are given. */
+export function query(values) {
+  const given = Object.entries(values).filter(([, value]) => value != null && value !== "");
+  return given.length ? `?${new URLSearchParams(given)}` : "";
 }
 
 export const get = (...parts) => request(address(...parts), QUICK);
@@ -39,9 +50,15 @@ export class Stored {
   #asked = -Infinity;
   #busy = false;
 
-  constructor(url, onChange) {
+  constructor(url, onChange, patience = PATIENT) {
+    this.patience = patience;
     this.url = url;
     this.onChange = onChange;
+  }
+
+  /** Read it unless that is done, for what must not change under a finger. */
+  async once() {
+    if (!this.value && !this.error?.isFinal) await this.follow();
   }
 
   /** Read it again once `version` has changed, at most every second, and now and then in any case. */
@@ -51,7 +68,7 @@ export class Stored {
     if (this.#busy || !due) return;
     [this.#busy, this.#asked, this.#version] = [true, performance.now(), version];
     try {
-      [this.value, this.error] = [await request(this.url, PATIENT), null];
+      [this.value, this.error] = [await request(this.url, this.patience), null];
     } catch (error) {
       this.error = error;
     }

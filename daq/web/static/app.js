@@ -3,19 +3,28 @@
 
 import { get } from "./api.js";
 import { h, patch } from "./dom.js";
-import { moment, sentence, whole } from "./format.js";
+import { clock, moment, sentence, whole } from "./format.js";
+import { LimitsView } from "./limits.js";
 import { OverviewView } from "./overview.js";
-import { icon, note } from "./parts.js";
+import { icon, link, note } from "./parts.js";
 import { StationView } from "./station.js";
 import { TestView } from "./test.js";
+import { WeldsView } from "./welds.js";
 
 const PAUSE = 500; // ms between an answer and the next question
 const GRACE = 2000; // ms without news, before which a failed request is no lost daemon
 const PROBLEMS_SHOWN = 4;
 const VIEWS = new Map([
-  ["stations", StationView],
-  ["tests", TestView],
+  ["stations/", StationView],
+  ["stations/welds", WeldsView],
+  ["stations/limits", LimitsView],
+  ["tests/", TestView],
 ]);
+const TABS = [
+  ["", "Now"],
+  ["welds", "Welds"],
+  ["limits", "Limits"],
+];
 
 const page = {
   service: null,
@@ -50,19 +59,21 @@ function alarm() {
 
 function bar() {
   const { service, lost } = page;
+  const tab = ([path, label]) => h("a", { class: "tab", href: link("stations", view.title, path), "aria-current": path === view.tab && "page" }, label);
   return h(
     "nav",
     {},
-    h("a", { class: "brand", href: "#/" }, h("img", { src: "static/icon.svg", alt: "" }), "Weldwatch"),
+    h("a", { class: "brand", href: "#/" }, h("img", { src: "static/icon.svg", alt: "" }), h("span", {}, "Weldwatch")),
     h("span", { class: "daemon" }, service?.daemon, service?.role === "fleet" && " · fleet"),
     !(view instanceof OverviewView) && h("a", { class: "back", href: "#/" }, "‹ Overview"),
-    h("span", { class: "pulse" }, lost ? "Offline" : service && `Live ${moment(service.time).slice(11)}`),
+    view.tab !== undefined && TABS.filter(([path]) => path !== "limits" || service?.role === "daemon").map(tab),
+    h("span", { class: "pulse" }, lost ? "Offline" : service && ["Live", h("span", {}, ` ${clock(service.time)}`)]),
   );
 }
 
 function redraw() {
   const main = document.querySelector("main");
-  const show = (content) => patch(main, h("div", { key: view, class: "view" }, content));
+  const show = (content) => patch(main, h("div", { key: view, class: `view ${view.layout ?? ""}` }, content));
   document.body.classList.toggle("lost", page.lost);
   document.body.classList.toggle("stale", page.stale);
   document.title = `${page.lost ? "Offline" : view.title} · Weldwatch`;
@@ -104,9 +115,11 @@ function decoded(name) {
 }
 
 function navigate() {
-  const [, kind, name] = location.hash.split("/");
-  const View = VIEWS.get(kind);
-  [view, missing] = [View && name ? new View(page, decoded(name)) : new OverviewView(page), null];
+  const [path, search] = location.hash.split("?");
+  const [, kind, name, tab = ""] = path.split("/");
+  const View = VIEWS.get(`${kind}/${tab}`);
+  const options = Object.fromEntries(new URLSearchParams(search));
+  [view, missing] = [View && name ? new View(page, decoded(name), options) : new OverviewView(page), null];
   document.querySelector("dialog").close();
   redraw();
   follow(view);

@@ -14,8 +14,9 @@ function ticks([low, high], most, integer) {
   return Array.from({ length: length || 0 }, (_, index) => (first + index) * step);
 }
 
-/** `draw` gets the functions that turn values into pixels. An axis is `{ range, label, integer }`. */
-function chart(title, across, up, draw) {
+/** `draw` gets the functions that turn values into pixels, and a pointer's place into values.
+ * An axis is `{ range, label, integer, text }`. */
+export function chart(title, across, up, draw) {
   return h("div", { class: "chart" }, ({ clientWidth: width, clientHeight: height }) => {
     const [left, right, top, bottom] = [MARGIN.left, width - MARGIN.right, MARGIN.top, height - MARGIN.bottom];
     if (right <= left) return [];
@@ -25,12 +26,17 @@ function chart(title, across, up, draw) {
         Math.round(10 * (from + ((value - low) / (high - low || 1)) * (to - from))) / 10;
     const [x, y] = [scale(across.range, left, right), scale(up.range, bottom, top)];
     const line = (points) => points.map(([a, b]) => `${x(a)},${y(b)}`).join(" ");
+    const value = ([low, high], from, to, pixel) => low + (high - low) * Math.min(Math.max((pixel - from) / (to - from), 0), 1);
+    const valuesAt = ({ currentTarget, clientX, clientY }) => {
+      const box = currentTarget.ownerSVGElement.getBoundingClientRect();
+      return [value(across.range, left, right, clientX - box.x), value(up.range, bottom, top, clientY - box.y)];
+    };
     return h(
       "svg",
       { viewBox: `0 0 ${width} ${height}`, role: "img", "aria-label": title },
       ticks(up.range, height / 50, up.integer).map((tick) => [
         h("line", { class: "grid", x1: left, x2: right, y1: y(tick), y2: y(tick) }),
-        h("text", { class: "end", x: left - 8, y: y(tick) + 4 }, number(tick, 4)),
+        h("text", { class: "end", x: left - 8, y: y(tick) + 4 }, up.text?.(tick) ?? number(tick, 4)),
       ]),
       ticks(across.range, width / 90, across.integer).map((tick) =>
         h("text", { class: "middle", x: x(tick), y: bottom + 18 }, number(tick, 4)),
@@ -38,7 +44,7 @@ function chart(title, across, up, draw) {
       h("line", { class: "axis", x1: left, x2: right, y1: bottom, y2: bottom }),
       h("text", { class: "middle", x: (left + right) / 2, y: height - 4 }, across.label),
       h("text", { x: 0, y: 12 }, up.label),
-      h("g", {}, draw({ x, y, line, left, right, top, bottom })),
+      h("g", {}, draw({ x, y, line, valuesAt, left, right, top, bottom })),
     );
   });
 }
@@ -46,36 +52,8 @@ function chart(title, across, up, draw) {
 export const legend = (...entries) =>
   h("ul", { class: "legend" }, entries.filter(Boolean).map(([kind, label]) => h("li", { class: kind }, label)));
 
-const cross = (x, y, size) =>
+export const cross = (x, y, size) =>
   h("path", { class: "cross", d: `M${x - size} ${y - size}l${2 * size} ${2 * size}m0 ${-2 * size}l${-2 * size} ${2 * size}` });
-
-/** A weld over its band. With `difference` the reference is taken away, which shows a narrow band. */
-export function curveChart({ times, values, centre, lower, upper, unit, reasons }, difference) {
-  const known = [...times.keys()].filter((at) => [times, values, centre, lower, upper].every((row) => row[at] !== null));
-  const points = (row) => known.map((at) => [1000 * times[at], row[at] - (difference ? centre[at] : 0)]);
-  const [weld, floor, ceiling] = [values, lower, upper].map(points);
-  const heights = [...weld, ...floor, ...ceiling].map(([, height]) => height);
-  const [low, high] = [Math.min(...heights), Math.max(...heights)];
-  const outside = weld.filter(([, height], at) => height < floor[at][1] || height > ceiling[at][1]);
-  const places = reasons.filter(({ where }) => Number.isFinite(where)).map(({ where }) => 1000 * where);
-  const nearest = (time) => weld.reduce((a, b) => (Math.abs(a[0] - time) <= Math.abs(b[0] - time) ? a : b));
-  const label = [difference ? "Difference from the reference" : "Signal", unit && `(${unit})`].join(" ");
-  return chart(
-    "The weld's curve over its reference band",
-    { range: [weld[0][0], weld.at(-1)[0]], label: "Time into the weld (ms)" },
-    { range: [low - 0.06 * (high - low), high + 0.06 * (high - low)], label },
-    ({ x, y, line, top, bottom }) => [
-      h("polygon", { class: "band", points: line([...ceiling, ...[...floor].reverse()]) }),
-      h("polyline", { class: "reference", points: line(points(centre)) }),
-      h("polyline", { class: "trace", points: line(weld) }),
-      reasons.length > 0 && outside.map(([a, b]) => h("circle", { class: "outside", cx: x(a), cy: y(b), r: 2.5 })),
-      places.map(nearest).map(([a, b]) => [
-        h("line", { class: "limit", x1: x(a), x2: x(a), y1: top, y2: bottom }),
-        h("circle", { class: "violation", cx: x(a), cy: y(b), r: 9 }),
-      ]),
-    ],
-  );
-}
 
 /** Wear and score over the age of the electrode, and where its life is expected to end. */
 export function trendChart({ electrode, cycles }, { age, remaining }) {
@@ -146,5 +124,33 @@ export function testChart(boundaries, { path, failures, exposure_theta1: exposur
       h("polyline", { class: "trace path", points: line([[0, 0], ...steps, [exposure, failures]]) }),
       h("circle", { class: "here", cx: x(exposure), cy: y(failures), r: 7 }),
     ],
+  );
+}
+
+/** The odds for and against the lot over all that was counted, each with the limit at which it decides. */
+export function evidenceChart(test) {
+  const { path, plan, unit } = test;
+  const LEAST = -2; // decades; lower odds are drawn at the bottom
+  const height = (odds) => Math.max(Math.log10(odds), LEAST);
+  const series = (key) => [[0, 0], ...[...path, test].map((point) => [point.counted, height(point[key])])];
+  const sides = [
+    ["for", series("evidence_for"), height(plan.evidence_to_accept)],
+    ["against", series("evidence_against"), height(plan.evidence_to_reject)],
+  ];
+  const summit = Math.max(...sides.flatMap(([, points, limit]) => [limit, ...points.map(([, odds]) => odds)]));
+  const sameLimit = plan.evidence_to_accept === plan.evidence_to_reject;
+  return chart(
+    "The evidence for and against the lot",
+    { range: [0, 1.1 * test.counted || 1], label: unit === "cycles" ? "Welds counted" : "Hours counted", integer: unit === "cycles" },
+    { range: [LEAST, summit + 0.4], label: "Evidence (odds)", integer: true, text: (decade) => number(10 ** decade) },
+    ({ x, y, line, left, right }) =>
+      sides.map(([side, points, limit], index) => [
+        !(sameLimit && index) && [
+          h("line", { class: "decides", x1: left, x2: right, y1: y(limit), y2: y(limit) }),
+          h("text", { x: left + 8 + 110 * index, y: y(limit) - 6 }, sameLimit ? "The first line to get here decides" : ["Accepts", "Rejects"][index]),
+        ],
+        h("polyline", { class: `evidence ${side}`, points: line(points) }),
+        h("circle", { class: `here ${side}`, cx: x(points.at(-1)[0]), cy: y(points.at(-1)[1]), r: 7 }),
+      ]),
   );
 }

@@ -1,13 +1,12 @@
 // The form of each operator command. `fixed` is taken when the form opens: it is what the operator saw.
 
-import { count, whole } from "./format.js";
+import { byName, count, whole } from "./format.js";
 
-const FRESH = 50; // cycles within which a change may be the one that Weldwatch has noticed by itself
+const JUST_CHANGED = 50; // cycles within which a change may be the one that Weldwatch has noticed by itself
 
 const mode = { name: "mode", label: "Kind of failure", maxlength: 64, placeholder: "such as crack" };
 const inPlace = ({ age, electrode }) => `The electrode has made ${count(age, "cycle")}, from cycle ${whole(electrode)} on.`;
 
-const JUST_CHANGED = 50; // cycles; the daemon uses the same number
 const hadFailed = { name: "failed", type: "checkbox", label: "It had failed", hint: "Counts as a failure in running tests." };
 const again = { name: "again", type: "checkbox", label: "This is a further change", hint: "Not the one that Weldwatch has just found." };
 
@@ -16,7 +15,7 @@ export const replace = (state) => ({
   text: `${inPlace(state)} This ends its life and starts a new one.`,
   caution:
     state.electrode > 1 &&
-    state.age < FRESH &&
+    state.age <= JUST_CHANGED &&
     !state.failed &&
     `A change was recorded only ${count(state.age, "cycle")} ago. If you mean that one, cancel.`,
   confirm: "Record the change",
@@ -24,8 +23,15 @@ export const replace = (state) => ({
   fields: [
     !state.failed && hadFailed,
     !state.failed && state.electrode > 1 && state.age <= JUST_CHANGED && again,
-    { name: "cycle", type: "number", label: "First cycle of the new one", min: 2, placeholder: "the next" },
+    { name: "first_cycle", type: "number", label: "First cycle of the new one", min: 2, placeholder: "the next" },
   ],
+});
+
+export const dress = ({ station, face_age: age }) => ({
+  title: `Electrode dressed at ${station}`,
+  text: `Its face has made ${count(age, "weld")}. The next weld is the first of a new face.`,
+  confirm: "Record the dressing",
+  fixed: { command: "dress", station },
 });
 
 export const fail = (state) => ({
@@ -89,7 +95,39 @@ export const failAt = ({ station, cycle }) => ({
   text: `The electrode had failed at cycle ${whole(cycle)}. That counts in its tests, and the report names you.`,
   confirm: "Record the failure",
   fixed: { command: "fail", station, cycle },
+  forEngineer: true, // an operator's would leave the doubt open
   fields: [mode],
+});
+
+export const mark = (station, cycle, result) => ({
+  title: result === "clear" ? `Clear the mark of cycle ${whole(cycle)}` : `Mark cycle ${whole(cycle)} as ${result}`,
+  text: `A mark is the shop's own finding at ${station}, as from a peel test. Limits are learnt from marks. The weld's verdict stays as it was.`,
+  confirm: result === "clear" ? "Clear it" : `Mark it ${result}`,
+  fixed: { command: "mark", station, [result]: [cycle] },
+});
+
+const NEXT_WELD = "They hold from the next weld, and earlier verdicts stand.";
+
+export const setLimits = (station, typed, version, caution) => ({
+  title: `Apply these limits at ${station}`,
+  text: `${NEXT_WELD} Tighter limits can end a life sooner, which counts in running tests.`,
+  caution,
+  confirm: "Apply the limits",
+  fixed: { command: "set_limits", station, ...typed, replaces: version },
+});
+
+export const applyCalibration = (station, proposal) => ({
+  title: `Apply the learnt limits at ${station}`,
+  text: NEXT_WELD,
+  confirm: "Apply the limits",
+  fixed: { command: "set_limits", station, proposal },
+});
+
+export const undoLimits = (station, { version, proposal }) => ({
+  title: `Undo the last change of limits at ${station}`,
+  text: `Version ${whole(version)} is in force. The earlier limits come back. ${NEXT_WELD}`,
+  confirm: "Undo it",
+  fixed: { command: "set_limits", station, proposal },
 });
 
 export const teach = (state) => ({
@@ -110,10 +148,20 @@ export const nameFailure = (state) => ({
 
 export const program = (state) => ({
   title: `Choose a program at ${state.station}`,
-  text: `Program ${state.program} is in use. A new name is taught from the next welds.`,
+  text: `Program ${state.program} is in use.`,
+  caution: state.program_from_cell && "The machine names the programs here. Your choice holds only until it names one again.",
   confirm: "Use this program",
   fixed: { command: "program", station: state.station },
-  fields: [{ name: "program", label: "Program", required: true, maxlength: 64, suggestions: state.programs }],
+  fields: [{ name: "program", label: "Program", required: true, options: [...state.programs].sort(byName) }],
+});
+
+export const newProgram = (state) => ({
+  title: `New program at ${state.station}`,
+  text: "The next welds are not judged: they become its reference. Use a good electrode.",
+  confirm: "Teach the new program",
+  fixed: { command: "program", station: state.station },
+  fields: [{ name: "program", label: "Name of the new program", required: true, maxlength: 64 }],
+  forEngineer: true,
 });
 
 export const start = ({ test }) => ({
@@ -123,13 +171,19 @@ export const start = ({ test }) => ({
   fixed: { command: "start_test", test },
 });
 
-export const startLike = ({ test }) => ({
+export const startLike = ({ test, labels = {} }) => ({
   title: `New test like ${test}`,
   text: "It has the same plan and stations. Nothing from before its start counts.",
   confirm: "Start the test",
   fixed: { command: "start_test", like: test },
+  shape(values) {
+    const given = Object.keys(labels).map((key, index) => [key, values[`label${index}`]]);
+    const others = Object.entries(values).filter(([name]) => !name.startsWith("label"));
+    return { ...Object.fromEntries(others), ...(given.length && { labels: Object.fromEntries(given) }) };
+  },
   fields: [
     { name: "test", label: "Name of the new test", required: true, maxlength: 64 },
+    ...Object.entries(labels).map(([key, value], index) => ({ name: `label${index}`, label: key, value, maxlength: 200 })),
     {
       name: "enter",
       label: "Are the electrodes in place from the new lot?",

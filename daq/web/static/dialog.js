@@ -3,13 +3,15 @@
 import { send } from "./api.js";
 import { h, patch } from "./dom.js";
 import { sentence } from "./format.js";
-import { note, notice } from "./parts.js";
+import { field, note, notice } from "./parts.js";
 
 const dialog = document.querySelector("dialog");
 const toast = document.querySelector("#toast");
 const UNSURE = "No answer came, so it may or may not have been recorded. Send it again: it is never done twice.";
 
 const MS_PER_LETTER = 80; // for which a long reply stays
+
+const TOKEN_KEYS = { engineer: "token", operator: "operator-token" };
 
 let toastTimer;
 
@@ -37,24 +39,27 @@ export function commandButton(page, label, form, kind) {
 
 export const commandsNote = (page) => page.service.commands === "off" && note("Read-only: commands from the network need a token in the config.");
 
-/** A value, or a value and its words. */
-function option(choice) {
-  const [value, text = value] = [choice].flat();
-  return h("option", { value }, text);
+function formField({ options, ...props }) {
+  const aside = !props.required && props.type !== "checkbox" && "optional";
+  return field({ ...props, aside, options: options && ["", ...options] });
 }
 
-function field({ label, hint, options, suggestions, ...props }) {
-  const optional = !props.required && props.type !== "checkbox" && h("small", {}, " optional");
-  const input = options
-    ? h("select", props, ["", ...options].map(option))
-    : h("input", { ...props, autocomplete: "off", list: suggestions && "suggestions" });
-  return h(
-    "label",
-    { class: props.type },
-    h("span", {}, label, optional, hint && h("small", { class: "hint" }, hint)),
-    input,
-    suggestions && h("datalist", { id: "suggestions" }, suggestions.map((value) => h("option", { value }))),
-  );
+/** With two roles the device is likely a shared one, so it keeps the engineer's token only if asked to. */
+function tokenFields({ commands, operator_commands: ofOperators }, forEngineer) {
+  if (commands !== "token") return [];
+  const token = { name: "token", type: "password", required: true, pattern: "[ -~]+" };
+  if (!ofOperators) return [{ ...token, label: "Token", value: recall(TOKEN_KEYS.engineer) }];
+  if (!forEngineer) return [{ ...token, label: "Token", value: recall(TOKEN_KEYS.operator) || recall(TOKEN_KEYS.engineer) }];
+  return [
+    { ...token, label: "Engineer's token", value: recall(TOKEN_KEYS.engineer) },
+    { name: "keep", type: "checkbox", label: "Keep it on this device", checked: Boolean(recall(TOKEN_KEYS.engineer)) },
+  ];
+}
+
+function keepToken(token, role, form, service) {
+  const keep = form.elements.keep;
+  if (keep) remember(TOKEN_KEYS[role], keep.checked ? token : "");
+  else if (role === "operator" || !service.operator_commands) remember(TOKEN_KEYS[role], token);
 }
 
 function read(form) {
@@ -66,21 +71,15 @@ function read(form) {
   return values;
 }
 
-function ask(page, { title, text, caution, confirm, fixed, fields = [], needsReason = false }) {
+/** `shape` turns the form's values into keys of the command, and `done` is told once it is recorded. */
+function ask(page, { title, text, caution, confirm, fixed, fields = [], needsReason = false, forEngineer = false, shape = (values) => values, done }) {
   // One id for the form, however often it is sent. `randomUUID` is missing from pages that come by plain HTTP.
   const id = `web-${crypto.getRandomValues(new Uint32Array(4)).join("-")}`;
   const inputs = [
     ...fields,
     { name: "by", label: "Your name", required: true, maxlength: 100, value: recall("by") },
     { name: "reason", label: "Reason", required: needsReason, maxlength: 500 },
-    page.service.commands === "token" && {
-      name: "token",
-      type: "password",
-      label: "Token",
-      required: true,
-      pattern: "[ -~]+",
-      value: recall("token"),
-    },
+    ...tokenFields(page.service, forEngineer || !page.service.operator_commands?.includes(fixed.command)),
   ];
   let sending = false;
 
@@ -89,14 +88,15 @@ function ask(page, { title, text, caution, confirm, fixed, fields = [], needsRea
     if (sending) return;
     if (page.lost) return draw("Nothing was sent: there is no connection to the daemon.");
     const form = event.target;
-    const { token, ...values } = read(form);
+    const { token, keep, ...values } = read(form);
     sending = true;
     draw();
     try {
       // The clock of this device may be wrong, and the daemon refuses a command that seems stale.
-      const reply = await send({ ...fixed, ...values, id, time: page.service.time }, token);
+      const reply = await send({ ...fixed, ...shape(values), id, time: page.service.time }, token);
       remember("by", values.by);
-      if (token) remember("token", token);
+      if (token) keepToken(token, reply.role, form, page.service);
+      done?.();
       if (form.isConnected) dialog.close();
       announce(reply.events.length ? reply.message : `Nothing new was recorded. ${reply.message}`);
     } catch (error) {
@@ -120,7 +120,7 @@ function ask(page, { title, text, caution, confirm, fixed, fields = [], needsRea
         h("h2", { id: "dialog-title" }, title),
         h("p", {}, text),
         caution && notice(caution),
-        inputs.filter(Boolean).map(field),
+        inputs.filter(Boolean).map(formField),
         h("p", { class: "problem", role: "alert" }, problem),
         h("footer", {}, buttons),
       ),

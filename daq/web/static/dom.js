@@ -54,4 +54,7 @@ function update(element, { props, children }) {
   }
   applied.set(element, props);
   patch(element, typeof children[0] === "function" ? children[0](element) : children);
+  // A field that has been touched no longer follows its attribute.
+  const isField = element.matches("input, select");
+  if (isField && props.value !== before.value && element.value !== String(props.value)) element.value = props.value ?? "";
 }

@@ -33,4 +33,6 @@ export function moment(iso) {
   return new Date(time - 60000 * time.getTimezoneOffset()).toISOString().slice(0, 19).replace("T", " ");
 }
 
+export const clock = (iso) => moment(iso).slice(11);
+
 export const sentence = (text) => String(text).replace(/^[a-z](?=[a-z]*[ :,])/, (first) => first.toUpperCase());

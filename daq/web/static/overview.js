@@ -1,23 +1,29 @@
 // All stations and tests at a glance.
 
 import { address, get } from "./api.js";
+import { CONDITIONS, explanation, shownCondition } from "./conditions.js";
 import { h } from "./dom.js";
 import { byName, count, whole } from "./format.js";
-import { CONDITIONS, STATUSES, explanation, icon, link, look, note, testLook } from "./parts.js";
-import { outlook, waiting } from "./test.js";
+import { STATUSES, icon, link, look, note, testLook } from "./parts.js";
+import { labelList, outlook, progressBar, waiting } from "./test.js";
 
-const ONE_SCREEN = 24; // up to so many tiles keep their places; of more, the urgent ones come first
-const SIZES = [
-  [2, "huge"],
-  [9, "large"],
-  [ONE_SCREEN, "medium"],
-  [Infinity, "small"],
-];
+const ONE_SCREEN = 24; // up to so many tiles keep their places and fill the screen; of more, the urgent ones come first
+const PHONE = 640; // px of width, up to which the tiles don't fit on one screen
+const TILE_SHAPE = 1.9; // the width over the height at which a tile's words are largest
+
+/** The height that is left for the tiles, if the rest of the page is to be seen too. */
+const room = (grid) => Math.max(innerHeight - (document.body.clientHeight - grid.clientHeight), innerHeight / 2);
+
+function bestColumns(tiles, width, height) {
+  const size = (columns) => Math.min(width / columns / TILE_SHAPE, height / Math.ceil(tiles / columns));
+  return Array.from({ length: tiles }, (_, index) => index + 1).reduce((best, columns) => (size(columns) > size(best) ? columns : best), 1);
+}
 
 const rank = (looks, key) => Object.keys(looks).indexOf(key);
 
 export class OverviewView {
   title = "Overview";
+  layout = "overview";
   #only = null;
   #search = "";
 
@@ -27,6 +33,7 @@ export class OverviewView {
 
   async load() {
     this.state = await get("overview");
+    for (const station of this.state.stations) station.shown = shownCondition(station, this.page);
     this.state.stations.sort((a, b) => byName(a.station, b.station));
     this.state.tests.sort((a, b) => rank(STATUSES, a.status) - rank(STATUSES, b.status) || byName(a.test, b.test));
     this.pause = Math.max(500, 1.5 * this.state.stations.length);
@@ -35,18 +42,23 @@ export class OverviewView {
   draw() {
     const { stations, tests } = this.state;
     const shown = stations.filter(
-      ({ station, condition }) => (this.#only ?? condition) === condition && station.toLowerCase().includes(this.#search),
+      ({ station, shown: condition }) => (this.#only ?? condition) === condition && station.toLowerCase().includes(this.#search),
     );
     const many = stations.length > ONE_SCREEN;
-    if (many) shown.sort((a, b) => rank(CONDITIONS, a.condition) - rank(CONDITIONS, b.condition));
-    const [, size] = SIZES.find(([most]) => shown.length <= most);
+    const size = many ? "small" : innerWidth <= PHONE ? "stacked" : "fitted";
+    if (size !== "fitted") shown.sort((a, b) => rank(CONDITIONS, a.shown) - rank(CONDITIONS, b.shown));
+    const tiles = (grid) => {
+      // Measured once the rest of the page is in place.
+      if (size === "fitted") queueMicrotask(() => grid.style.setProperty("--columns", bestColumns(shown.length, grid.clientWidth, room(grid))));
+      return shown.map((station) => this.#tile(station));
+    };
     // Of several tests, each has its report in its own view.
     const report = tests.length <= 1 && h("a", { class: "button", href: address("report"), target: "_blank" }, "Report");
     const stationsPart = h(
       "section",
-      { key: "stations", "aria-label": "Stations" },
+      { key: "stations", class: size, "aria-label": "Stations" },
       h("header", { class: "heading" }, h("h1", {}, "Stations"), stations.length > 2 && this.#filters(many), report),
-      h("div", { class: `tiles ${size}` }, shown.map((station) => this.#tile(station))),
+      h("div", { class: "tiles" }, tiles),
       !shown.length && note(stations.length ? "No station matches." : "No station has been heard of yet."),
     );
     const testsPart =
@@ -62,7 +74,7 @@ export class OverviewView {
 
   #filters(searchable) {
     const chip = ([condition, { label, shape, tone }]) => {
-      const members = this.state.stations.filter((station) => station.condition === condition).length;
+      const members = this.state.stations.filter((station) => station.shown === condition).length;
       const chosen = this.#only === condition;
       const onclick = () => {
         this.#only = chosen ? null : condition;
@@ -83,34 +95,34 @@ export class OverviewView {
   }
 
   #tile(station) {
-    const { label, shape, tone } = look(CONDITIONS, station.condition, this.page);
+    const { label, shape, tone } = look(CONDITIONS, station.shown, this.page);
     return h(
       "a",
       { class: `tile ${tone}`, href: link("stations", station.station), title: station.station },
       h("span", { class: "name" }, station.station, station.simulated && " (simulated)"),
       h("span", { class: "verdict" }, icon(shape), label),
-      h(
-        "span",
-        { class: "detail" },
-        h("span", {}, `Age ${whole(station.age)}`),
-        h("span", {}, !this.page.stale && explanation(station)),
-      ),
+      h("span", { class: "detail" }, !this.page.stale && explanation(station, station.shown)),
+      h("span", { class: "age" }, `Age ${whole(station.age)}`),
     );
   }
 
   #test(test) {
     const { label, shape, tone } = testLook(test, this.page);
     const running = test.status === "running";
-    const share = test.accept_at_theta1 ? test.exposure_theta1 / test.accept_at_theta1 : 0;
     return h(
       "a",
       { class: "card test", href: link("tests", test.test) },
       h("header", {}, h("h2", {}, test.test), h("span", { class: `badge ${tone}` }, icon(shape), label)),
-      running && h("progress", { value: share, "aria-label": "Progress towards accept" }),
-      h("p", {}, h("b", {}, count(test.failures, "failure")), running && ` · ${outlook(test)}`),
-      test.waiting_for.length > 0 && h("p", { class: "alarming" }, waiting(test)),
-      test.doubts?.length > 0 && h("p", { class: "alarming" }, count(test.doubts.length, "open doubt")),
-      test.warnings.length > 0 && h("p", { class: "alarming" }, count(test.warnings.length, "warning")),
+      labelList(test),
+      running && progressBar(test),
+      h(
+        "div",
+        { class: "remarks" },
+        h("p", {}, h("b", {}, test.summary || count(test.failures, "failure")), running && ` · ${outlook(test)}`),
+        test.waiting_for.length > 0 && h("p", { class: "alarming" }, waiting(test)),
+        test.doubts?.length > 0 && h("p", { class: "alarming" }, count(test.doubts.length, "open doubt")),
+        test.warnings.length > 0 && h("p", { class: "alarming" }, count(test.warnings.length, "warning")),
+      ),
     );
   }
 }

@@ -1,7 +1,8 @@
-// What the views have in common. Each condition has a word, a shape and a colour, and any one is enough.
+// What the views have in common.
 
+import { query } from "./api.js";
 import { h } from "./dom.js";
-import { count, moment, sentence, whole } from "./format.js";
+import { moment, sentence, whole } from "./format.js";
 
 const CIRCLE = "M12 2a10 10 0 1 0 0 20a10 10 0 1 0 0-20z";
 const SHAPES = {
@@ -9,22 +10,13 @@ const SHAPES = {
   book: "M12 6.5C10 4.5 6 4 2.5 4.5v14C6 18 10 18.5 12 20.5c2-2 6-2.5 9.5-2v-14C18 4 14 4.5 12 6.5v14",
   triangle: "M12 2.5L22.5 21h-21zM12 9.5v5M12 17.7v.1",
   stop: "M8 2h8l6 6v8l-6 6H8l-6-6V8zM8.5 8.5l7 7M15.5 8.5l-7 7",
+  cross: "M4.5 4.5l15 15M19.5 4.5l-15 15",
+  tip: "M7 2.5v11l3 5h4l3-5v-11M3 22h18",
   bolt: "M14 2L4 14h7l-1 8l10-12h-7z",
   void: `${CIRCLE}M5 19L19 5`,
   lens: "M10 3a7 7 0 1 0 0 14a7 7 0 1 0 0-14zM15 15l6.5 6.5",
   play: `${CIRCLE}M10 8l6 4l-6 4z`,
   pause: `${CIRCLE}M9.5 8.5v7M14.5 8.5v7`,
-};
-
-/** The most urgent first. */
-export const CONDITIONS = {
-  change_now: { label: "Change now", shape: "stop", tone: "bad" },
-  sensor_fault: { label: "Sensor fault", shape: "bolt", tone: "fault" },
-  check: { label: "Check", shape: "lens", tone: "doubt" },
-  no_data: { label: "No data", shape: "void", tone: "blank" },
-  change_soon: { label: "Change soon", shape: "triangle", tone: "warn" },
-  teaching: { label: "Teaching", shape: "book", tone: "busy" },
-  good: { label: "Good", shape: "check", tone: "good" },
 };
 
 export const STATUSES = {
@@ -49,32 +41,7 @@ export function testLook(test, page) {
 export const icon = (shape) =>
   h("svg", { class: "icon", viewBox: "0 0 24 24", "aria-hidden": "true" }, h("path", { d: SHAPES[shape] }));
 
-export const link = (kind, name) => `#/${kind}/${encodeURIComponent(name)}`;
-
-const FAULTS = {
-  railed: "The signal is clipped",
-  open: "A lead may be broken",
-  flat: "The signal stands still",
-  non_finite: "The samples are not numbers",
-};
-
-/** One line on why a station is in its condition. */
-export function explanation(station) {
-  switch (station.condition) {
-    case "no_data":
-      return sentence(station.no_data ?? "");
-    case "sensor_fault":
-      return FAULTS[station.sensor_fault] ?? "Check the gauge and its leads";
-    case "teaching":
-      return `${whole(station.taught_so_far)} taught so far`;
-    case "change_now":
-      return "It has failed";
-    case "check":
-      return station.doubts?.length ? `${count(station.doubts.length, "doubt")} to settle` : "The latest weld was not good";
-    default:
-      return station.remaining ? `About ${count(station.remaining.cycles, "cycle")} left` : "";
-  }
-}
+export const link = (kind, name, tab = "", options = {}) => `#/${kind}/${encodeURIComponent(name)}${tab && `/${tab}`}${query(options)}`;
 
 export function hero({ label, shape, tone }, kind, name, detail) {
   return h(
@@ -88,6 +55,31 @@ export function hero({ label, shape, tone }, kind, name, detail) {
 
 export function card(title, aside, ...content) {
   return h("section", { class: "card", "aria-label": title }, h("header", {}, h("h2", {}, title), aside), content);
+}
+
+export const toggle = (label, on, onclick, props) =>
+  h("button", { key: label, type: "button", class: "small", "aria-pressed": String(on), onclick, ...props }, label);
+
+/** A value, or a value and its words. */
+function option(choice) {
+  const [value, text = value] = [choice].flat();
+  return h("option", { value }, text);
+}
+
+/** A labelled input, or with `options` a list to pick from. `aside` follows the label. */
+export function field({ label, aside, hint, options, ...props }) {
+  const input = options ? h("select", props, options.map(option)) : h("input", { ...props, autocomplete: "off" });
+  const words = h("span", {}, label, aside && h("small", {}, ` ${aside}`), hint && h("small", { class: "hint" }, hint));
+  return h("label", { class: props.type }, words, input);
+}
+
+const CYCLES_LINKED = 12;
+
+/** The latest of these cycles, each of which opens its weld. `newTab` keeps the present view as it is. */
+export function cycleLinks(station, label, cycles, { newTab = true, filter } = {}) {
+  const open = (cycle) => h("a", { class: "button small", href: link("stations", station, "welds", { ...filter, cycle }), target: newTab && "_blank" }, whole(cycle));
+  const more = cycles.length > CYCLES_LINKED && `and ${whole(cycles.length - CYCLES_LINKED)} earlier`;
+  return cycles.length > 0 && h("div", { class: "choices" }, label, cycles.slice(-CYCLES_LINKED).reverse().map(open), more);
 }
 
 export const note = (text) => h("p", { class: "note" }, text);
@@ -108,7 +100,7 @@ export function table(headings, rows) {
 
 /** What `draw` makes of a read from the journal, or why there is nothing yet. */
 export function stored({ value, error }, draw) {
-  if (error?.status) return notice(sentence(error.message));
+  if (error?.status || (error && !value)) return notice(sentence(error.message));
   return value ? draw(value) : note("Loading…");
 }
 

@@ -1,23 +1,27 @@
 // One station: its condition, its latest weld, its wear and its past.
 
 import { Stored, address, get } from "./api.js";
-import { curveChart, legend, livesChart, trendChart } from "./charts.js";
+import { legend, livesChart, trendChart } from "./charts.js";
 import * as commands from "./commands.js";
+import { stationHero } from "./conditions.js";
 import { commandButton, commandsNote } from "./dialog.js";
 import { h } from "./dom.js";
 import { stationDoubts } from "./doubts.js";
-import { count, duration, moment, percent, sentence, whole } from "./format.js";
-import { CONDITIONS, card, eventsCard, explanation, figure, hero, look, note, notice, stored, table } from "./parts.js";
+import { byName, count, duration, moment, percent, sentence, whole } from "./format.js";
+import { card, cycleLinks, eventsCard, figure, link, note, notice, stored, table } from "./parts.js";
+import { WeldCard } from "./weld.js";
+
+const PART_VERDICTS = { ok: "Good", nok: "Bad", not_judged: "Not judged" };
 
 export class StationView {
+  tab = "";
   #curve = null;
-  #chosen = null; // a stored bad weld, shown in place of the latest weld
-  #difference = false;
 
   constructor(page, name) {
     [this.page, this.title] = [page, name];
     this.trend = new Stored(address("stations", name, "trend"), page.redraw);
     this.history = new Stored(address("stations", name, "history"), page.redraw);
+    this.weld = new WeldCard(page, name);
   }
 
   get #own() {
@@ -30,6 +34,7 @@ export class StationView {
       this.#curve = (await get("stations", this.title, "curve")).curve;
     }
     this.state = state;
+    if (this.#own) this.weld.load();
     this.trend.follow(state.seq);
     this.history.follow(state.seq - state.cycles);
   }
@@ -37,25 +42,17 @@ export class StationView {
   draw() {
     const { state, page } = this;
     return [
-      hero(look(CONDITIONS, state.condition, page), "Station", state.station, !page.stale && this.#detail()),
+      stationHero(page, state),
       h("div", { class: "notices" }, state.simulated && notice("The signal is simulated. These are no real welds.")),
       h("div", { class: "notices" }, stationDoubts(page, state, this.history.value?.doubts)),
       this.#own ? this.#buttons() : note("This is the fleet service. Curves and commands are on the station's own page."),
       h("dl", { class: "figures" }, this.#figures()),
-      h("div", { class: "columns" }, this.#own && this.#weld(), this.#wear(), this.#lives(), eventsCard(this.history, (event) => this.#undo(event))),
+      h("div", { class: "columns" }, this.#own && this.#weld(), this.#wear(), this.#programs(), this.#lives(), eventsCard(this.history, (event) => this.#undo(event))),
     ];
   }
 
   #undo(event) {
     return this.#own && event.undoable && commandButton(this.page, "Undo", () => commands.undo(event), "small");
-  }
-
-  #detail() {
-    const { failure, no_data: silence, sensor_fault: fault } = this.state;
-    if (!failure) return explanation(this.state);
-    const mode = failure.mode ? ` (${failure.mode})` : "";
-    const also = silence ? ` No data: ${silence}.` : fault ? " The sensor is faulty too." : "";
-    return `Failed at cycle ${whole(failure.cycle)}${mode}, after ${count(failure.life, "cycle")}.${also}`;
   }
 
   #buttons() {
@@ -65,61 +62,53 @@ export class StationView {
       "div",
       { class: "actions" },
       button("Electrode changed", () => commands.replace(state), "primary"),
+      !state.failure && button("Dressed", () => commands.dress(state), state.dress_due && "primary"),
       state.failure
         ? [
             button("Retract failure", () => commands.retract(state, state.failure.cycle, false)),
             button("Name this failure", () => commands.nameFailure(state)),
           ]
         : [button("Report failure", () => commands.fail(state)), button("Teach reference", () => commands.teach(state))],
-      button("Choose program", () => commands.program(state)),
+      state.programs.some((name) => name !== state.program) && button("Choose program", () => commands.program(state)),
+      button("New program", () => commands.newProgram(state)),
       commandsNote(page),
     );
   }
 
   #figures() {
-    const { remaining, recommended_change: advice, ...state } = this.state;
+    const { remaining, recommended_change: advice, last_part: part, ...state } = this.state;
     const range = remaining && `${whole(remaining.lower)} to ${whole(remaining.upper)}, at ${percent(remaining.confidence)}`;
     const version = state.reference_version ? `reference ${whole(state.reference_version)}` : "no reference yet";
+    const dressing = state.welds_to_dress != null ? `welds; dress in ${whole(state.welds_to_dress)}` : `welds, ${count(state.dressings, "dressing")}`;
+    const partLink = part?.part && [h("a", { href: link("stations", this.title, "welds", { part: part.part }) }, part.part), "; "];
     return [
       figure("Age", whole(state.age), `cycles, ${duration(state.age_hours)}`),
       figure("Cycles left", whole(remaining?.cycles), range || (state.failed ? "it has failed" : "no forecast yet")),
-      figure("Change at age", whole(advice?.interval), advice ? `saves ${percent(advice.saving, 2)}` : "no advice yet"),
+      advice && figure("Change at age", whole(advice.interval), `saves ${percent(advice.saving, 2)}`),
+      state.welds_to_change != null && figure("Change in", whole(state.welds_to_change), "welds, by the set count"),
+      (state.dressings > 0 || state.welds_to_dress != null) && figure("Since dressing", whole(state.face_age), dressing),
+      part && figure("Last part", h("span", { class: part.verdict !== "ok" && "alarming" }, PART_VERDICTS[part.verdict] ?? part.verdict), [partLink, `${whole(state.bad_parts)} of ${whole(state.parts)} not good`]),
       figure("All cycles", whole(state.cycles), `${count(state.failures, "failure")}, ${count(state.bad_welds, "bad weld")}`),
       figure("Program", state.program, version),
     ];
   }
 
   #weld() {
-    const choose = (cycle) => {
-      this.#chosen = cycle && new Stored(address("stations", this.title, "curves", cycle), this.page.redraw);
-      this.#chosen?.follow(cycle);
-      this.page.redraw();
-    };
-    const flip = () => {
-      this.#difference = !this.#difference;
-      this.page.redraw();
-    };
-    const toggle = (label, on, onclick) => h("button", { key: label, class: "small", "aria-pressed": String(on), onclick }, label);
-    const shown = this.#chosen?.value?.curve.cycle;
-    const bad = [...(this.trend.value?.bad_welds ?? [])].reverse();
-    return card(
-      this.#chosen ? "Bad weld" : "Latest weld",
-      h("div", {}, this.#chosen && toggle("Back to latest", false, () => choose(null)), toggle("Difference", this.#difference, flip)),
-      h("div", {}, this.#chosen ? stored(this.#chosen, ({ curve }) => this.#drawCurve(curve)) : this.#drawCurve(this.#curve)),
-      bad.length > 0 &&
-        h("div", { class: "choices" }, "Bad welds", bad.map((cycle) => toggle(whole(cycle), cycle === shown, () => choose(cycle)))),
-    );
+    const bad = cycleLinks(this.title, "Bad welds", this.trend.value?.bad_welds.slice(-6) ?? [], { newTab: false, filter: { verdict: "nok" } });
+    const shown = this.#curve && [{ ...this.#curve, event: this.state.last_cycle?.number === this.#curve.cycle ? this.state.last_cycle : null }];
+    return this.weld.draw("Latest weld", shown, this.#whyNoCurve(), bad);
   }
 
-  #drawCurve(curve) {
-    if (!curve) return h("div", { class: "chart empty" }, this.#whyNoCurve());
-    const bad = curve.reasons.length > 0;
-    const reasons = curve.reasons.map((reason) => reason.text).join("; ");
-    return [
-      curveChart(curve, this.#difference),
-      legend(["trace", "This weld"], ["band", "Reference band"], bad && ["outside", "Outside"]),
-      bad ? notice(`Cycle ${whole(curve.cycle)} is bad: ${reasons}`) : note(`Cycle ${whole(curve.cycle)} is good.`),
+  #programs() {
+    const { by_program: programs = [], program: current } = this.state;
+    const row = ({ program, welds, bad_welds: bad, transient_rate: rate, taught }) => [
+      [h("a", { href: link("stations", this.title, "welds", { program }) }, program), program === current && " in use", !taught && h("small", {}, " being taught")],
+      whole(welds),
+      h("span", { class: bad > 0 && "alarming" }, whole(bad)),
+      percent(rate, 2),
     ];
+    const rows = [...programs].sort((a, b) => byName(a.program, b.program)).map(row);
+    return programs.length > 1 && card("Programs", null, table(["Program", ">Welds", ">Bad", ">Expulsion lately"], rows));
   }
 
   #whyNoCurve() {

@@ -1,7 +1,7 @@
 // One sequential test: where it stands between its boundaries, and its verdict.
 
 import { Stored, address, get } from "./api.js";
-import { legend, testChart } from "./charts.js";
+import { evidenceChart, legend, testChart } from "./charts.js";
 import * as commands from "./commands.js";
 import { commandButton, commandsNote } from "./dialog.js";
 import { h } from "./dom.js";
@@ -32,6 +32,16 @@ export function waiting({ waiting_for: all }) {
   return `Waiting for ${named.join("; ")}${all.length > NAMED ? `; and ${whole(all.length - NAMED)} more` : ""}.`;
 }
 
+export const progressBar = ({ progress }) => h("progress", { value: progress ?? 0, "aria-label": "Share of the test that is done" });
+
+export const labelList = ({ labels = {} }) =>
+  h("dl", { class: "labels" }, Object.entries(labels).map(([key, value]) => h("div", {}, h("dt", {}, key), h("dd", {}, value))));
+
+const overRange = ({ plan }) => plan.method === "range";
+
+/** Odds span many powers of ten, and far below 1 their digits say nothing. */
+const odds = (value) => (value < 0.01 ? "under 0.01" : number(value, 2));
+
 export class TestView {
   constructor(page, name) {
     [this.page, this.title] = [page, name];
@@ -52,6 +62,7 @@ export class TestView {
     ];
     return [
       hero(testLook(state, page), "Test", state.test, !page.stale && this.#detail()),
+      this.#standing(),
       this.#buttons(),
       h(
         "div",
@@ -63,7 +74,7 @@ export class TestView {
         testDoubts(page, state),
       ),
       h("dl", { class: "figures" }, this.#figures()),
-      h("div", { class: "columns lopsided" }, card("Path", null, stored(this.history, chart)), this.#terms(), eventsCard(this.history), this.#stations()),
+      h("div", { class: "columns lopsided" }, overRange(state) ? this.#evidence() : card("Path", null, stored(this.history, chart)), this.#terms(), eventsCard(this.history), this.#stations()),
     ];
   }
 
@@ -72,6 +83,16 @@ export class TestView {
     if (decided) return `At cycle ${whole(decided.cycle)} of ${decided.decided_by}, ${moment(decided.time)}`;
     if (status !== "running") return status === "ready" ? "Nothing is counted until it is started" : "There is no verdict";
     return outlook(this.state, stations.length > 1 ? " on each station" : "");
+  }
+
+  #standing() {
+    const { state } = this;
+    const done = state.status === "running" && state.progress !== null && h("small", {}, `about ${percent(Math.round(20 * state.progress) / 20)} done`);
+    return card("So far", done, h("p", { class: "summary" }, state.summary), done && progressBar(state), labelList(state));
+  }
+
+  #evidence() {
+    return card("Evidence", null, evidenceChart(this.state), legend(["for", "For the lot"], ["against", "Against the lot"]));
   }
 
   #lostVerdict() {
@@ -107,12 +128,20 @@ export class TestView {
     const { plan, unit, decided, chance_of_acceptance: chance, left_to_accept: left, ...state } = this.state;
     const life = decided?.mean_life;
     const limits = life && (life.upper ? `${number(life.lower ?? 0)} to ${number(life.upper)}` : `at least ${number(life.lower)}`);
+    const final = decided ?? state;
     return [
-      figure("Failures", whole((decided ?? state).failures), `number ${plan.max_failures} always rejects`),
-      figure("Exposure", `${number((decided ?? state).exposure_theta1)} θ1`, `of at most ${number(plan.max_exposure_theta1)} θ1`),
-      chance && !isHeld(state) && [
-        figure("Left to accept", number(left), `${unit}${state.stations.length > 1 ? " on each station" : ""}, if nothing fails`),
-        figure("Chance to accept", percent(chance.if_good), `for a good lot; ${percent(chance.if_bad)} for a bad one`),
+      overRange(this.state)
+        ? [
+            figure("Evidence for the lot", odds(final.evidence_for), `accepts at ${number(plan.evidence_to_accept)}`),
+            figure("Evidence against it", odds(final.evidence_against), `rejects at ${number(plan.evidence_to_reject)}`),
+          ]
+        : [
+            figure("Failures", whole(final.failures), `number ${plan.max_failures} always rejects`),
+            figure("Exposure", `${number(final.exposure_theta1)} θ1`, `of at most ${number(plan.max_exposure_theta1)} θ1`),
+          ],
+      !isHeld(state) && [
+        left !== null && figure("Left to accept", number(left), `${unit}${state.stations.length > 1 ? " on each station" : ""}, if nothing fails`),
+        chance && figure("Chance to accept", percent(chance.if_good), `for a good lot; ${percent(chance.if_bad)} for a bad one`),
       ],
       life && figure(`Mean life (${unit})`, number(life.estimate), `${limits}, at ${percent(life.confidence)} confidence`),
     ];
@@ -129,12 +158,12 @@ export class TestView {
         [
           ["Mean life of a good lot", amount(plan.mtbf, unit)],
           ["Mean life of a bad lot", amount(plan.mtbf / plan.ratio, unit)],
-          ["Weibull shape", number(plan.shape)],
+          ["Weibull shape", plan.shape_range?.map((shape) => number(shape)).join(" to ") ?? number(plan.shape)],
           ["Method", `${plan.method}, ${model}`],
           ["Counts", this.state.enter === "next-electrode" ? "from the next electrode" : "the electrodes in place too"],
         ],
       ),
-      table(["Risk", ">Nominal", ">True"], [risk("A good lot is rejected", "producer"), risk("A bad lot is accepted", "consumer")]),
+      table(["Risk", ">Nominal", overRange(this.state) ? ">At most" : ">True"], [risk("A good lot is rejected", "producer"), risk("A bad lot is accepted", "consumer")]),
     );
   }
 

@@ -101,7 +101,7 @@ def test_a_test_is_given_with_the_boundaries_of_its_plan(daemon):
     "path",
     [
         *(f"/api/v1/{path}" for path in ("stations/x", "stations/x/trend", "tests/x/report", "nothing")),
-        *(f"/api/v1/stations/press/curves/{cycle}" for cycle in (1, -1, 10**30)),
+        *(f"/api/v1/stations/press/curves/{cycle}" for cycle in (999, -1, 10**30)),
         "/static/..%2Fgate.py",
     ],
 )

@@ -6,63 +6,10 @@ import pytest
 
 from daq.service import runner
 from tests.configs import file_station, journalled, lot, record, stop, write_config
+from tests.daq.web.page.steps import assert_fits, button, card, confirm, expect, give, link, verdict
 from tests.shift import NOTE
 from tests.support import free_port, listening, need_posix, wait_for
-from tests.web import Daemon, chromium
-
-expect = pytest.importorskip("playwright.sync_api").expect
-expect.set_options(timeout=60_000)
-
-
-@pytest.fixture(scope="module")
-def browser():
-    with chromium() as browser:
-        yield browser
-
-
-@pytest.fixture
-def page(browser):
-    """A tablet. No script may fail, break the policy, or reach for another server."""
-    faults = []
-    with browser.new_context(viewport={"width": 1024, "height": 768}, has_touch=True) as context:
-        context.set_default_timeout(60_000)
-        context.on("weberror", lambda error: faults.append(error.error))
-        context.on("console", lambda line: "Failed to load" in line.text or faults.append(line.text))
-        context.on(
-            "request", lambda r: r.url.startswith(("http://127.0.0.1:", "data:")) or faults.append(r.url)
-        )
-        yield context.new_page()
-    assert not faults
-
-
-@pytest.fixture
-def daemon(tmp_path):
-    with Daemon(tmp_path, lot(mtbf=100)) as running:
-        yield running
-
-
-def button(page, name):
-    return page.get_by_role("button", name=name, exact=True)
-
-
-def card(page, name):
-    return page.get_by_role("region", name=name, exact=True)
-
-
-def verdict(page):
-    return page.locator("main .verdict")
-
-
-def give(page, opener, fields=None):
-    button(page, opener).tap()
-    for label, value in ({"Your name": "op"} | (fields or {})).items():
-        page.get_by_label(label).fill(value)
-    confirm(page)
-
-
-def confirm(page):
-    page.locator("dialog .primary").tap()
-    expect(page.locator("dialog")).to_be_hidden()
+from tests.web import Daemon
 
 
 def test_from_the_first_cycle_to_a_decision(page, daemon):
@@ -81,8 +28,9 @@ def test_from_the_first_cycle_to_a_decision(page, daemon):
     assert (mark["x"] + mark["width"] / 2 - band["x"]) / band["width"] == pytest.approx(0.25, abs=0.06)
     daemon.weld(14)
     expect(card(page, "Latest weld")).to_contain_text("Cycle 40 is good")
-    button(page, "26").tap()
-    expect(card(page, "Bad weld")).to_contain_text("Cycle 26 is bad")
+    link(page, "26").tap()
+    expect(card(page, "Weld")).to_contain_text("Cycle 26 is bad")
+    link(page, "Now").tap()
 
     daemon.weld(10, size=0.6)
     expect(verdict(page)).to_have_text("Change now")
@@ -103,6 +51,7 @@ def test_from_the_first_cycle_to_a_decision(page, daemon):
     risks = f"A good lot is rejected5\u202f%{100 * decision['true_producer_risk']:.3g}\u202f%"
     expect(card(page, "Plan")).to_contain_text(risks)
     assert ends_in(page) == ["reject"]
+    assert_fits(page, "test")
     with page.expect_popup() as report:
         page.get_by_role("link", name="Report").tap()
     expect(report.value.locator("body")).to_contain_text(re.compile("reject", re.IGNORECASE))
@@ -170,7 +119,7 @@ def test_each_station_command_has_a_button_and_notes_stay_text(page, daemon):
     give(page, "Electrode changed")
     give(page, "Teach reference", {"Number of welds": "5"})
     expect(verdict(page)).to_have_text("Teaching")
-    give(page, "Choose program", {re.compile("^Program"): "thin sheet"})
+    give(page, "New program", {"Name of the new program": "thin sheet"})
     button(page, "Retract").tap()
     page.get_by_label("was not changed either").check()
     page.get_by_label("Reason").fill("a test piece")
@@ -250,7 +199,7 @@ def test_among_a_thousand_stations_the_urgent_come_first_and_any_is_found(page, 
     assert verdict(page).all_text_contents()[:7] == first
     shapes = page.locator(".tile path").evaluate_all("(all) => all.map((path) => path.getAttribute('d'))")
     assert len(set(shapes)) == 7
-    assert page.evaluate("document.documentElement.scrollWidth") == 1024
+    assert_fits(page, "thousand")
     page.get_by_label("Find a station").fill("S90")
     expect(page.locator(".tile")).to_have_count(11)
     page.locator(".chip.bad").tap()

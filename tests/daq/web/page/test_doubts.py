@@ -1,15 +1,12 @@
 """Doubts, corrections and verdicts that need a person, on the live page in Chromium."""
 
-import re
 from datetime import UTC, datetime
 
 from daq.model.events import parse_event
 from tests.configs import lot, stop, write_config
-from tests.daq.web.test_page import browser, button, card, confirm, daemon, expect, give, page, verdict
+from tests.daq.web.page.steps import assert_fits, button, card, confirm, expect, give, verdict
 from tests.shift import NOTE, lost_reject
 from tests.support import free_port, listening, wait_for
-
-__all__ = ["browser", "daemon", "page"]  # fixtures
 
 
 def lives(daemon):
@@ -25,7 +22,7 @@ def test_a_doubt_holds_the_verdict_until_it_is_answered_and_the_answer_can_be_un
     daemon.weld(20)
     page.goto(daemon.url)
     daemon.weld(2, size=0.6)
-    expect(verdict(page)).to_have_text("Check")
+    expect(verdict(page)).to_have_text("Bad weld")
     daemon.give("replace")
     daemon.weld(107)  # enough to accept without a failure, and too few with one
     expect(page.locator(".tile")).to_contain_text("1 doubt to settle")
@@ -36,6 +33,7 @@ def test_a_doubt_holds_the_verdict_until_it_is_answered_and_the_answer_can_be_un
 
     page.get_by_role("link", name="Settle it at press").tap()
     expect(card(page, "Doubts")).to_contain_text("Cycle 21")
+    assert_fits(page, "doubt")
     give(page, "It was sound", {"Reason": NOTE})
     expect(verdict(page)).to_have_text("Good")
     expect(card(page, "Doubts")).to_have_count(0)
@@ -71,6 +69,7 @@ def test_each_correction_of_a_past_life_can_be_made_and_taken_back(page, daemon)
     assert lives(daemon) == [(20, None)]
     give(page, "Had failed", {"First failing cycle": "18"})
     assert lives(daemon) == [(18, 18)]
+    assert_fits(page, "corrections")
     undo_latest(page, "electrode failed")
     assert lives(daemon) == [(20, None)]
     give(page, "Not changed", {"Reason": "the wrong press"})
@@ -88,7 +87,7 @@ def test_a_refusal_and_a_command_that_changes_nothing_do_not_look_like_success(p
     button(page, "Record the failure").tap()
     expect(page.locator("dialog")).to_contain_text("Refused, and nothing was recorded. Cycle 99 is yet")
     button(page, "Cancel").tap()
-    give(page, "Choose program", {re.compile("^Program"): "default"})
+    give(page, "New program", {"Name of the new program": "default"})
     expect(page.get_by_role("status")).to_contain_text("Nothing new was recorded")
 
 
@@ -114,6 +113,7 @@ def test_a_lost_verdict_is_named_and_a_person_keeps_or_withdraws_it(page, daemon
         lost = parse_event(lost_reject(datetime.now(UTC).isoformat()))
         daemon.view.note_retained(lost)
         expect(card(page, "Lost verdict")).to_contain_text(f"{lost.id}Reject, with 3 failures")
+        assert_fits(page, "lost-verdict")
         give(page, opener, {"Reason": "asked the lab"})
         expect(card(page, "Lost verdict")).to_have_count(0)
         expect(verdict(page)).to_have_text(status)

@@ -1,0 +1,225 @@
+// A station's limits: change them, see which stored welds would have turned, and apply them.
+
+import { Stored, address, get, query } from "./api.js";
+import { CalibrationCard } from "./calibration.js";
+import { legend } from "./charts.js";
+import * as commands from "./commands.js";
+import { stationHero } from "./conditions.js";
+import { commandButton, commandsNote } from "./dialog.js";
+import { h } from "./dom.js";
+import { Draft } from "./draft.js";
+import { byName, count, sentence, whole } from "./format.js";
+import { card, cycleLinks, field, note, notice, stored, toggle } from "./parts.js";
+import { curveChart } from "./weld.js";
+
+const TYPING = 250; // ms without a further change, after which the limits are tried
+const SPANS = [200, 2000, 20000]; // of the latest welds, to try them on
+const TURNED_DRAWN = 5;
+const LEAST_DRAG = 6; // px; a shorter one is a tap
+
+export class LimitsView {
+  tab = "limits";
+  layout = "slim";
+  #draft = null;
+  #program; // whose weld is drawn
+  #example = null; // its latest good weld
+  #curves = new Map();
+  #span = SPANS[1];
+  #trial = null; // the latest answer on what would have been, which may be of an earlier draft
+  #trying = null;
+  #timer;
+  #changes = 0; // that this page has applied
+  #drawing = false;
+  #drag = null;
+
+  constructor(page, name) {
+    [this.page, this.title] = [page, name];
+    this.inForce = new Stored(address("stations", name, "limits"), page.redraw);
+    this.calibration = new CalibrationCard(page, name, this.#applied);
+  }
+
+  #read(path, values = {}) {
+    return new Stored(address("stations", this.title, ...path) + query(values), this.page.redraw);
+  }
+
+  async load() {
+    this.state = await get("stations", this.title);
+    this.#program ??= this.state.program;
+    if (!this.#example?.value?.welds.length) this.#findExample();
+    this.inForce.follow(this.#changes);
+    this.#try();
+  }
+
+  #findExample() {
+    this.#example ??= this.#read(["welds"], { verdict: "ok", program: this.#program });
+    this.#example.follow(this.state.cycles);
+  }
+
+  #applied = () => {
+    this.#changes++;
+    this.#draft?.retire();
+  };
+
+  #changed = () => {
+    clearTimeout(this.#timer);
+    this.#timer = setTimeout(() => this.#try(), TYPING);
+    this.page.redraw();
+  };
+
+  get #trialAddress() {
+    const changes = this.#draft?.changes;
+    return changes && address("stations", this.title, "what-if") + query({ limits: JSON.stringify(changes), last: this.#span });
+  }
+
+  /** One trial at a time, and always of the draft as it stands. */
+  async #try() {
+    const url = this.#trialAddress;
+    const answered = url && this.#trial?.url === url && (this.#trial.value || this.#trial.error.isFinal);
+    if (!url || answered || this.#trying) return;
+    this.#trying = new Stored(url, () => {});
+    await this.#trying.once();
+    [this.#trial, this.#trying] = [this.#trying, null];
+    this.page.redraw();
+    if (url !== this.#trialAddress) this.#try();
+  }
+
+  draw() {
+    const cards = (inForce) => {
+      // Another's change doesn't wipe a draft. The daemon refuses one that is based on an older version.
+      if (!this.#draft || (this.#draft.version !== inForce.version && !this.#draft.changes)) {
+        [this.#draft, this.#trial] = [new Draft(inForce, this.#changed), null];
+      }
+      return h("div", { class: "columns limits" }, this.#curveCard(), this.#limitsCard(inForce), this.#trialCard(), this.calibration.draw());
+    };
+    return [stationHero(this.page, this.state), stored(this.inForce, cards)];
+  }
+
+  #curve(cycle) {
+    if (!this.#curves.has(cycle)) this.#curves.set(cycle, this.#read(["curves", cycle]));
+    this.#curves.get(cycle).once();
+    return this.#curves.get(cycle).value;
+  }
+
+  /** A new limit is for the program that is shown, unless there is no other. */
+  get #limitProgram() {
+    return this.state.programs.length > 1 ? this.#program : null;
+  }
+
+  #curveCard() {
+    const cycle = this.#example.value?.welds[0]?.number;
+    const curve = cycle && this.#curve(cycle)?.curve;
+    const turnedCycles = (this.#draft.changes && this.#trial?.value?.turn_bad.slice(-TURNED_DRAWN)) || [];
+    const turned = turnedCycles.map((each) => this.#curve(each)).filter((weld) => weld?.event?.program === this.#program);
+    const windows = this.#draft.windows(this.#program);
+    const more = {
+      margin: 0.2, // room to draw in
+      otherClass: "overlay turned",
+      heights: windows.flatMap(({ low, high }) => [low, high]).filter(Number.isFinite),
+      draw: (frame) => [h("g", {}, [...windows, this.#drag && box(this.#drag)].filter(Boolean).map((each) => rectangle(each, frame))), this.#drawing && this.#surface(frame)],
+    };
+    const arm = () => {
+      this.#drawing = !this.#drawing;
+      this.page.redraw();
+    };
+    const onchange = ({ target }) => {
+      this.#program = target.value;
+      this.#example = null;
+      this.#findExample();
+    };
+    return card(
+      "Curve",
+      toggle("Draw a window", this.#drawing, arm, { disabled: !curve }),
+      this.#limitProgram && field({ label: "Program", value: this.#program, options: [...this.state.programs].sort(byName), onchange }),
+      curve ? curveChart([curve, ...turned.map((weld) => weld.curve)], false, more) : h("div", { key: "none", class: "chart empty" }, "A good weld of this program will be shown here."),
+      curve && legend(["trace", `Cycle ${whole(cycle)}`], ["band", "Its band"], windows.length > 0 && ["window", "Window"], turned.length > 0 && ["overlay turned", "Would turn bad"]),
+      this.#drawing && note("Drag a box. Between its left and right edge, a good weld's curve stays inside it."),
+    );
+  }
+
+  #surface({ valuesAt, left, right, top, bottom }) {
+    const onpointerdown = (event) => {
+      event.currentTarget.setPointerCapture(event.pointerId);
+      this.#drag = { from: valuesAt(event), to: valuesAt(event), x: event.clientX, y: event.clientY };
+    };
+    const onpointermove = (event) => {
+      if (!this.#drag) return;
+      this.#drag.to = valuesAt(event);
+      this.page.redraw();
+    };
+    const onpointerup = (event) => {
+      const drag = this.#drag && { ...this.#drag, to: valuesAt(event) };
+      this.#drag = null;
+      if (!drag || Math.min(Math.abs(event.clientX - drag.x), Math.abs(event.clientY - drag.y)) < LEAST_DRAG) return;
+      this.#drawing = false;
+      this.#draft.add({ check: "window", program: this.#limitProgram, ...box(drag) });
+    };
+    const onpointercancel = () => (this.#drag = null);
+    const size = { x: left, y: top, width: right - left, height: bottom - top };
+    return h("rect", { class: "surface", ...size, onpointerdown, onpointermove, onpointerup, onpointercancel });
+  }
+
+  #limitsCard(inForce) {
+    const { page } = this;
+    const undo = () => ({ ...commands.undoLimits(this.title, inForce), done: this.#applied });
+    return card(
+      "Limits",
+      h("div", {}, h("small", {}, inForce.version ? `version ${whole(inForce.version)}` : "as configured"), inForce.proposal && commandButton(page, "Undo last change", undo, "small")),
+      note("The band is as wide as the tolerance or the standard deviations, whichever is more."),
+      this.#draft.form(this.state.unit, this.#limitProgram),
+      inForce.learnt.length > 0 && note(`Learnt limits hold too, for program ${inForce.learnt.join(", ")}.`),
+      commandsNote(page),
+    );
+  }
+
+  #trialCard() {
+    const { changes, version } = this.#draft;
+    const current = changes && this.#trial?.url === this.#trialAddress;
+    const result = current && this.#trial.value;
+    const span = (welds) => () => {
+      this.#span = welds;
+      this.#changed();
+    };
+    const discard = () => {
+      this.#draft = null;
+      this.page.redraw();
+    };
+    const apply = () => ({ ...commands.setLimits(this.title, changes, version, result.warnings.join(" ")), done: this.#applied });
+    const findings = changes && this.#trial ? stored(this.#trial, (trial) => this.#findings(trial)) : note(changes ? "Trying them…" : "Change a limit or draw a window, to see which stored welds would have turned.");
+    return card(
+      "What would have been",
+      h("div", {}, h("small", {}, "last"), SPANS.map((welds) => toggle(whole(welds), welds === this.#span, span(welds)))),
+      h("div", { class: `stack${changes && !current ? " waiting" : ""}`, "aria-live": "polite" }, findings),
+      h("div", { class: "actions" }, changes && [h("button", { onclick: discard }, "Discard"), result && commandButton(this.page, "Apply", apply, "primary")]),
+    );
+  }
+
+  #findings(trial) {
+    const { turn_bad: worse, turn_good: better, failing_runs: runs } = trial;
+    return [
+      h("p", { class: "finding" }, `Of ${count(trial.welds, "weld")}, ${whole(worse.length)} would turn bad and ${whole(better.length)} good.`),
+      note(`That makes ${count(trial.nok_after, "bad weld")} in place of ${whole(trial.nok_before)}.`),
+      trial.marked_bad > 0 && h("p", {}, `Marked bad: ${whole(trial.marked_bad_caught)} of ${whole(trial.marked_bad)} caught.`),
+      trial.marked_good > 0 && h("p", {}, `Marked good: ${whole(trial.marked_good_flagged)} of ${whole(trial.marked_good)} called bad.`),
+      cycleLinks(this.title, "Turn bad", worse),
+      cycleLinks(this.title, "Turn good", better),
+      runs.length > 0 && notice(`${count(runs.length, "run")} of bad welds would have been long enough for a failure, the first from cycle ${whole(runs[0])}.`),
+      trial.warnings.map((warning) => notice(sentence(warning))),
+    ];
+  }
+}
+
+/** The window that a drag spans, to the digits that a finger can mean. */
+function box({ from, to }) {
+  const pair = (axis) => {
+    const digits = Math.min(Math.max(2 - Math.floor(Math.log10(Math.abs(from[axis] - to[axis]))), 0), 12);
+    return [from[axis], to[axis]].map((value) => Number(value.toFixed(digits))).sort((a, b) => a - b);
+  };
+  const [[start, end], [low, high]] = [pair(0), pair(1)];
+  return { start: start / 1000, end: end / 1000, low, high };
+}
+
+function rectangle({ start, end, low, high }, { x, y, right, top, bottom }) {
+  const [from, to] = [start, end].map((time) => Math.min(x(1000 * time), right));
+  const [upper, lower] = [high == null ? top : y(high), low == null ? bottom : y(low)];
+  return h("rect", { class: "window", x: from, width: to - from, y: upper, height: Math.max(lower - upper, 0) });
+}

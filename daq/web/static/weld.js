@@ -1,0 +1,134 @@
+// A weld over its band, with its verdict in plain words and the figures behind a tap. Others may lie over it.
+
+import { Stored, address } from "./api.js";
+import { chart, legend } from "./charts.js";
+import * as commands from "./commands.js";
+import { commandButton } from "./dialog.js";
+import { h } from "./dom.js";
+import { moment, number, percent, sentence, whole } from "./format.js";
+import { card, icon, table, toggle } from "./parts.js";
+
+const VERDICTS = {
+  ok: { label: "Good", words: "is good", shape: "check", tone: "good" },
+  nok: { label: "Bad", words: "is bad", shape: "cross", tone: "bad" },
+  teach: { label: "Taught", words: "was taught, and not judged", shape: "book", tone: "busy" },
+  invalid: { label: "Not judged", words: "could not be judged", shape: "bolt", tone: "fault" },
+};
+
+export const verdictLook = (verdict) => VERDICTS[verdict] ?? VERDICTS.invalid;
+
+export const plainReasons = (reasons) => [...new Set(reasons.map(({ plain, text }) => plain || text))].join("; ");
+
+/** `[ms, value]` where both are known. With `difference` the weld's own reference is taken away. */
+function points(curve, row, difference) {
+  const all = curve.times.map((time, at) => [time, curve[row][at], difference ? curve.centre[at] : 0]);
+  return all.filter((point) => !point.includes(null)).map(([time, value, centre]) => [1000 * time, value - centre]);
+}
+
+/** The first curve with its band, and the others over it. `more` may widen the ranges and draw on top. */
+export function curveChart([curve, ...others], difference, more = {}) {
+  const [weld, centre, floor, ceiling] = ["values", "centre", "lower", "upper"].map((row) => points(curve, row, difference));
+  const overlaid = others.map((other) => points(other, "values", difference));
+  const all = [weld, floor, ceiling, ...overlaid].flat();
+  if (!weld.length) return h("div", { class: "chart empty" }, "There is nothing to draw.");
+  const heights = [...all.map(([, height]) => height), ...(more.heights ?? [])];
+  const [low, high] = [Math.min(...heights), Math.max(...heights)];
+  const margin = (more.margin ?? 0.06) * (high - low);
+  const outside = weld.filter(([, height], at) => height < floor[at]?.[1] || height > ceiling[at]?.[1]);
+  const places = curve.reasons.filter(({ where }) => Number.isFinite(where)).map(({ where }) => 1000 * where);
+  const nearest = (time) => weld.reduce((a, b) => (Math.abs(a[0] - time) <= Math.abs(b[0] - time) ? a : b));
+  const label = [difference ? "Difference from the reference" : "Signal", curve.unit && `(${curve.unit})`].join(" ");
+  return chart(
+    "The weld's curve over its reference band",
+    { range: [0, Math.max(...all.map(([time]) => time))], label: "Time into the weld (ms)" },
+    { range: [low - margin, high + margin], label },
+    (frame) => {
+      const { x, y, line, top, bottom } = frame;
+      return [
+        h("polygon", { class: "band", points: line([...ceiling, ...[...floor].reverse()]) }),
+        h("polyline", { class: "reference", points: line(centre) }),
+        h("g", {}, overlaid.map((other, index) => h("polyline", { class: more.otherClass ?? `overlay n${index}`, points: line(other) }))),
+        h("polyline", { class: "trace", points: line(weld) }),
+        h(
+          "g",
+          {},
+          curve.reasons.length > 0 && outside.map(([a, b]) => h("circle", { class: "outside", cx: x(a), cy: y(b), r: 2.5 })),
+          places.map(nearest).map(([a, b]) => [
+            h("line", { class: "limit", x1: x(a), x2: x(a), y1: top, y2: bottom }),
+            h("circle", { class: "violation", cx: x(a), cy: y(b), r: 9 }),
+          ]),
+        ),
+        more.draw?.(frame),
+      ];
+    },
+  );
+}
+
+function figures({ reasons, unit, event }) {
+  const rows = event && [
+    ["Time", moment(event.time)],
+    ["Program", event.program],
+    event.part && ["Part", event.part],
+    ["Peak", `${number(event.peak, 4)} ${unit}`],
+    ["Duration", `${number(1000 * event.duration)} ms`],
+    event.score !== null && ["Score, where 1 is the limit", number(event.score)],
+    event.drift != null && ["Drift", percent(event.drift, 2)],
+    event.flags?.length > 0 && ["Flags", event.flags.join(", ")],
+  ];
+  const texts = reasons.map(({ text }) => h("p", {}, `${sentence(text)}.`));
+  return h("details", {}, h("summary", {}, "Figures"), texts, rows && table(["", ">"], rows.filter(Boolean)));
+}
+
+export class WeldCard {
+  #difference = false;
+  #marks;
+  #marked = 0; // how often, so that the marks are read again
+
+  constructor(page, station) {
+    [this.page, this.station] = [page, station];
+    this.#marks = new Stored(address("stations", station, "marks"), page.redraw);
+  }
+
+  load() {
+    this.#marks.follow(this.#marked);
+  }
+
+  /** The shop's own finding: "good", "bad" or none. */
+  markOf(cycle) {
+    return ["good", "bad"].find((mark) => this.#marks.value?.[mark].includes(cycle));
+  }
+
+  #markButtons(cycle) {
+    const mark = this.markOf(cycle);
+    const form = (result) => () => ({ ...commands.mark(this.station, cycle, result), done: () => this.#marked++ });
+    const button = (label, result) => result !== mark && commandButton(this.page, label, form(result), "small");
+    return h("div", { class: "choices" }, button("Mark good", "good"), button("Mark bad", "bad"), mark && [button("Clear the mark", "clear"), h("b", {}, `Marked ${mark}`)]);
+  }
+
+  /** Each of `curves` may have its cycle's `event`. Without any, the card says `absent`. */
+  draw(title, curves, absent, footer) {
+    const flip = () => {
+      this.#difference = !this.#difference;
+      this.page.redraw();
+    };
+    const content = curves?.length ? this.#content(curves) : h("div", { class: "chart empty" }, absent);
+    return card(title, toggle("Difference", this.#difference, flip), h("div", { class: "weld" }, content), footer);
+  }
+
+  #content(curves) {
+    const [curve, ...others] = curves;
+    const { words, shape, tone } = verdictLook(curve.event?.verdict ?? (curve.reasons.length ? "nok" : "ok"));
+    const why = curve.reasons.length ? `: ${plainReasons(curve.reasons)}` : "";
+    return [
+      h("p", { class: `finding ${tone}` }, icon(shape), h("span", {}, `Cycle ${whole(curve.cycle)} ${words}${why}`)),
+      curveChart(curves, this.#difference),
+      legend(
+        ["trace", others.length ? `Cycle ${whole(curve.cycle)}` : "This weld"],
+        ["band", others.length ? "Its band" : "Reference band"],
+        ...others.map((other, index) => [`overlay n${index}`, `Cycle ${whole(other.cycle)}`]),
+      ),
+      this.#markButtons(curve.cycle),
+      figures(curve),
+    ];
+  }
+}

@@ -1,0 +1,137 @@
+"""Finding welds, setting limits and following a lot, on each size of screen."""
+
+import csv
+import re
+from datetime import datetime
+from pathlib import Path
+
+from tests.daq.web.page.steps import (
+    assert_fits,
+    button,
+    card,
+    expect,
+    give,
+    link,
+    rows,
+    verdict,
+)
+from tests.shift import NOTE
+from tests.web import Daemon
+
+
+def at(time):
+    """The browser's zone is half an hour off the full hours of UTC."""
+    return datetime.fromisoformat(f"2026-03-14T{time}+05:30").timestamp()
+
+
+def test_welds_are_found_counted_laid_over_each_other_marked_and_exported(screen, tmp_path):
+    page = screen
+    with Daemon(tmp_path, began=at("05:59:20")) as daemon:
+        daemon.weld(45)  # one a second, so 40 are the night shift's
+        daemon.tell(part=NOTE)
+        daemon.weld(1, dent=0.3)
+        daemon.weld(2)
+        daemon.tell(part="A-2", program="thin", time=at("07:10"))
+        daemon.weld(20)
+        page.goto(f"{daemon.url}#/stations/press")
+        link(page, "Welds").tap()
+        found, counts, weld = (card(page, name) for name in ("Found", "Counts", "Weld"))
+        expect(rows(found)).to_have_count(50)
+        button(page, "Earlier welds").tap()
+        expect(rows(found)).to_have_count(68)
+
+        def counted(grouping, *expected):
+            button(page, grouping).tap()
+            expect(rows(counts)).to_have_count(len(expected) + 1)
+            cells = [row.locator("td").all_inner_texts()[:3] for row in rows(counts).all()[1:]]
+            assert [(name, int(welds), int(bad.split()[0])) for name, welds, bad in cells] == list(expected)
+
+        counted("Program", ("default", 48, 1), ("thin", 20, 0))
+        counted("Hour", ("2026-03-14 07:00", 20, 0), ("2026-03-14 06:00", 8, 1), ("2026-03-14 05:00", 40, 0))
+        counted("Shift", ("2026-03-14 early", 28, 1), ("2026-03-13 night", 40, 0))
+        expect(rows(counts).first.locator("td").last).to_contain_text("1")  # bad part
+        link(page, "2026-03-13 night").tap()
+        expect(rows(found)).to_have_count(40)
+        expect(page.get_by_label("Until")).to_have_value("2026-03-14T06:00")
+        link(page, "Clear filter").tap()
+        expect(rows(found)).to_have_count(50)
+
+        page.get_by_label("Part", exact=True).fill(NOTE)
+        button(page, "Search").tap()
+        expect(rows(found)).to_have_count(3)
+        expect(page.locator(".notices")).to_contain_text(f"Part {NOTE} is bad")
+        button(page, "46").tap()
+        expect(weld).to_contain_text("Cycle 46 is bad")
+        button(page, "Lay cycle 47 over it").tap()
+        button(page, "Lay cycle 48 over it").tap()
+        expect(weld.locator("polyline.overlay")).to_have_count(2)
+        give(page, "Mark bad", {"Reason": "it peeled"})
+        expect(weld).to_contain_text("Marked bad")
+        assert [(mark["bad"], mark["reason"]) for mark in daemon.events("mark")] == [([46], "it peeled")]
+        assert_fits(page, "welds")
+
+        page.get_by_label("Verdict").select_option("Good")
+        button(page, "Search").tap()
+        expect(rows(found)).to_have_count(2)
+        with page.expect_download() as download:
+            link(page, "Export CSV").tap()
+        exported = csv.DictReader(Path(download.value.path()).read_text("utf-8").splitlines())
+        assert [(row["cycle"], row["part"]) for row in exported] == [("47", f"'{NOTE}"), ("48", f"'{NOTE}")]
+
+
+def test_limits_are_tried_drawn_applied_undone_and_learnt(screen, daemon):
+    page = screen
+    daemon.give("set_limits", tolerance=0.2)
+    daemon.weld(20)
+    for _ in range(12):  # every fifth weld has a dent that is inside so wide a band
+        daemon.weld(1, dent=0.14, at=0.5)
+        daemon.weld(4)
+    dented = list(range(21, 81, 5))
+    page.goto(f"{daemon.url}#/stations/press")
+    link(page, "Limits").tap()
+    trial, limits = card(page, "What would have been"), card(page, "Limits")
+
+    page.get_by_label("Level and shape").fill("8")
+    expect(trial).to_contain_text("Of 70 welds, 12 would turn bad and 0 good")
+    page.get_by_label("Level and shape").fill("400")
+    expect(trial).to_contain_text("tolerance is 4")
+    expect(button(page, "Apply")).to_have_count(0)
+    button(page, "Discard").tap()
+    expect(page.get_by_label("Level and shape")).to_have_value("20")
+
+    button(page, "Draw a window").tap()
+    page.locator(".surface").scroll_into_view_if_needed()
+    area = page.locator(".surface").bounding_box()
+    page.mouse.move(area["x"] + 0.48 * area["width"], area["y"] + 0.5 * area["height"])
+    page.mouse.down()
+    page.mouse.move(area["x"] + 0.52 * area["width"], area["y"] + 0.99 * area["height"], steps=3)
+    page.mouse.up()
+    drawn = [float(limits.get_by_label(label).input_value()) for label in ("From", "To (", "Low", "High")]
+    assert 225 < drawn[0] < 250 < drawn[1] < 275
+    assert drawn[2] < -1000 < -700 < drawn[3]
+    expect(trial).to_contain_text(" 0 would turn bad")
+    limits.get_by_label("High").fill("-860")
+    expect(trial).to_contain_text("12 would turn bad and 0 good")
+    expect(trial.get_by_role("link")).to_have_text([str(cycle) for cycle in reversed(dented)])
+    expect(card(page, "Curve").locator("polyline.turned")).to_have_count(5)
+    assert_fits(page, "limits")
+    give(page, "Apply")
+    expect(limits).to_contain_text("version 2")
+    daemon.weld(1, dent=0.14, at=0.5)
+    expect(verdict(page)).to_have_text("Bad weld")
+    give(page, "Undo last change")
+    expect(limits).to_contain_text("version 3")
+    expect(limits.get_by_label("High")).to_have_count(0)
+
+    learning = card(page, "Learn from marks")
+    button(page, "Calibrate").tap()
+    expect(learning.locator(".notice")).to_contain_text("mark")
+    daemon.give("mark", bad=dented, good=[cycle for cycle in range(12, 81) if cycle not in dented])
+    button(page, "Calibrate").tap()
+    expect(rows(learning).first).to_contain_text(re.compile("Bad, and caught0 of 121[012] of 12"))
+    assert_fits(page, "calibration")
+    give(page, "Apply the learnt limits")
+    expect(limits).to_contain_text("Learnt limits hold too")
+    assert [(event["version"], event["by"]) for event in daemon.events("limits")] == [
+        (n, "op") for n in (1, 2, 3, 4)
+    ]

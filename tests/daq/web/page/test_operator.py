@@ -1,0 +1,96 @@
+"""An operator's shift, on each size of screen."""
+
+import re
+from dataclasses import replace
+
+from tests.configs import lot
+from tests.daq.web.page.steps import (
+    assert_fits,
+    button,
+    card,
+    confirm,
+    expect,
+    fill,
+    give,
+    link,
+    rows,
+    verdict,
+)
+from tests.shift import NOTE
+from tests.web import ENGINEER, OPERATOR, Daemon, two_tokens
+
+
+def test_an_operator_sees_a_bad_weld_and_does_the_upkeep_with_their_own_token(screen, tmp_path):
+    page = screen
+    with Daemon(
+        tmp_path, "[stations.press.cell]\ndress_after = 40", lot(), web=two_tokens(tmp_path)
+    ) as daemon:
+        daemon.weld(12)
+        daemon.tell(program="thin")
+        daemon.weld(20)
+        page.clock.install()
+        page.goto(daemon.url)
+        expect(verdict(page)).to_have_text("Good")
+
+        daemon.tell(part=NOTE)
+        daemon.weld(1, size=0.82)
+        daemon.weld(2)  # before the page asks again
+        daemon.tell(part="A-2")
+        expect(verdict(page)).to_have_text("Bad weld")
+        expect(page.locator(".tile")).to_contain_text(re.compile(r"1[789].% too low.*, 2 welds ago"))
+        page.locator(".tile").tap()
+        expect(page.locator(".hero")).to_contain_text(re.compile(r"Bad weld.*too low"))
+        expect(page.locator(".figures")).to_contain_text(f"Last partBad{NOTE}")
+        expect(rows(card(page, "Programs"))).to_have_text(
+            [re.compile("^default"), re.compile("^thin in use")]
+        )
+        if page.viewport_size["width"] > 390:
+            expect(card(page, "Latest weld").get_by_text("Cycle 35 is good")).to_be_in_viewport(ratio=1)
+        assert_fits(page, "station")
+        link(page, "Show it").tap()
+        expect(card(page, "Weld")).to_contain_text("Cycle 33 is bad")
+        figures = card(page, "Weld").get_by_text("the band's edge").first
+        expect(figures).to_be_hidden()
+        page.get_by_text("Figures").tap()
+        expect(figures).to_be_visible()
+        link(page, "Now").tap()
+        expect(card(page, "Latest weld")).to_be_visible()
+        page.clock.fast_forward(21_000)
+        expect(verdict(page)).to_have_text("Good")
+
+        daemon.weld(6)
+        expect(verdict(page)).to_have_text("Dress now")
+        give(page, "Dressed", {"Token": OPERATOR})
+        expect(verdict(page)).to_have_text("Good")
+        fill(page, "Choose program", {"Program": "default"})
+        expect(page.locator("dialog option")).to_have_text(["", "default", "thin"])
+        assert_fits(page, "form")
+        confirm(page)
+
+        fill(page, "Teach reference", {"Engineer's token": OPERATOR})
+        button(page, "Start teaching").tap()
+        expect(page.locator("dialog")).to_contain_text("is for the engineer")
+        page.get_by_label("Engineer's token").fill(ENGINEER)
+        confirm(page)
+        assert ENGINEER not in page.evaluate("JSON.stringify(localStorage)")
+        give(page, "Electrode changed")
+        kinds = ("dressing", "program", "teaching", "replacement")
+        assert [daemon.events(kind)[-1]["by"] for kind in kinds] == ["op"] * 4
+
+
+def test_twelve_tiles_fill_the_screen_and_the_failed_one_is_in_view(screen, daemon):
+    page, state = screen, daemon.view.stations["press"]
+    conditions = {3: "change_soon", 5: "teaching", 9: "sensor_fault", 11: "change_now"}
+    daemon.view.stations |= {
+        f"press-{n}": replace(state, station=f"press-{n}", condition=conditions.get(n, "good"), age=137 * n)
+        for n in range(1, 12)
+    }
+    page.goto(daemon.url)
+    expect(page.locator(".tile")).to_have_count(12)
+    expect(page.locator(".tile.bad")).to_be_in_viewport(ratio=1)
+    assert_fits(page, "overview")
+    width, height = page.viewport_size.values()
+    if width > 390:
+        tiles = page.locator(".tiles").bounding_box()
+        assert tiles["width"] * tiles["height"] > {1024: 0.4, 1920: 0.6}[width] * width * height
+        assert page.evaluate("document.documentElement.scrollHeight") == height
