@@ -10,11 +10,12 @@ from collections.abc import Iterable, Iterator, Sequence
 from contextlib import closing, contextmanager
 from dataclasses import asdict
 from enum import StrEnum
+from functools import partial
 from pathlib import Path
 from typing import Any, Literal, NamedTuple, Self, TypeVar, cast
 
 from daq.errors import InputError
-from daq.journal import schema
+from daq.journal import program_records, schema
 from daq.journal.codec import decode
 from daq.journal.welds import Stretch, WeldGroup, read_welds, surroundings
 from daq.model.events import (
@@ -46,6 +47,7 @@ class Kind(StrEnum):
     """The records that stand beside the events. Each is replaced when it changes."""
 
     STATION = "station"  # checkpoint
+    PROGRAM = "program"  # a piece of a station's checkpoint, which `record` puts back
     TEST = "test"  # checkpoint
     REMOTE = "remote"  # the fleet service's checkpoint of another daemon's station
     STATION_STATE = "station_state"  # as published
@@ -108,6 +110,13 @@ class JournalReader:
             self._db.execute("RELEASE snapshot")
 
     def record(self, kind: Kind, name: str) -> Any:
+        if kind is not Kind.STATION:
+            return self._record(kind, name)
+        with self.snapshot():
+            rest = self._record(kind, name)
+            return rest and program_records.joined(name, rest, partial(self._record, Kind.PROGRAM))
+
+    def _record(self, kind: Kind, name: str) -> Any:
         row = self._db.execute(
             "SELECT body FROM records WHERE kind = ? AND name = ?", (kind, name)
         ).fetchone()
@@ -117,6 +126,8 @@ class JournalReader:
         """The records whose names begin with `prefix`, by the rest of their names."""
         query = "SELECT name, body FROM records WHERE kind = ? AND name BETWEEN ? AND ? ORDER BY name"
         rows = self._db.execute(query, (kind, prefix, prefix + chr(sys.maxunicode)))
+        if kind is Kind.STATION:
+            return {name.removeprefix(prefix): self.record(kind, name) for name, _ in rows.fetchall()}
         return {name.removeprefix(prefix): decode(body) for name, body in rows}
 
     def station_states(self) -> dict[str, StationState]:

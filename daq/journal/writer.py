@@ -1,5 +1,6 @@
 """Writing the journal: events and the checkpoints that they lead to are committed together."""
 
+import pickle
 import sqlite3
 from collections.abc import Iterable, Iterator
 from contextlib import suppress
@@ -8,7 +9,7 @@ from pathlib import Path
 from typing import Any, Self
 
 from daq.errors import InputError, ServiceError
-from daq.journal import schema, welds
+from daq.journal import program_records, schema, welds
 from daq.journal.clock import ExpiryClock
 from daq.journal.codec import decode, encode
 from daq.journal.index import around_expiry, extend_index
@@ -40,6 +41,7 @@ class Journal(JournalReader):
         self._events: list[Event] = []
         self._life_events: dict[str, list[Event]] = {}  # kept once read, as every correction needs them all
         self._records: dict[tuple[Kind, str], str] = {}
+        self._programs: dict[str, bytes] = {}  # each as it was last staged
         self._statements: list[tuple[str, tuple[object, ...]]] = []
 
     @classmethod
@@ -91,12 +93,18 @@ class Journal(JournalReader):
             if event.type in LIFE_EVENT_TYPES and event.station in self._life_events:
                 self._life_events[event.station].append(event)
 
-    def put(self, kind: Kind, name: str, value: object) -> None:
+    def put(self, kind: Kind, name: str, value: Any) -> None:
+        if kind is Kind.STATION:
+            value, programs = program_records.split(name, value)
+            for key, program in programs.items():
+                # A pickle is only compared, and is several times quicker to make than the JSON.
+                if self._programs.get(key) != (pickled := pickle.dumps(program, pickle.HIGHEST_PROTOCOL)):
+                    self._programs[key], self._records[Kind.PROGRAM, key] = pickled, encode(program)
         self._records[kind, name] = encode(value)
 
-    def record(self, kind: Kind, name: str) -> Any:
+    def _record(self, kind: Kind, name: str) -> Any:
         staged = self._records.get((kind, name))
-        return super().record(kind, name) if staged is None else decode(staged)
+        return super()._record(kind, name) if staged is None else decode(staged)
 
     def station_events(self, station: str, after_seq: int) -> Iterator[Event]:
         yield from super().station_events(station, after_seq)
