@@ -27,7 +27,7 @@ from tests.support import free_port, listening, wait_for
 
 PERIOD, SCAN = 0.2, 0.001  # seconds
 SERIAL_RATE, NI_RATE = 5_000, 20_000
-TAUGHT = 20  # the first results, which are left out with a few more
+TAUGHT = 10  # the first welds of each program, which are left out
 
 
 class TimedGun(Gun):
@@ -103,7 +103,7 @@ def cpu_seconds(pid: int) -> float:
     return sum(map(int, Path(f"/proc/{pid}/stat").read_text().split()[13:15])) / os.sysconf("SC_CLK_TCK")
 
 
-def through_daemon(instrument, cutting: str, count: int) -> tuple[list[float], float]:
+def through_daemon(instrument, cutting: str, count: int, programs: int) -> tuple[list[float], float]:
     """The delays, and the share of a core that the daemon took."""
     said, port, read_at = multiprocessing.get_context("spawn").Queue(), free_port(), []
     Path("build").mkdir(exist_ok=True)  # on the checkout's disk, since /tmp may be in memory
@@ -111,7 +111,8 @@ def through_daemon(instrument, cutting: str, count: int) -> tuple[list[float], f
         source, station = said.get(timeout=90)
         config = Path(name, "weldwatch.toml")
         config.write_text(
-            f"[sources.rig]\n{source}\n[stations.gun]\n{station}\nreference.teach = {TAUGHT}\n{cutting}\n"
+            f"[sources.rig]\n{source}\n[stations.gun]\n{station}\n"
+            f"reference = {{ teach = {TAUGHT}, teach_program = {TAUGHT} }}\n{cutting}\n"
             f'[tests.lot]\nstations = ["gun"]\nmtbf = 22000\nratio = 1.2\nshape = 6\n'
             f'[modbus]\nlisten = "127.0.0.1:{port}"\nunits = {{ gun = 1 }}\n'
         )
@@ -121,10 +122,12 @@ def through_daemon(instrument, cutting: str, count: int) -> tuple[list[float], f
             try:
                 with connected(port) as client:
                     seen, began, cpu = client.read(RESULTS, 1), time.monotonic(), cpu_seconds(daemon.pid)
-                    while len(read_at) < count + TAUGHT + 5:
+                    while len(read_at) < count + programs * TAUGHT + 5:
                         time.sleep(SCAN)
                         now = client.read(RESULTS, 1)
                         read_at += [time.monotonic()] * (now[0] - seen[0])
+                        if programs > 1 and now != seen:
+                            client.write(1, now[0], now[0] % programs + 1)
                         seen = now
                     share = (cpu_seconds(daemon.pid) - cpu) / (time.monotonic() - began)
             finally:
@@ -156,6 +159,7 @@ def main() -> None:
     parser.add_argument(
         "--min-gap", type=float, nargs="+", default=[0.005, 0.0], help="seconds of debouncing"
     )
+    parser.add_argument("--programs", type=int, default=1, help="which the client asks for in turn")
     given = parser.parse_args()
 
     def show(name: str, delays: list[float], more: str = "") -> None:
@@ -166,7 +170,9 @@ def main() -> None:
     show("bare Modbus echo", bare := bare_echo(given.strokes))
     for name, instrument in (("serial", serial_instrument), ("ni", ni_device)):
         for gap in given.min_gap if given.only in (None, name) else ():
-            delays, share = through_daemon(instrument, f"cutting.min_gap = {gap}", given.strokes)
+            delays, share = through_daemon(
+                instrument, f"cutting.min_gap = {gap}", given.strokes, given.programs
+            )
             ratio = np.percentile(delays, 99) / np.percentile(bare, 99)
             show(f"{name}, min_gap {1000 * gap:g} ms", delays, f"{ratio:10.1f}{share:7.0%}")
 

@@ -32,9 +32,10 @@ from daq.sources.nidaq_driver import (
 from daq.sources.nidaq_inputs import Inputs, parse_channel
 from daq.sources.nidaq_pins import as_on_usual_cards, pin_clashes
 from daq.sources.pacing import block_length
-from daq.sources.triggered_blocks import PROMPT_READ_SECONDS, Trigger, gathered
+from daq.sources.triggered_blocks import Trigger, gathered
 
 _SILENCE_SECONDS = 2.0
+_PROMPT_READ_SECONDS = 0.002  # where a PLC waits for the verdict; a read over gRPC takes about half of it
 _CATCH_UP_BLOCKS = 10  # a backlog is read in blocks of up to this many times the usual length
 _OVERFLOWS_IN_A_ROW = 3
 
@@ -131,17 +132,21 @@ class NidaqSource:
     def _items(self, task: Any, inputs: Inputs, rate: float, stop: Event) -> Iterator[Item]:
         rails, scales = inputs.rails(), np.array(inputs.scales)[:, np.newaxis]
         usual = block_length(rate, 1)
-        least = math.ceil(rate * PROMPT_READ_SECONDS) if self._triggers else usual
+        least = math.ceil(rate * _PROMPT_READ_SECONDS) if self._triggers else usual
         reader = AnalogMultiChannelReader(task.in_stream)
         reader.verify_array_shape = False  # it would ask the driver again at every read
         task.start()
         position, overflows, loss = 0, 0, ""
+        count, asked_at, was_held_up = least, 0, True
         last_read = time.monotonic()
         while not stop.is_set():
             if self._config.server and time.monotonic() - last_read > PROBE_SECONDS:
                 self._check_owner(task, position)
             try:
-                count = min(max(least, task.in_stream.avail_samp_per_chan), _CATCH_UP_BLOCKS * usual)
+                # Asking what waits costs as much as a short read, so it is left out while those keep up.
+                if was_held_up or count > least or position - asked_at >= usual:
+                    asked_at, waiting = position, task.in_stream.avail_samp_per_chan
+                    count = min(max(least, waiting), _CATCH_UP_BLOCKS * usual)
                 samples = np.empty((len(inputs.names), count))
                 got = reader.read_many_sample(samples, count, count / rate + _SILENCE_SECONDS)
             except errors.DaqError as error:
@@ -152,10 +157,11 @@ class NidaqSource:
                 with suppress(errors.DaqError):  # stopping reports the overflow once more
                     task.stop()
                 task.start()
-                position = 0
+                position, asked_at, was_held_up = 0, 0, True
                 continue
             if got != count:
                 raise SourceLostError(f"{self._device} gave {got} samples where {count} were asked for.")
+            was_held_up = time.monotonic() - last_read > 2 * count / rate
             last_read, position = time.monotonic(), position + count
             if loss:
                 yield self._clock.gap(loss, count / rate)

@@ -17,7 +17,7 @@ from daq.sources.clock import SampleClock
 from daq.sources.serial_frames import GSV8_START, Gsv2Decoder, Gsv8Decoder
 from daq.sources.serial_runs import Break, Decoder, Settler
 from daq.sources.serial_text import LINES_TO_LOCK, TextDecoder
-from daq.sources.triggered_blocks import PROMPT_READ_SECONDS, Trigger, gathered
+from daq.sources.triggered_blocks import Trigger, gathered
 
 if sys.platform == "win32":
     _PORT_ERRORS = (OSError,)
@@ -28,6 +28,7 @@ else:
 
 _USUAL_BAUD = {"text": 115_200, "gsv8": 115_200, "gsv2": 38_400}
 _READ_SECONDS = 0.05
+_PROMPT_READ_SECONDS = 0.001  # where a PLC waits for the verdict
 _READ_BYTES = 1 << 16
 _SETTLE_SECONDS = 0.25
 _PAUSE_SECONDS = 0.5  # after this long without a read that brought something, a buffer may have run over
@@ -134,7 +135,7 @@ class SerialSource:
                 int(bits),
                 parity,
                 int(stop_bits),
-                timeout=PROMPT_READ_SECONDS if self._triggers else _READ_SECONDS,
+                timeout=_PROMPT_READ_SECONDS if self._triggers else _READ_SECONDS,
                 write_timeout=config.timeout,
                 exclusive=True,
             )

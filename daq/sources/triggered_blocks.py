@@ -8,9 +8,6 @@ import numpy as np
 from daq.model.stream import Block, Item
 from daq.sources.pacing import BLOCK_SECONDS
 
-PROMPT_READ_SECONDS = 0.001
-"""How long an instrument is read at a time where a PLC waits for the verdict."""
-
 # The cutter looks a few samples ahead, so short blocks go on for this long beyond a trigger's gap.
 _SLACK_SECONDS, _SLACK_SAMPLES = 0.005, 8
 

@@ -40,6 +40,7 @@ class Handshake:
         self._in_force: Context | None = None
         self._counters = Counters()  # as last handed over
         self._waiting = 0
+        self._plc_away = view.stations[station].request is not None  # one was here, and has not written yet
         self._limit = RateLimit(_CONTEXTS_PER_SECOND, 2 * _CONTEXTS_PER_SECOND)
         # Results up to these numbers among the station's events show no verdict, and no OK.
         self._earlier_run = self._stale = self._unvouched = view.stations[station].seq
@@ -60,7 +61,7 @@ class Handshake:
             self._hand_over(request if request != self._request else None, counters)
         if holding[Holding.HEARTBEAT] != self._holding[Holding.HEARTBEAT]:
             self._beat_at = time.monotonic()
-        self._holding = holding
+        self._holding, self._plc_away = holding, False
 
     def _hand_over(self, request: Context | None, counters: Counters) -> None:
         try:
@@ -96,7 +97,7 @@ class Handshake:
     def hindrance(self) -> Hindrance | None:
         """Why the station is not ready. The results so far then lose their OK for good."""
         found = self._view.hindrance(self.station) or (Hindrance.PLC_SILENT if self.plc_silent else None)
-        if found:
+        if found or self._plc_away:
             self._unvouched = self._view.stations[self.station].seq
         return found
 

@@ -1,11 +1,17 @@
+import time
+
 import numpy as np
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
+from daq.config.sources import NidaqSourceConfig
 from daq.errors import SourceLostError
 from daq.model.stream import Block, Gap
+from daq.sources.nidaq import NidaqSource
 from daq.sources.triggered_blocks import Trigger, gathered
+from simulators.ni_device import NiDevice
+from tests.instruments import joined, place_in_press, reading, take
 
 RATE, TRIGGERS = 1000, [Trigger(row=1, above=0.5, gap=0.005)]
 
@@ -40,3 +46,14 @@ def test_what_was_held_comes_before_a_gap_and_before_a_fault():
     with pytest.raises(SourceLostError):
         passed.extend(gathered(items(), TRIGGERS))
     assert [item.samples.shape[1] if isinstance(item, Block) else "gap" for item in passed] == [3, "gap", 2]
+
+
+def test_short_reads_of_an_ni_device_lose_no_sample_and_catch_up_after_a_hold_up():
+    with NiDevice() as device:
+        config = NidaqSourceConfig(server=device.address, device="Mod1", rate=RATE)
+        with reading(NidaqSource(config, ["ai0", "ai16"], TRIGGERS)) as items:
+            blocks = take(items, 1100)
+            time.sleep(0.3)
+            blocks += take(items, 400)
+    assert place_in_press(joined(blocks)[0]) == 0
+    assert max(block.samples.shape[1] for block in blocks) >= 290

@@ -131,6 +131,23 @@ def test_a_lost_heartbeat_takes_the_ok_away_for_good(cell):
     )
 
 
+def test_an_instrument_that_falls_silent_gives_no_ready_and_no_ok(tmp_path, monkeypatch):
+    monkeypatch.setattr("tests.web.Hand.live", True)
+    with running(tmp_path) as (daemon, plc):
+        daemon.weld(11)
+        wait_for(lambda: not plc.read()[READY])
+        assert plc.read(VERDICT, 3) == [NOT_JUDGED, 0, 1]
+        assert (daemon.events("cycle")[-1]["verdict"], daemon.view.stations["press"].no_data) == ("ok", None)
+
+
+def test_a_long_pause_leaves_it_ready(tmp_path):
+    with running(tmp_path) as (daemon, plc):
+        rest = np.random.default_rng(0).normal(size=(1, 3700 * 20))
+        daemon.hands["press"].items.put(Block(rest, 20, time.time()))
+        wait_for(lambda: "long time" in (daemon.view.stations["press"].no_data or ""), seconds=20)
+        assert plc.read()[READY] == 1
+
+
 def test_a_hanging_journal_gives_no_ready_no_ok_and_no_echo(cell, monkeypatch):
     daemon, plc = cell
     monkeypatch.setattr("daq.service.pipeline._HANGING", 0.5)
@@ -179,6 +196,8 @@ def test_restarts_invent_no_upkeep_and_lose_none_that_was_counted_meanwhile(tmp_
         assert (plc.read()[VERDICT], upkeep()) == (OK, (0, 0))
     with running(tmp_path) as (daemon, plc):
         assert plc.read(ECHO, 5) == [0, 0, 11, 1, NONE]
+        daemon.weld(1)
+        assert plc.read(RESULTS, 3) == [12, 1, NOT_JUDGED]  # its PLC has not been heard from
         plc.write(1, 2)  # the counters' registers are 0 now, which nobody has said
         daemon.weld(1)
         plc.request(3, counters=(0, 7, 0))  # dressed while the daemon was down

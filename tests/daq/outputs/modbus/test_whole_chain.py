@@ -1,6 +1,5 @@
 """A gun on a serial port, its PLC, a daemon, and mbpoll reading: from the first weld to the lot."""
 
-import time
 from contextlib import closing
 
 import pytest
@@ -65,7 +64,6 @@ def test_the_lot_is_rejected_though_the_plc_and_the_daemon_are_each_killed_on_th
             plc.changes -= 1  # `play` counts it
             play(plc, second_change - 1)
             wait_for(lambda: plc.scan() and mbpoll(port, LOT) == [REJECTED], "the verdict")
-            time.sleep(0.2)
             stop(daemon)
 
     played = strokes[: len(verdicts)]
