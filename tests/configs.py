@@ -44,7 +44,8 @@ def file_station(name, path, speed=0, extra=""):
 
 def lot(stations=("press",), name="lot", **terms):
     """By default, a test that the short lives fail within a few electrodes."""
-    terms = {"mtbf": 260, "ratio": 1.3, "shape": 6, "producer_risk": 0.05, "consumer_risk": 0.05} | terms
+    shape = {} if "shape_range" in terms else {"shape": 6}
+    terms = {"mtbf": 260, "ratio": 1.3, **shape, "producer_risk": 0.05, "consumer_risk": 0.05} | terms
     keys = "\n".join(f"{key} = {json.dumps(value)}" for key, value in terms.items())
     return f"[tests.{name}]\nstations = {json.dumps(list(stations))}\n{keys}\n"
 

@@ -83,6 +83,7 @@ _OPERATING = [
 _STANDING_ALONE = [
     ("init", "starter.toml"),
     ("check", "starter.toml --live --seconds 4"),
+    ("check", "one-shape.toml"),
     ("inspect", "holed.csv"),
     ("plan", f"{_PLAN} --true-shape 5"),
     ("decide", f"{_LIVES} {_PLAN}"),
@@ -128,6 +129,10 @@ def of_commands_alone(cli):
     signal = 900 * (times % 1 > 0.7) + np.random.default_rng(0).normal(size=times.size)
     np.savetxt("holed.csv", np.c_[times, signal], "%.2f", ",", header="time (s),strain", comments="")
     Path("young.csv").write_text("cycles,failed\n1500,1\n300,0\n", "utf-8")
+    terms = '[tests.lot-1]\nstations = ["press-1"]\nmtbf = 2200\nratio = 1.2\nshape = 6'
+    Path("one-shape.toml").write_text(
+        f'[sources.a]\nkind = "simulator"\n[stations.press-1]\n{terms}', "utf-8"
+    )
     yield from _answers(cli, _STANDING_ALONE)
     yield from keys("", cli("replay", "holed.csv", "--json").events)
 

@@ -23,7 +23,7 @@ def demo_config(url: str, press: Json, *, embedded: bool) -> Config:
     """`press` has the simulator's settings, and `embedded` says that the broker is the demo's own."""
 
     rig = {"gauge_factor": 2.06, "indicator_gauge_factor": 1.95, "microvolts_per_microstrain": 440}
-    plan = {"mtbf": 2200, "ratio": 1.2, "shape": 6, "method": "exact"}
+    plan = {"mtbf": 2200, "ratio": 1.2, "shape_range": [3, 12], "labels": {"supplier": "simulated"}}
     try:
         return Config.model_validate(
             {

@@ -1,10 +1,10 @@
 """A data folder's lives as JSON, and as a file that `fit` and `decide` read."""
 
-from collections.abc import Iterable
+from collections.abc import Sequence
 from pathlib import Path
 
 from daq.model.events import Json, iso
-from daq.model.lives import Life
+from daq.model.lives import Life, Odometer
 
 _CSV_COLUMNS = (
     *("time", "censored", "unit", "station", "first_cycle", "end", "ended", "mode"),
@@ -36,12 +36,24 @@ def life_json(life: Life) -> Json:
     }
 
 
-def export_lives(lives: Iterable[Life], target: Path, unit: str) -> None:
-    """`unit` is that of the column `time`: cycles or hours."""
+def life_in_test_json(life: Life, entry: Odometer) -> Json:
+    """`entry` is the electrode's age when the test took it up."""
+    return life_json(life) | {"entry_cycles": entry.cycles, "entry_hours": entry.hours}
+
+
+def export_lives(lives: Sequence[Json], target: Path, unit: str) -> None:
+    """`unit` is that of the columns `time` and `entry`: cycles or hours."""
     from daq.files.tables.csv_export import export_csv
 
-    rows = (
-        row | {"time": row[unit], "unit": unit, "censored": int(row["censored"])}
-        for row in map(life_json, lives)
-    )
-    export_csv(target, _CSV_COLUMNS, ([row[column] for column in _CSV_COLUMNS] for row in rows))
+    rows = [
+        row
+        | {
+            "time": row[unit],
+            "entry": row.get(f"entry_{unit}"),
+            "unit": unit,
+            "censored": int(row["censored"]),
+        }
+        for row in lives
+    ]
+    columns = (*_CSV_COLUMNS, "entry") if any(row["entry"] for row in rows) else _CSV_COLUMNS
+    export_csv(target, columns, ([row[column] for column in columns] for row in rows))

@@ -99,6 +99,10 @@ def decide_lot(
     """Where the test stands after the lives read from `path`, and the warnings that go with that."""
     if read.data.units > MAX_LIVES:
         raise InputError(f"{path}: there are {read.data.units} lives; a test takes at most {MAX_LIVES}.")
+    if read.data.last_inspected is not None:
+        raise InputError(
+            f"{path}: a test can't take failures known only to an interval. A fit by maximum likelihood can."
+        )
     repaired = model is ExposureModel.MINIMAL_REPAIR
     if repaired and len(read.stations) > 1:
         names = ", ".join(read.stations)
@@ -106,9 +110,10 @@ def decide_lot(
     times = np.repeat(read.data.times, read.data.counts)
     failed = np.repeat(~read.data.censored, read.data.counts)
     ages = np.cumsum(times) if repaired else times
-    conflict = sequential.shape_conflict(plan, ages, failed, np.append(0, ages[:-1]) if repaired else None)
+    entries = np.repeat(read.data.entry_ages, read.data.counts)
+    conflict = sequential.shape_conflict(plan, ages, failed, np.append(0, ages[:-1]) if repaired else entries)
     warnings = [*sequential.plan_warnings(plan, read.unit), *_order_warnings(read), *filter(None, [conflict])]
-    return sequential.decide(plan, times, failed, model), warnings
+    return sequential.decide(plan, times, failed, model, entry_ages=entries), warnings
 
 
 def _order_warnings(read: "LivesRead") -> list[str]:

@@ -9,6 +9,7 @@ from analysis.life import LifeComparison
 from daq.app.comparing import compare_lots, describe_comparison, lot_names
 from daq.cli import life_input as given
 from daq.cli.figures import conclude, percent
+from daq.cli.folder_options import ConfigOption, DataDirOption
 from daq.cli.output import JsonFlag, PlotFile, number, print_facts, print_table
 from daq.cli.read_options import DecimalOption, EncodingOption, SeparatorOption, SheetOption
 from daq.files.options import ReadOptions
@@ -16,9 +17,11 @@ from daq.files.tables.lives import Layout
 
 
 def compare(
-    a: Annotated[Path, typer.Argument(metavar="A", help=given.LIVES_HELP)],
+    a: Annotated[Path, typer.Argument(metavar="A", help=given.LIVES_OR_TEST_HELP)],
     b: Annotated[Path, typer.Argument(metavar="B", help="The lives to compare with, likewise.")],
     confidence: given.Confidence = 0.9,
+    data_dir: DataDirOption = None,
+    config: ConfigOption = None,
     station: given.StationOption = None,
     unit: given.UnitOption = None,
     column: given.ColumnOption = None,
@@ -36,9 +39,10 @@ def compare(
     """Compare the mean lives of two lots, such as those of two suppliers."""
     options = ReadOptions(decimal, separator, encoding, sheet)
     layout = Layout(role or (), failed or (), as_of, date_order)
+    places = [given.locate(each, None, data_dir, config) for each in (a, b)]
     first, second = (
         given.open_lives(
-            path,
+            place,
             station=station,
             unit=unit,
             column=column,
@@ -46,7 +50,7 @@ def compare(
             layout=layout,
             late_or_interval=True,
         )
-        for path in (a, b)
+        for place in places
     )
     names = lot_names(a, b)
     comparison, common_unit, warnings = compare_lots(first, second, names, confidence)

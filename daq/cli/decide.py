@@ -9,11 +9,23 @@ from analysis.sequential import Decision, ExposureModel, MeanLife, Plan, Progres
 from daq.app.lot_decision import PlanRequest, decide_lot
 from daq.cli import plan_options as given
 from daq.cli.figures import conclude, counted, percent, quantity
-from daq.cli.life_input import ColumnOption, Confidence, LivesArgument, StationOption, UnitOption, open_lives
+from daq.cli.life_input import (
+    AsOfOption,
+    ColumnOption,
+    Confidence,
+    DateOrderOption,
+    FailedOption,
+    LivesArgument,
+    RoleOption,
+    StationOption,
+    UnitOption,
+    open_lives,
+)
 from daq.cli.output import JsonFlag, PlotFile, number, print_facts, warn
 from daq.cli.read_options import DecimalOption, EncodingOption, SeparatorOption, SheetOption
 from daq.errors import InputError
 from daq.files.options import DETECT, ReadOptions
+from daq.files.tables.lives import Layout
 
 
 def decide(
@@ -33,6 +45,10 @@ def decide(
     station: StationOption = None,
     unit: UnitOption = None,
     column: ColumnOption = None,
+    role: RoleOption = None,
+    failed: FailedOption = None,
+    as_of: AsOfOption = None,
+    date_order: DateOrderOption = None,
     plot: PlotFile = None,
     as_json: JsonFlag = False,
     decimal: DecimalOption = None,
@@ -48,7 +64,16 @@ def decide(
     shapes = given.shapes_given(shape_range, shape_from, DETECT)
     request = PlanRequest(mtbf, ratio, producer_risk, consumer_risk, shape, shapes, method, boundaries, table)
     plan = request.build(DETECT, warn)
-    read = open_lives(lives, station=station, unit=unit, column=column, options=options)
+    layout = Layout(role or (), failed or (), as_of, date_order)
+    read = open_lives(
+        lives,
+        station=station,
+        unit=unit,
+        column=column,
+        options=options,
+        layout=layout,
+        late_or_interval=True,
+    )
     progress, warnings = decide_lot(plan, read, exposure, lives)
     next_age = progress.age if exposure is ExposureModel.MINIMAL_REPAIR else 0.0
     if isinstance(progress, RangeProgress):

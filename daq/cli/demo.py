@@ -85,12 +85,13 @@ async def _run(config: "Config", folder: Path, *, until_decision: bool, as_json:
                 finally:
                     progress.cancel()
                     await asyncio.gather(progress, return_exceptions=True)
+                if not as_json:
+                    print()
+                    print_test(service.view.tests[TEST])
                 print(
                     f"\nReceived on {config.mqtt and config.mqtt.prefix}/tests/{TEST}/decision:", file=stream
                 )
                 print(f"{payload}\n", file=stream, flush=True)
-                if not as_json:
-                    print_test(service.view.tests[TEST])
                 if not until_decision:
                     print("The press goes on. Ctrl-C stops it.", file=stream, flush=True)
                     await asyncio.Event().wait()
@@ -109,14 +110,11 @@ async def _run(config: "Config", folder: Path, *, until_decision: bool, as_json:
 async def _show_progress(view: "ServiceView") -> None:
     from rich.progress import BarColumn, Progress, TextColumn
 
-    with Progress(
-        TextColumn("towards accept"), BarColumn(20), TextColumn("{task.description}"), transient=True
-    ) as bar:
+    with Progress(TextColumn("test"), BarColumn(20), TextColumn("{task.description}"), transient=True) as bar:
         task = bar.add_task("", total=1.0)
         while True:
             await asyncio.sleep(0.1)
             if (station := view.stations.get(STATION)) and (test := view.tests.get(TEST)):
                 condition = station.condition.replace("_", " ")
-                text = f"cycle {station.cycles}, age {station.age}: {condition}, {test.failures} failed"
-                share = test.exposure_theta1 / (test.accept_at_theta1 or float("inf"))
-                bar.update(task, completed=min(share, 0.999), description=text)
+                text = f"{test.summary}; electrode: {condition}"
+                bar.update(task, completed=test.progress or 0, description=text)

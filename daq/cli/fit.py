@@ -11,6 +11,7 @@ from daq.app import life_laws
 from daq.app.life_laws import FitRequest, Json
 from daq.cli import life_input as given
 from daq.cli.figures import conclude, counted, percent
+from daq.cli.folder_options import ConfigOption, DataDirOption
 from daq.cli.output import JsonFlag, PlotFile, number, print_facts, print_table
 from daq.cli.read_options import DecimalOption, EncodingOption, SeparatorOption, SheetOption
 from daq.errors import InputError
@@ -32,7 +33,7 @@ class FitMethod(StrEnum):
 
 
 def fit(
-    lives: given.LivesArgument,
+    lives: given.LivesOrTestArgument = None,
     law: Annotated[LawName | None, typer.Option(help="One law. Without it, all are ranked.")] = None,
     method: Annotated[
         FitMethod, typer.Option(help="Maximum likelihood, rank regression, or Bayes for a single failure.")
@@ -57,6 +58,9 @@ def fit(
     ] = None,
     seed: Annotated[int, typer.Option(metavar="N", help="Of the bootstrap.")] = 0,
     prior_limit: Annotated[float, typer.Option(metavar="C", help="Of the Bayes estimate's prior.")] = 5.0,
+    test: given.LotOption = None,
+    data_dir: DataDirOption = None,
+    config: ConfigOption = None,
     station: given.StationOption = None,
     unit: given.UnitOption = None,
     column: given.ColumnOption = None,
@@ -79,8 +83,9 @@ def fit(
         raise InputError("--method bayes estimates a Weibull law and its shape; leave out --law and --shape.")
     options = ReadOptions(decimal, separator, encoding, sheet)
     layout = Layout(role or (), failed or (), as_of, date_order)
+    place = given.locate(lives, test, data_dir, config)
     read = given.open_lives(
-        lives,
+        place,
         station=station,
         unit=unit,
         column=column,
@@ -96,7 +101,7 @@ def fit(
             request = FitRequest(law, shape, method, positions, confidence, b_lives, resamples, seed)
             found = life_laws.fit_laws(data, request)
     except NoEstimateError as error:
-        raise InputError(f"{lives}: {error}") from None
+        raise InputError(f"{place}: {error}") from None
     result = found.result | {"unit": read.unit} | life_laws.describe_lives(data, confidence, classes, span)
 
     if plot:

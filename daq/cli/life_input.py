@@ -1,14 +1,15 @@
-"""The LIVES argument of a command: a file or a data folder."""
+"""The LIVES argument of a command: a file, a data folder or a test."""
 
 from enum import StrEnum
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated
+from typing import TYPE_CHECKING, Annotated, NamedTuple
 
 import typer
 
 from daq.cli.output import warn
 from daq.errors import InputError
 from daq.files.options import ReadOptions
+from daq.model.wording import listing
 
 if TYPE_CHECKING:
     from daq.files.tables.lives import Layout, LivesRead
@@ -20,13 +21,18 @@ class LifeUnit(StrEnum):
 
 
 LIVES_HELP = "A file of lives, as times, intervals or dates, or a data folder."
+LIVES_OR_TEST_HELP = "A file of lives, as times, intervals or dates; a data folder; or a test's name."
 LivesArgument = Annotated[Path, typer.Argument(metavar="LIVES", help=LIVES_HELP)]
+LivesOrTestArgument = Annotated[Path | None, typer.Argument(metavar="[LIVES]", help=LIVES_OR_TEST_HELP)]
+LotOption = Annotated[
+    str | None, typer.Option("--test", metavar="NAME", help="Use the lives that this test has counted.")
+]
 StationOption = Annotated[
     str | None, typer.Option("--station", metavar="NAME", help="Use the lives of this station only.")
 ]
 UnitOption = Annotated[
     LifeUnit | None,
-    typer.Option("--unit", help="The unit of the times. A data folder gives cycles by default."),
+    typer.Option("--unit", help="The unit of the times. By default, cycles or the test's own."),
 ]
 ColumnOption = Annotated[
     str | None, typer.Option("--column", metavar="NAME", help="The column that holds the times.")
@@ -53,8 +59,46 @@ DateOrderOption = Annotated[
 Confidence = Annotated[float, typer.Option("--confidence", metavar="X", help="Of the limits.")]
 
 
+class LivesPlace(NamedTuple):
+    """A file or a data folder, and the test in that folder if one is meant."""
+
+    path: Path
+    test: str | None = None
+
+    def __str__(self) -> str:
+        return self.test or str(self.path)
+
+
+def locate(given: Path | None, test: str | None, data_dir: Path | None, config: Path | None) -> LivesPlace:
+    """What LIVES and --test mean. A name that is no file's or folder's may be a test's."""
+    from daq.cli.folder_options import DEFAULT_CONFIG, data_folder
+
+    if given is None:
+        if test is None and not (data_dir or config):
+            raise InputError("give LIVES: a file, a data folder or a test's name.")
+        return LivesPlace(data_folder(data_dir, config), test)
+    if test is not None and not given.is_dir():
+        raise InputError(f"{given} is no data folder, and so has no test {test}.")
+    if given.exists() or len(given.parts) != 1:
+        return LivesPlace(given, test)
+    if DEFAULT_CONFIG.exists() or data_dir or config:
+        from daq.journal import JournalReader, Kind
+
+        try:
+            with JournalReader.open(folder := data_folder(data_dir, config)) as journal:
+                known = journal.records(Kind.TEST_STATE)
+        except InputError as error:
+            raise InputError(f"there is no file {given}, and no test to look for: {error}") from error
+        if given.name not in known:
+            raise InputError(
+                f"there is no file or test {given}; the tests in {folder}: {listing(known) or 'none'}."
+            )
+        return LivesPlace(folder, given.name)
+    return LivesPlace(given)
+
+
 def open_lives(
-    path: Path,
+    place: Path | LivesPlace,
     *,
     station: str | None,
     unit: str | None,
@@ -63,15 +107,17 @@ def open_lives(
     layout: "Layout | None" = None,
     late_or_interval: bool = False,
 ) -> "LivesRead":
-    """The lives of a file or a data folder. What was skipped or assumed goes to standard error."""
+    """The lives of a file, a data folder or a test. What was skipped or assumed goes to standard error."""
     from daq.app.lives import load_lives
     from daq.files.tables.lives import AS_WRITTEN
 
     if unit is not None and unit not in tuple(LifeUnit):
         raise InputError(f"the unit is {unit!r}; expected {' or '.join(LifeUnit)}.")
+    path, test = place if isinstance(place, LivesPlace) else (place, None)
     lives = load_lives(
         path,
         options,
+        test=test,
         station=station,
         unit=unit and str(unit),
         column=column,
@@ -81,5 +127,5 @@ def open_lives(
     for note in lives.notes:
         warn(note)
     if lives.data.units == 0:
-        raise InputError(f"{path}: there are no lives yet.")
+        raise InputError(f"{place}: there are no lives yet.")
     return lives

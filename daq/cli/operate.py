@@ -223,6 +223,10 @@ def start(
         str | None,
         typer.Option("--enter", metavar="now|next-electrode", help="Whether the electrodes in place count."),
     ] = None,
+    label: Annotated[
+        list[str] | None,
+        typer.Option("--label", metavar="KEY=TEXT", help="Such as batch=B-17. May be repeated."),
+    ] = None,
     by: By = None,
     reason: Reason = None,
     command_id: CommandId = None,
@@ -231,8 +235,14 @@ def start(
     as_json: JsonFlag = False,
 ) -> None:
     """Start a test from the stations' next cycles."""
+    labels: dict[str, str] = {}
+    for given in label or ():
+        key, equals, text = (part.strip() for part in given.partition("="))
+        if not equals or key in labels:
+            raise InputError(f"--label is {given!r}; expected KEY=TEXT, such as batch=B-17, once a key.")
+        labels[key] = text
     CommandOptions(data_dir, config, by, reason, command_id, as_json).give(
-        "start_test", test=name, like=like, enter=enter
+        "start_test", test=name, like=like, enter=enter, labels=labels or None
     )
 
 

@@ -64,7 +64,8 @@ def shapes_given(text: str | None, earlier: Path | None, options: ReadOptions) -
     if earlier is not None:
         if text is not None:
             raise InputError("give --shape-range or --shape-from, not both.")
-        return shape_range_of(open_lives(earlier, station=None, unit=None, options=options), earlier)
+        read = open_lives(earlier, station=None, unit=None, options=options, late_or_interval=True)
+        return shape_range_of(read, earlier)
     if text is None:
         return None
     try:

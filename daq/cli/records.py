@@ -9,7 +9,7 @@ from typing import Annotated
 import typer
 
 from daq.app.events_export import export_events
-from daq.app.lives_export import export_lives, life_json
+from daq.app.lives_export import export_lives, life_in_test_json, life_json
 from daq.cli.folder_options import ConfigOption, DataDirOption, choose, data_folder
 from daq.cli.output import JsonFlag, print_json
 from daq.cli.summary import clock, print_lives
@@ -84,6 +84,10 @@ def lives(
     data_dir: DataDirOption = None,
     config: ConfigOption = None,
     station: _Station = None,
+    test: Annotated[
+        str | None,
+        typer.Option("--test", metavar="NAME", help="Only this lot's, as far as its test has counted."),
+    ] = None,
     csv_file: Annotated[
         Path | None, typer.Option("--csv", metavar="FILE", help="Write a LIVES file; - is standard output.")
     ] = None,
@@ -96,13 +100,21 @@ def lives(
     if as_json and str(csv_file) == "-":
         raise InputError("--json and --csv - both want standard output.")
     with JournalReader.open(data_folder(data_dir, config)) as journal:
-        found = journal.lives(station)
+        if test is None:
+            found, entries, unit = journal.lives(station), None, "cycles"
+            rows = list(map(life_json, found))
+        else:
+            from daq.app.lives import lives_of_test
+
+            counted, unit = lives_of_test(journal, test, station)
+            found, entries = [each.as_counted() for each in counted], [each.entry for each in counted]
+            rows = list(map(life_in_test_json, found, entries))
     if csv_file:
-        export_lives(found, csv_file, "hours" if hours else "cycles")
+        export_lives(rows, csv_file, "hours" if hours else unit)
     if as_json:
-        print_json({"lives": [life_json(life) for life in found]})
+        print_json({"lives": rows})
     elif not csv_file:
-        print_lives(found)
+        print_lives(found, entries=entries)
 
 
 def schema() -> None:

@@ -1,7 +1,6 @@
 """`weldwatch renew`: when changing a part early pays."""
 
 from dataclasses import asdict
-from pathlib import Path
 from typing import Annotated
 
 import typer
@@ -13,6 +12,7 @@ from analysis.life.laws import law_type
 from daq.app.life_laws import replacement_warnings
 from daq.cli import life_input as given
 from daq.cli.figures import conclude, counted, percent, quantity
+from daq.cli.folder_options import ConfigOption, DataDirOption
 from daq.cli.output import JsonFlag, PlotFile, number, print_facts, print_table
 from daq.cli.read_options import DecimalOption, EncodingOption, SeparatorOption, SheetOption
 from daq.errors import InputError
@@ -26,7 +26,7 @@ def renew(
     cost_ratio: Annotated[
         float, typer.Option(metavar="A", help="The cost of a planned change over that of a failure; below 1.")
     ],
-    lives: Annotated[Path | None, typer.Argument(metavar="[LIVES]", help=given.LIVES_HELP)] = None,
+    lives: given.LivesOrTestArgument = None,
     law: Annotated[LawName, typer.Option(help="The law of the lives.")] = LawName.WEIBULL,
     shape: Annotated[
         float | None, typer.Option(metavar="X", help="The law's shape (lognormal: sigma). With LIVES, known.")
@@ -36,6 +36,9 @@ def renew(
     ] = None,
     method: Annotated[Method, typer.Option(help="How to fit LIVES.")] = Method.MLE,
     positions: Annotated[Positions, typer.Option(help="For rank regression.")] = Positions.BENARD,
+    test: given.LotOption = None,
+    data_dir: DataDirOption = None,
+    config: ConfigOption = None,
     station: given.StationOption = None,
     unit: given.UnitOption = None,
     column: given.ColumnOption = None,
@@ -53,15 +56,16 @@ def renew(
     """Find the replacement interval that costs least."""
     fit: Fit | None = None
     label: str | None = unit
-    if lives is None:
+    if not (lives or test or config or (data_dir and scale is None)):
         model = _stated_law(law, shape, scale)
     elif scale is not None:
         raise InputError("give either LIVES or --scale, not both.")
     else:
         options = ReadOptions(decimal, separator, encoding, sheet)
         layout = Layout(role or (), failed or (), as_of, date_order)
+        place = given.locate(lives, test, data_dir, config)
         read = given.open_lives(
-            lives,
+            place,
             station=station,
             unit=unit,
             column=column,
@@ -72,7 +76,7 @@ def renew(
         try:
             fit = life.fit(read.data, law, method, positions=positions, shape=shape)
         except NoEstimateError as error:
-            raise InputError(f"{lives}: {error}") from None
+            raise InputError(f"{place}: {error}") from None
         model, label = fit.law, read.unit
 
     policies = {

@@ -1,14 +1,15 @@
 """Stations, tests and lives as tables for people."""
 
-from collections.abc import Collection, Sequence
+from collections.abc import Collection, Iterator, Sequence
 from datetime import UTC, datetime
 
 from daq.app.lives_export import outcome
 from daq.cli.output import console, number, print_facts, print_table, warn
-from daq.model.events import MeanLife, iso
-from daq.model.lives import Life
-from daq.model.states import LotTestState, StationState
-from daq.model.wording import listing
+from daq.model.events import iso
+from daq.model.lives import Life, Odometer
+from daq.model.rounding import amount, mean_life_in_words, odds
+from daq.model.states import LotTestState, StationState, Status
+from daq.model.wording import listing, plural
 
 
 def clock(time: str | None) -> str:
@@ -53,62 +54,67 @@ def print_stations(states: Collection[StationState]) -> None:
 def print_test(state: LotTestState, *, planned: bool = False) -> None:
     """`planned` is for a test that may not have begun yet."""
     plan, unit = state.plan, state.unit
-    risks = {
-        "producer risk": (plan.true_producer_risk, plan.producer_risk),
-        "consumer risk": (plan.true_consumer_risk, plan.consumer_risk),
-    }
-    facts = [
-        ("promise", f"mean life {number(plan.mtbf)} {unit} on {listing(state.stations)}"),
-        *((label, f"{true:.1%} (asked for: {asked:.1%})") for label, (true, asked) in risks.items()),
-        ("failures", f"{state.failures} (number {plan.max_failures} always rejects)"),
-        (
-            "exposure",
-            f"{number(state.exposure_theta1, 4)} θ1 of at most {number(plan.max_exposure_theta1, 4)}",
-        ),
-    ]
+    fresh = planned and not (state.counted or state.exposure_theta1)
+    facts = list(state.labels.items())
+    if not fresh and state.status is not Status.READY:
+        facts.append(("evidence", state.summary or plural(state.failures, "failure")))
+        facts += _outcome(state)
+    facts.append(("promise", f"mean life {amount(plan.mtbf, unit)} on {listing(state.stations)}"))
+    facts += _range_terms(state) if plan.shape_range else _one_shape_terms(state)
     if state.left_to_accept is not None:
         each = " on each station" * (len(state.stations) > 1)
-        facts.append(("accepts after", f"{number(state.left_to_accept)} more {unit}{each}, if nothing fails"))
-    if chance := state.chance_of_acceptance:
         facts.append(
-            (
-                "chance to accept",
-                f"{chance.if_good:.0%} for a good lot, {chance.if_bad:.0%} for a bad one",
-            )
+            ("accepts after", f"another {amount(state.left_to_accept, unit)}{each}, if nothing fails")
         )
+    if chance := state.chance_of_acceptance:
+        chances = f"{chance.if_good:.0%} for a good lot, {chance.if_bad:.0%} for a bad one"
+        facts.append(("chance to accept", chances))
     facts += [("waiting", awaited.describe()) for awaited in state.waiting_for if not planned]
     if lost := state.lost_verdict:
         commands = f"`weldwatch test keep {state.test}` or `weldwatch test supersede {state.test}`"
         facts.append(("lost verdict", f"{lost.decision.upper()} of {clock(iso(lost.time))}. Use {commands}."))
     facts += [("doubt", f"{each.station}, cycle {each.cycle}") for each in state.doubts]
     facts += [("dropped", station) for station in state.dropped]
-    if decided := state.decided:
-        facts.append(
-            (
-                "decided",
-                f"{clock(iso(decided.time))}, at cycle {decided.cycle} of {decided.decided_by}",
-            )
-        )
-        facts.append(("mean life", _mean_life(decided.mean_life, unit)))
-    fresh = planned and not state.exposure_theta1
     status = "" if fresh else f": {state.status.upper()}"
     print_facts(facts, f"Test {state.test}{status}" + " (simulated)" * state.simulated)
     for warning in state.warnings:
         warn(f"{state.test}: {warning}")
 
 
-def _mean_life(life: MeanLife, unit: str) -> str:
-    estimate, lower, upper = (
-        each and number(each, 4) for each in (life["estimate"], life["lower"], life["upper"])
-    )
-    limits = f"{lower or 0} to {upper}" if upper else f"at least {lower or 0}"
-    return (
-        f"{f'{estimate} {unit}, ' if estimate else ''}{limits} {unit} at {life['confidence']:.0%} confidence"
+def _outcome(state: LotTestState) -> Iterator[tuple[str, str]]:
+    if decided := state.decided:
+        yield "mean life", mean_life_in_words(decided.mean_life, state.unit)
+        yield "decided", f"{clock(iso(decided.time))}, at cycle {decided.cycle} of {decided.decided_by}"
+    elif state.status is Status.RUNNING and state.progress is not None:
+        yield "progress", f"about {state.progress:.0%} of the way"
+
+
+def _range_terms(state: LotTestState) -> Iterator[tuple[str, str]]:
+    plan = state.plan
+    shapes = "at any shape from {:g} to {:g}".format(*plan.shape_range or ())
+    yield "producer risk", f"at most {100 * plan.producer_risk:g}%, {shapes}"
+    yield "consumer risk", f"at most {100 * plan.consumer_risk:g}%, {shapes}"
+    yield "for the lot", f"{odds(state.evidence_for)} (accepts at {odds(plan.evidence_to_accept)})"
+    yield "against it", f"{odds(state.evidence_against)} (rejects at {odds(plan.evidence_to_reject)})"
+
+
+def _one_shape_terms(state: LotTestState) -> Iterator[tuple[str, str]]:
+    plan = state.plan
+    yield "producer risk", f"{plan.true_producer_risk:.1%} (asked for: {plan.producer_risk:.1%})"
+    yield "consumer risk", f"{plan.true_consumer_risk:.1%} (asked for: {plan.consumer_risk:.1%})"
+    yield "failures", f"{state.failures} (number {plan.max_failures} always rejects)"
+    yield (
+        "exposure",
+        f"{number(state.exposure_theta1, 4)} θ1 of at most {number(plan.max_exposure_theta1, 4)}",
     )
 
 
-def print_lives(lives: Sequence[Life], title: str | None = None) -> None:
-    rows = (
+def print_lives(
+    lives: Sequence[Life], title: str | None = None, entries: Sequence[Odometer] | None = None
+) -> None:
+    """`entries` are the ages at which a test took the electrodes up."""
+    headers = ["station", ">from cycle", ">cycles", ">hours", "end", "mode", "ended", ">gaps", ">faults"]
+    rows = [
         [
             life.station,
             str(life.first_cycle),
@@ -121,9 +127,8 @@ def print_lives(lives: Sequence[Life], title: str | None = None) -> None:
             str(len(life.sensor_faults) or ""),
         ]
         for life in lives
-    )
-    print_table(
-        ["station", ">from cycle", ">cycles", ">hours", "end", "mode", "ended", ">gaps", ">faults"],
-        rows,
-        title,
-    )
+    ]
+    if entries and any(entry.cycles for entry in entries):
+        headers.append(">counted from age")
+        rows = [[*row, str(entry.cycles or "")] for row, entry in zip(rows, entries, strict=True)]
+    print_table(headers, rows, title)

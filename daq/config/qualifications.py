@@ -4,10 +4,11 @@ from typing import TYPE_CHECKING, Annotated, Literal, Self
 
 from pydantic import Field, model_validator
 
+from daq.validation.labels import Labels
 from daq.validation.section import ConfigPath, Section
 
 if TYPE_CHECKING:
-    from analysis.sequential import Plan
+    from analysis.sequential import Plan, RangePlan
 
 Risk = Annotated[float, Field(gt=0, lt=0.5)]
 
@@ -19,29 +20,41 @@ class QualificationConfig(Section):
     mtbf: float = Field(gt=0, description="the promised mean life")
     unit: Literal["cycles", "hours"] = "cycles"
     ratio: float = Field(gt=1, description="the promised mean life over the one that must be rejected")
-    shape: float = Field(1.0, gt=0, description="Weibull shape of the lives")
+    shape_range: list[float] | None = Field(None, description="the lowest and the highest Weibull shape")
+    shape: float = Field(1.0, gt=0, description="one Weibull shape, taken as known")
     producer_risk: Risk = 0.1
     consumer_risk: Risk = 0.1
-    method: Literal["standard", "exact", "fixed", "table"] = "standard"
+    method: Literal["standard", "exact", "fixed", "table", "range"] = "standard"
     boundaries: ConfigPath | None = None
     exposure: Literal["renewal", "minimal-repair"] = "renewal"
     start: Literal["auto", "manual"] = "auto"
     enter: Literal["now", "next-electrode"] = "now"
+    labels: Labels = {}
 
     @model_validator(mode="after")
     def _check(self) -> Self:
         if len(set(self.stations)) < len(self.stations):
             raise ValueError("a station is listed twice, and would count twice")
+        if self.shape_range is not None:
+            if len(self.shape_range) != 2:
+                raise ValueError("shape_range takes the lowest and the highest shape, such as [3, 12]")
+            given = self.model_fields_set - ({"method"} if self.method == "range" else set())
+            if others := sorted(given & {"shape", "method", "boundaries"}):
+                raise ValueError(f"shape_range has a plan of its own; leave out {' and '.join(others)}")
+        elif self.method == "range":
+            raise ValueError('method = "range" needs its shapes, such as shape_range = [3, 12]')
         if (self.method == "table") != (self.boundaries is not None):
             raise ValueError('method = "table" and boundaries = "FILE" go together')
         return self
 
-    def plan(self) -> "Plan":
-        from analysis.sequential import make_plan, table_plan
+    def plan(self) -> "Plan | RangePlan":
+        from analysis.sequential import make_plan, range_plan, table_plan
 
-        terms = self.model_dump(include={"mtbf", "ratio", "shape", "producer_risk", "consumer_risk"})
+        terms = self.model_dump(include={"mtbf", "ratio", "producer_risk", "consumer_risk"})
+        if self.shape_range is not None:
+            return range_plan(**terms, shape_range=self.shape_range)
         if self.boundaries is None:
-            return make_plan(self.method, **terms)
+            return make_plan(self.method, **terms, shape=self.shape)
         from daq.files.tables.boundaries import read_boundaries
 
-        return table_plan(read_boundaries(self.boundaries), **terms)
+        return table_plan(read_boundaries(self.boundaries), **terms, shape=self.shape)

@@ -22,7 +22,7 @@ from daq.problems import Problems
 from daq.qualification.commands import run_on_test
 from daq.qualification.lot_decision import Qualification
 from daq.qualification.manager import Qualifications
-from daq.qualification.station_count import Start
+from daq.qualification.start import Start
 
 MAX_STATIONS = 10_000
 _SILENT_AFTER = 30.0  # seconds; a running daemon sends each state every five

@@ -9,7 +9,7 @@ from analysis.checkpoints import Data, Stored, checkpoint
 from daq.fleet.messages import Resent
 from daq.model.events import CycleEvent, Event, Failure, Replacement
 from daq.model.states import StationState
-from daq.qualification.station_count import Start
+from daq.qualification.start import Start
 
 _MAX_EARLY = 300  # events kept while an earlier one is missing; more are simply asked for again
 

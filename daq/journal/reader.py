@@ -208,6 +208,10 @@ class JournalReader:
         last = self._db.execute(f"SELECT max(seq) FROM events WHERE {_OF_STATION}", (station,)).fetchone()[0]
         return bisect.bisect_left(range(last or 0), True, key=reaches)
 
+    def cycles_from(self, station: str, number: int) -> Iterator[CycleEvent]:
+        events = self.station_events(station, self.seq_before_cycle(station, number))
+        return (event for event in events if isinstance(event, CycleEvent) and event.number >= number)
+
     def curve(self, station: str, cycle: int) -> dict[str, Any] | None:
         """A weld over the band of its day: the arrays `times`, `values`, `centre`, `lower` and `upper`.
 

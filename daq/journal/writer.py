@@ -116,10 +116,6 @@ class Journal(JournalReader):
             self._life_events[station] = super().life_events(station) + staged
         return self._life_events[station][:]
 
-    def cycles_from(self, station: str, number: int) -> Iterator[CycleEvent]:
-        events = self.station_events(station, self.seq_before_cycle(station, number))
-        return (event for event in events if isinstance(event, CycleEvent) and event.number >= number)
-
     def inbox(self) -> list[tuple[int, str]]:
         """The ticket and JSON text of the commands that the command line has left for the daemon."""
         return self._db.execute(

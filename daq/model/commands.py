@@ -17,6 +17,7 @@ from pydantic import (
 
 from daq.errors import InputError
 from daq.model.events import LearntForProgram
+from daq.validation.labels import Labels
 from daq.validation.messages import explain
 from daq.validation.names import Name
 
@@ -206,6 +207,7 @@ class LotCommand(Command):
 class StartTest(LotCommand, name="start_test"):
     like: Name | None = None
     enter: Literal["now", "next-electrode"] | None = None
+    labels: Labels | None = None
 
 
 class AbortTest(LotCommand, name="abort_test"):

@@ -38,7 +38,7 @@ def published_schema() -> Json:
 
 def _as_model(kind: type[Event]) -> type:
     """A key with a default may be missing in an event that an earlier release wrote."""
-    hints = get_type_hints(kind, localns={"Comparison": object})
+    hints = get_type_hints(kind, localns={"Comparison": object, "SeenWeld": object})
     keys: dict[str, Any] = {
         "v": (Literal[EVENT_VERSION], ...),
         "id": (str, ...),

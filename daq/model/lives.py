@@ -44,6 +44,9 @@ class Odometer(NamedTuple):
     cycles: Annotated[int, Stored("cycles")] = 0
     hours: Annotated[float, Stored("hours")] = 0.0
 
+    def in_unit(self, unit: str) -> float:
+        return self.hours if unit == "hours" else self.cycles
+
 
 @dataclass(frozen=True, slots=True)
 class Life:

@@ -209,17 +209,22 @@ class Awaited(Record):
 
 @dataclass(frozen=True, kw_only=True)
 class PlanSummary(Record):
+    """The terms of a test. Over a range of shapes, the true risks are their proved bounds."""
+
     method: str
     mtbf: float
     ratio: float
-    shape: float
+    shape: float | None = None
+    shape_range: list[float] | None = None
     producer_risk: float
     consumer_risk: float
     true_producer_risk: float
     true_consumer_risk: float
-    theta1: float
-    max_failures: int
-    max_exposure_theta1: float
+    theta1: float | None = None
+    max_failures: int | None = None
+    max_exposure_theta1: float | None = None
+    evidence_to_accept: float | None = None
+    evidence_to_reject: float | None = None
 
 
 @dataclass(frozen=True)
@@ -230,29 +235,39 @@ class ChanceOfAcceptance(Record):
 
 @dataclass(frozen=True)
 class FailureOnPath(Record):
-    exposure_theta1: float
+    exposure_theta1: float | None
     station: str
     cycle: int
+    counted: float | None = None
+    evidence_for: float | None = None
+    evidence_against: float | None = None
 
 
 @dataclass(frozen=True, kw_only=True)
 class LotTestState(Record):
-    """Where a test stands between its boundaries."""
+    """Where a test stands. One at a single shape has an exposure, and one over a range has evidence."""
 
     v: int = EVENT_VERSION
     test: str
+    labels: dict[str, str] = field(default_factory=dict)
     status: Status
     decision: str
     decided: DecisionEvent | None
+    summary: str = ""  # such as "2 electrodes, 838 welds, 1 failure"
+    progress: float | None = None  # the estimated share of the test's length that is done
     stations: list[str]
     dropped: list[str]
     unit: str
     exposure_model: str
     plan: PlanSummary
+    electrodes: int | None = None
+    counted: float | None = None  # cycles or hours, over all stations
     failures: int
     exposure: float | None
-    exposure_theta1: float
+    exposure_theta1: float | None
     accept_at_theta1: float | None
+    evidence_for: float | None = None
+    evidence_against: float | None = None
     next_failure_rejects: bool
     left_to_accept: int | float | None
     chance_of_acceptance: ChanceOfAcceptance | None

@@ -10,8 +10,8 @@ def listing(names: Collection[str], most: int = 12) -> str:
     return ", ".join(islice(names, most)) + rest
 
 
-def plural(count: int, noun: str) -> str:
-    return f"{count} {noun}{'s' * (count != 1)}"
+def plural(count: int, noun: str, nouns: str | None = None) -> str:
+    return f"{count} {noun if count == 1 else nouns or noun + 's'}"
 
 
 def span(seconds: float) -> str:

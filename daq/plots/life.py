@@ -11,6 +11,7 @@ from analysis import life
 from analysis.errors import NoEstimateError
 from analysis.life import Law, LawName, LifeData, PlotPoints
 from analysis.life.data import Floats
+from daq.model.rounding import roughly
 from daq.plots.figure import BLUE, GREEN, GREY, ORANGE, PURPLE, finish, new_figure
 from daq.plots.labels import short, with_unit
 
@@ -80,7 +81,7 @@ def cost_curves(law: Law, cost_ratio: float, unit: str | None) -> Figure:
     ):
         label = f"{name}: never pays"
         if policy.interval is not None:
-            label = f"{name}: best at {short(policy.interval)}, saves {100 * policy.saving:.3g} %"
+            label = f"{name}: best at {roughly(policy.interval)}, saves {100 * policy.saving:.2g} %"
             axes.plot(policy.interval, 1 - policy.saving, "o", color=colour)
         axes.plot(intervals, cost(law, cost_ratio, intervals) / on_failure, color=colour, label=label)
     axes.axhline(1, color=GREY, linestyle="--", linewidth=1, label="on failure only")

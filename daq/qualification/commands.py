@@ -1,6 +1,5 @@
 """What an operator's commands do to a test. Each takes effect, or raises `InputError`."""
 
-from dataclasses import replace
 from datetime import datetime
 from functools import singledispatch
 
@@ -8,6 +7,7 @@ from daq.errors import InputError
 from daq.model.commands import AbortTest, DropStation, KeepVerdict, LotCommand, StartTest, SupersedeVerdict
 from daq.model.events import Event
 from daq.model.states import Status
+from daq.model.wording import listing
 from daq.qualification.lot_decision import Qualification
 from daq.qualification.manager import Qualifications
 
@@ -32,17 +32,18 @@ def _test_to_start(tests: Qualifications, command: StartTest) -> Qualification:
     name, like, enter = command.test, command.like, command.enter
     terms = _find(tests, like or name).terms
     if not like:
-        if enter not in (None, terms.settings["enter"]):
+        if enter not in (None, terms.enter):
             raise InputError(
-                f"{name} has enter = {terms.settings['enter']} among its terms. Change them in the config, "
+                f"{name} has enter = {terms.enter} among its terms. Change them in the config, "
                 f"or start a test with a new name, like {name}."
             )
         return tests.tests[name]
-    settings = terms.settings | {"enter": enter or terms.settings["enter"]}
-    if "count_from" in settings:  # the next lot must not be judged by the last one's lives
-        settings["count_from"] = "now"
-    test = tests.tests.get(name) or tests.add(name, replace(terms, settings=settings))
-    if test.terms.settings != settings:
+    # The next lot must neither be judged by the last one's lives, nor go by its batch number.
+    terms = terms.with_settings(enter=enter or terms.enter, labels={})
+    if "count_from" in terms.settings:
+        terms = terms.with_settings(count_from="now")
+    test = tests.tests.get(name) or tests.add(name, terms)
+    if test.terms.with_settings(labels={}).settings != terms.settings:
         raise InputError(f"{name} exists already, with other terms than {like}.")
     return test
 
@@ -60,12 +61,29 @@ def _start(command: StartTest, test: Qualification, tests: Qualifications, now: 
             f"Start a test with a new name, like {test.name}."
         )
     if test.status is Status.RUNNING:
-        return f"{test.name} is running already.", []
+        return _label_running(test, command.labels or {}), []
+    test.labels = test.terms.labels | (command.labels or {})
     tests.start(test)
     counts = "from each station's next new electrode on"
-    if test.terms.settings["enter"] == "now":
+    if test.terms.enter == "now":
         counts = "the electrodes in place too, at their ages"
-    return f"{test.name} has started. It counts {counts}.", test.announce(now, command.by, command.reason)
+    message = f"{test.name} has started. It counts {counts}."
+    earlier = tests.tests[command.like].labels if command.like else {}
+    if missing := [key for key in earlier if key not in test.labels]:
+        message += f" It takes no labels from {command.like}, and so has no {listing(missing)}."
+    return message, test.announce(now, command.by, command.reason)
+
+
+def _label_running(test: Qualification, labels: dict[str, str]) -> str:
+    """A running test takes labels that it lacks, but never becomes a test of another lot."""
+    if changed := [key for key, text in labels.items() if test.labels.get(key, text) != text]:
+        raise InputError(
+            f"{test.name} is running with another {listing(changed)}. "
+            f"For the next lot, start a test with a new name, like {test.name}."
+        )
+    added = [key for key in labels if key not in test.labels]
+    test.labels = test.labels | labels
+    return f"{test.name} is running already" + (f", and now has its {listing(added)}." if added else ".")
 
 
 @_carry_out.register

@@ -6,7 +6,7 @@ from datetime import datetime
 from typing import Annotated, Any, NamedTuple, Self
 
 from analysis.checkpoints import Data, Stored, checkpoint, load, read
-from analysis.sequential import Decision, mean_life_limits, shape_conflict, true_risks
+from analysis.sequential import Decision
 from daq.model.events import (
     AS_JSON,
     Aborted,
@@ -24,14 +24,17 @@ from daq.model.events import (
     moment,
 )
 from daq.model.history import History
-from daq.model.lives import open_doubts, position, standing
 from daq.model.states import Status
-from daq.qualification.count import Count, Crossing, Terms
+from daq.qualification.alternatives import Alternatives
+from daq.qualification.count import Count
 from daq.qualification.migrations import qualification_from_1
-from daq.qualification.station_count import DoubtReading, Start, StationCount, reservations
+from daq.qualification.outcome import confirms, decision_figures, reservations, shape_warning
+from daq.qualification.readings import doubts_about_the_lot
+from daq.qualification.start import Start
+from daq.qualification.station_count import StationCount
+from daq.qualification.terms import Terms
 from daq.version import __version__
 
-CONFIDENCE = 0.9  # of the limits on the mean life
 _EVENTS_AT_ONCE = 100  # that a recount reads before the stations have their turn again
 
 
@@ -46,14 +49,13 @@ class _Correction(NamedTuple):
 class Qualification:
     """A test decides only when it would decide the same, however its open doubts are settled.
 
-    So while there are any, it keeps two more counts beside that of the record: one with every doubt against
-    the lot, and one with every doubt for it. A failure more, or an earlier one, never helps a lot, so any mix
-    of answers lies between the two.
+    So while there are any, it counts alternatives beside the record; `readings` says which.
 
     Give it events with `observe`, then call `advance`, and again for as long as it is `busy`.
     """
 
     terms: Annotated[Terms, Stored("terms")]
+    labels: Annotated[dict[str, str], Stored("labels")]
     seq: Annotated[int, Stored("seq")]
     status: Annotated[Status, Stored("status")] = Status.READY
     record: Annotated[Count, Stored("record")]
@@ -73,9 +75,8 @@ class Qualification:
 
     def __init__(self, name: str, terms: Terms, history: History, seq: int = 0) -> None:
         self.name, self.terms, self.seq, self._history = name, terms, seq, history
-        self.record, self._counted_to = Count(terms, history), {}
-        self.bounds: list[Count] = []
-        self.doubts: list[Doubt] = []  # the open ones about this lot's electrodes
+        self.record, self._counted_to, self.labels = Count(terms, history), {}, terms.labels
+        self._alternatives = Alternatives(history)
         self._shape_checked_at = 0  # so many failures
         self._latest: datetime | None = None  # the time of the first event, for as long as it is unannounced
 
@@ -83,10 +84,11 @@ class Qualification:
     def from_checkpoint(cls, name: str, data: Data, history: History) -> Self:
         """What waits to be counted is read from the history again."""
         test = load(cls(name, read(cls, data, "terms"), history), data)
-        test._shape_checked_at, test.doubts = len(test.record.failures), test._open_doubts()
+        test._shape_checked_at = len(test.record.failures)
         if test.counting:
-            test.record.read_life_events(test.by_station)
-            test._bound_from_start()
+            test._alternatives.restart(test.record.read_life_events(test.by_station), test._open_doubts())
+        else:
+            test._alternatives.stop(test._open_doubts())
         return test
 
     @property
@@ -95,7 +97,7 @@ class Qualification:
 
     @property
     def counts(self) -> list[Count]:
-        return [self.record, *self.bounds]
+        return [self.record, *self._alternatives.counts]
 
     @property
     def counting(self) -> bool:
@@ -107,17 +109,25 @@ class Qualification:
         return self.counting and any(count.busy for count in self.counts)
 
     @property
+    def doubts(self) -> list[Doubt]:
+        """The open ones about this lot's electrodes."""
+        return self._alternatives.doubts
+
+    @property
+    def counted_doubts(self) -> list[Doubt]:
+        return self._alternatives.reached(self.record, self.doubts)
+
+    @property
     def held_by_doubts(self) -> bool:
         """Whether some way of settling the doubts would have decided the test by now."""
-        crossed = [count.crossing and count.crossing.decision for count in self.counts]
-        return self.status is Status.RUNNING and len(set(crossed)) > 1
+        crossed = any(count.crossing for count in self.counts)
+        return self.status is Status.RUNNING and crossed and not self._alternatives.agreed(self.record)
 
     def start(self, starts: Mapping[str, Start]) -> None:
         """Begin at these places. It is announced, and begins to count, with the first event of a station."""
         self.status, self.shape_warning, self._announced = Status.RUNNING, None, False
         self.record = Count(self.terms, self._history).begin(self._entering(starts))
-        self.doubts = self._open_doubts()
-        self._bound_from_start()
+        self._alternatives.restart(self.record, self._open_doubts())
 
     def rebase(self, station: str, start: Start) -> None:
         """Set where a station enters, once it is first heard of. Nothing can have been counted before."""
@@ -127,7 +137,7 @@ class Qualification:
             self._review_doubts(station)
 
     def _entering(self, starts: Mapping[str, Start]) -> dict[str, Start]:
-        waits = self.terms.settings.get("enter") == "next-electrode"
+        waits = self.terms.enter == "next-electrode"
         return {station: start._replace(next_electrode=waits) for station, start in starts.items()}
 
     def announce(self, time: datetime, by: str | None = None, reason: str | None = None) -> list[Event]:
@@ -135,7 +145,7 @@ class Qualification:
             return []
         self._announced = True
         stations = {station: station_count.start.cycles for station, station_count in self.by_station.items()}
-        return [Started(**self._head(time), stations=stations, by=by, reason=reason)]
+        return [Started(**self._head(time), stations=stations, labels=self.labels, by=by, reason=reason)]
 
     def abort(self, time: datetime, by: str, reason: str | None) -> list[Event]:
         self._stop(Status.ABORTED)
@@ -161,17 +171,12 @@ class Qualification:
             return
         self._latest = self._latest or event.time
         if self.is_corrected_by(event):
-            self._correction = _Correction(event.id, event.time.timestamp())
-            self.record, self.doubts = (
-                self.record.restarted(DoubtReading.AS_RECORDED, ()),
-                self._open_doubts(),
-            )
-            self._bound_from_start()
+            self._count_again(event)
             return
         if self.counting:
             for count in self.counts:
                 count.observe(event)
-        if isinstance(event, Doubt | DoubtSettled | Retraction | Replacement):
+        if isinstance(event, Doubt | DoubtSettled | Retraction | Failure | Replacement):
             self._review_doubts(event.station)
         if isinstance(event, DoubtSettled) and self.status is Status.RUNNING:
             self._correction = self._correction or _Correction(event.id, event.time.timestamp())
@@ -184,87 +189,49 @@ class Qualification:
 
     def is_corrected_by(self, event: Event) -> bool:
         """Whether the event changes what has been counted."""
-        if (
-            not isinstance(event, Failure | Replacement | Retraction | Doubt)
-            or not event.station
-            or not event.cycle
-        ):
+        if not isinstance(event, Failure | Replacement | Retraction | Doubt):
             return False
         if self.counting:
-            if isinstance(
-                event, Retraction | Doubt
-            ):  # the count of the record is the same, whatever is doubted
+            if isinstance(event, Retraction | Doubt):  # a doubt leaves the count of the record as it is
                 return isinstance(event, Retraction) and event.what != DoubtSettled.type
-            if all(self._fits_at_end(count, event) for count in self.counts):
+            if all(count.fits_at_end(event) for count in self.counts):
                 return False
-        return self.has_counted(event.station, event.cycle)
-
-    def _fits_at_end(self, count: Count, event: Failure | Replacement) -> bool:
-        """Whether nothing that comes after the event has been counted."""
-        assert event.station is not None
-        own = count.by_station[event.station].counted
-        if own.cycles < event.cycle:
-            return True
-        others = (
-            station_count.counted for name, station_count in count.by_station.items() if name != event.station
-        )
-        latest = isinstance(event, Failure) and own.cycles == event.cycle and own.mark < position(event)
-        return latest and all(other.time < own.time for other in others)
+        return bool(event.station and event.cycle and self.has_counted(event.station, event.cycle))
 
     def has_counted(self, station: str, cycle: int) -> bool:
         """Whether a change to what happened in that cycle could change the outcome so far."""
         if self.status in (Status.READY, Status.ABORTED) or station not in self.by_station or self._kept:
             return False
-        return cycle <= (self._furthest(station) if self.counting else self._counted_to[station])
-
-    def _furthest(self, station: str) -> int:
-        return max(count.by_station[station].counted.cycles for count in self.counts)
+        if self.counting:
+            return cycle <= self._alternatives.furthest(self.record, station)
+        return cycle <= self._counted_to[station]
 
     def _open_doubts(self) -> list[Doubt]:
         return [doubt for station in self.by_station for doubt in self._open_doubts_of(station)]
 
     def _open_doubts_of(self, station: str) -> list[Doubt]:
-        station_count, events = self.by_station[station], self._history.life_events(station)
-        if not (doubts := open_doubts(events)):
-            return []
-        start, last = (
-            station_count.start,
-            station_count.counted.last if self.counting else self._counted_to.get(station, 0),
-        )
-        firsts = [start.born_cycles + 1, *(e.cycle for e in standing(events) if isinstance(e, Replacement))]
-        if start.next_electrode:
-            first = min((cycle for cycle in firsts if cycle > start.cycles), default=None)
-        else:
-            first = max(cycle for cycle in firsts if cycle <= start.cycles + 1)
-        return [
-            d for d in doubts if first is not None and first <= d.cycle and (last is None or d.cycle <= last)
-        ]
+        station_count = self.by_station[station]
+        last = station_count.counted.last if self.counting else self._counted_to.get(station, 0)
+        return doubts_about_the_lot(self._history.life_events(station), station_count.start, last)
 
     def _review_doubts(self, station: str) -> None:
-        """A new doubt beyond what is counted joins the counts. Any other change starts them over."""
-        old, own = self.doubts, self._open_doubts_of(station)
-        self.doubts = [doubt for doubt in old if doubt.station != station] + own
-        new = [doubt for doubt in own if doubt not in old]
-        if not self.counting or (not new and len(old) == len(self.doubts)):
-            return
-        if len(old) + len(new) > len(self.doubts) or any(self.has_counted(station, d.cycle) for d in new):
-            self._bound_from_start()
-        elif self.bounds:
-            for doubt in new:
-                for count in self.bounds:
-                    count.doubt(doubt)
+        doubts = [doubt for doubt in self.doubts if doubt.station != station] + self._open_doubts_of(station)
+        if self.counting:
+            self._alternatives.update(self.record, doubts)
         else:
-            self.bounds = [self.record.forked(reading, self.doubts) for reading in _BOUNDS]
+            self._alternatives.stop(doubts)
 
-    def _bound_from_start(self) -> None:
-        self.bounds = [self.record.restarted(reading, self.doubts) for reading in _BOUNDS if self.doubts]
+    def _count_again(self, cause: Event) -> None:
+        self._correction, self.record = _Correction(cause.id, cause.time.timestamp()), self.record.restarted()
+        self._alternatives.restart(self.record, self._open_doubts())
 
     def advance(self) -> list[Event]:
         """Count a slice of what waits, and return what the test has to say."""
         if not self.counting:
             return []
+        most_events = _EVENTS_AT_ONCE
         for count in self.counts:
-            count.advance(_EVENTS_AT_ONCE // len(self.counts))
+            most_events = count.advance(most_events)
         events = self.announce(self._latest) if self._latest else []
         self._latest = None
         if self.busy:
@@ -272,15 +239,14 @@ class Qualification:
         if self._correction or len(self.record.failures) != self._shape_checked_at:
             events += self._check_shape()
         correction, self._correction = self._correction, None
-        crossings = [count.crossing for count in self.counts]
-        agreed = self.record.crossing if len({each and each.decision for each in crossings}) == 1 else None
-        if agreed and self.lost and self.lost.decision != agreed.decision:
+        agreed = self._alternatives.agreed(self.record)
+        if self.lost and self.lost.decision != agreed:
             agreed = None
-        if self.decision and agreed and self._confirms(self.decision, agreed):
+        if self.decision and agreed and confirms(self.record, self.decision):
             self._conclude(self.decision)
         elif agreed:
-            time = correction.time if correction else max(each.time for each in crossings if each)
-            events += self._decide(agreed, moment(time))
+            last = max(count.crossing.time for count in self.counts if count.crossing)
+            events += self._decide(moment(correction.time if correction else last))
         elif self.decision and correction:
             reason = f"the {self.decision.decision} no longer holds after {correction.id}; the test goes on"
             events.append(self._withdraw(self.decision, moment(correction.time), reason))
@@ -295,38 +261,16 @@ class Qualification:
         head = self._head(time)
         return Retraction(**head, what=old.type, reason=reason, by=by, retracts=[old.id], supersedes=old.id)
 
-    def _confirms(self, old: DecisionEvent, crossing: Crossing) -> bool:
-        record = self.record
-        same_end = (old.decision, old.failures) == (crossing.decision, len(record.failures))
-        return same_end and abs(old.exposure_theta1 - record.exposure) <= 1e-9 * record.exposure
-
-    def _decide(self, crossing: Crossing, time: datetime) -> list[Event]:
-        plan, failures, exposure = self.terms.plan, len(self.record.failures), self.record.exposure
-        risks = true_risks(plan)
-        limits = mean_life_limits(plan, failures, exposure, crossing.decision, CONFIDENCE)
+    def _decide(self, time: datetime) -> list[Event]:
         events, earlier = self.announce(time), self.lost or self.decision
         decision = DecisionEvent(
             **self._head(time),
-            decision=crossing.decision.value,
-            failures=failures,
-            exposure=exposure * plan.theta1,
-            exposure_theta1=exposure,
-            unit=self.terms.unit,
-            decided_by=crossing.station,
-            cycle=self.by_station[crossing.station].counted.cycles,
-            mtbf=plan.mtbf,
-            true_producer_risk=risks.producer,
-            true_consumer_risk=risks.consumer,
-            mean_life={
-                "estimate": limits.estimate,
-                "lower": limits.lower,
-                "upper": limits.upper,
-                "confidence": CONFIDENCE,
-            },
+            **decision_figures(self.record),
+            labels=self.labels,
             warnings=self.reservations,
             weldwatch=__version__,
             supersedes=earlier.id if earlier else self._withdrawn,
-            doubts=[doubt.id for doubt in self.doubts if doubt.cycle <= self._furthest(doubt.station or "")],
+            doubts=[doubt.id for doubt in self.counted_doubts],
             simulated=self.simulated,
         )
         self._conclude(decision)
@@ -335,16 +279,16 @@ class Qualification:
     @property
     def reservations(self) -> list[str]:
         simulated = ["The signal is simulated, so the verdict says nothing of a real lot."] * self.simulated
-        return [*reservations(self.by_station), *simulated]
+        return [*reservations(self.record), *simulated]
 
     def _conclude(self, decision: DecisionEvent) -> None:
         self.decision, self.lost = decision, None
-        self._counted_to = {station: self._furthest(station) for station in self.by_station}
+        self._counted_to = {name: self._alternatives.furthest(self.record, name) for name in self.by_station}
         self._stop(Status.ACCEPTED if decision.decision == Decision.ACCEPT else Status.REJECTED)
-        self.doubts = self._open_doubts()
 
     def _stop(self, status: Status) -> None:
-        self.status, self.bounds, self._correction = status, [], None
+        self.status, self._correction = status, None
+        self._alternatives.stop(self._open_doubts() if self.decision else self.doubts)
         for station_count in self.by_station.values():
             station_count.forget_pending()
 
@@ -358,12 +302,7 @@ class Qualification:
         self.lost, self._kept = lost, False
         if self.decision:
             events.append(self._withdraw(self.decision, time, "another verdict was published before it"))
-            self.record, self.doubts = (
-                self.record.restarted(DoubtReading.AS_RECORDED, ()),
-                self._open_doubts(),
-            )
-            self._bound_from_start()
-            self._correction = _Correction(events[0].id, time.timestamp())
+            self._count_again(events[0])
         return events
 
     def keep_lost(self, time: datetime, by: str, reason: str | None) -> list[Event]:
@@ -387,13 +326,8 @@ class Qualification:
         return [event]
 
     def _check_shape(self) -> list[Event]:
-        record = self.record
-        running = (station_count.running for station_count in self.by_station.values())
-        watched = [part for part in (*record.stretches, *running) if part and part.exit > part.entry]
-        warned, self.shape_warning, self._shape_checked_at = self.shape_warning, None, len(record.failures)
-        if record.failures and watched:
-            entries, exits, failed = zip(*watched, strict=True)
-            self.shape_warning = shape_conflict(self.terms.plan, exits, failed, entries)
+        warned, self.shape_warning = self.shape_warning, shape_warning(self.record)
+        self._shape_checked_at = len(self.record.failures)
         if warned or not self.shape_warning:
             return []
         time = moment(max(station_count.counted.time for station_count in self.by_station.values()))
@@ -402,6 +336,3 @@ class Qualification:
     def _head(self, time: datetime) -> dict[str, Any]:
         self.seq += 1
         return {"test": self.name, "seq": self.seq, "time": time}
-
-
-_BOUNDS = (DoubtReading.AGAINST_THE_LOT, DoubtReading.FOR_THE_LOT)

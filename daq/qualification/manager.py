@@ -13,25 +13,13 @@ from daq.journal import Journal, Kind
 from daq.model.commands import Command
 from daq.model.events import DecisionEvent, Event
 from daq.model.states import LotTestState, Status
-from daq.qualification.count import Terms
 from daq.qualification.lot_decision import Qualification
+from daq.qualification.start import Start
 from daq.qualification.state import published_state
-from daq.qualification.station_count import Start
+from daq.qualification.terms import Terms, terms_of
 
 _CHECKPOINT_SECONDS = 1.0  # mere cycles can be counted again from the journal, so they needn't hurry
 _SLICES_BEFORE_REPLY = 2  # of a recount; a longer one goes on between the stations' turns
-
-
-def terms_of(name: str, config: QualificationConfig) -> Terms:
-    try:
-        plan = config.plan()
-    except InputError as error:
-        raise InputError(f"tests.{name}: {error}") from error
-    settings = config.model_dump(mode="json", exclude={"start", "boundaries"})
-    if config.boundaries:
-        settings["boundaries"] = [list(row) for row in plan.boundaries]
-    settings["stations"] = sorted(config.stations)
-    return Terms(tuple(config.stations), plan, config.unit, config.exposure, settings)
 
 
 class Qualifications:
@@ -83,7 +71,10 @@ class Qualifications:
                 self.start(test)
             elif aborted:
                 test.status = Status.ABORTED
-        elif changed := [key for key, old in test.terms.settings.items() if terms.settings.get(key) != old]:
+            return
+        if not test.labels and test.status is Status.RUNNING:  # it may have started before it had any
+            test.terms, test.labels = test.terms.with_settings(labels=terms.labels), terms.labels
+        if changed := [key for key, old in test.terms.settings.items() if terms.settings.get(key) != old]:
             way_out = ", or abort the test first" if test.status is Status.RUNNING else ""
             raise InputError(
                 f"tests.{name}: {', '.join(changed)} changed, but the test is {test.status} under its old "
@@ -232,6 +223,7 @@ class Qualifications:
         """Journal what a command did to a test, and let the test count on."""
         self._note(test, events)
         self._waiting.add(test.name)
+        self._urgent.add(test.name)
         self.record_together([])
 
     @property

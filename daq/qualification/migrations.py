@@ -15,12 +15,21 @@ def qualification_from_1(old: Data) -> Data:
         ]
         for name, each in old["tracks"].items()
     ]
+    stretches = [with_keys("entry exit failed", each) for each in old["stretches"]]
+    running = (each["counted"] for _, each in stations if not each["counted"]["failed"])
+    watched = sum(each["exit"] - each["entry"] for each in stretches)
+    watched += sum(each["clock"] - each["entry"] for each in running)
+    unknown = {"watched": None, "evidence_for": None, "evidence_against": None}
+    added_settings: Data = {"enter": "now", "shape_range": None, "labels": {}}
     return {key: old[key] for key in ("seq", "status", "announced", "decision", "shape_warning")} | {
-        "terms": old["terms"] | {"settings": {"enter": "now"} | old["terms"]["settings"]},
+        "terms": old["terms"] | {"settings": added_settings | old["terms"]["settings"]},
+        "labels": [],
         "record": {
             "exposure": old["exposure"],
-            "failures": [with_keys("exposure station cycle", each) for each in old["failures"]],
-            "stretches": [with_keys("entry exit failed", each) for each in old["stretches"]],
+            "failures": [with_keys("exposure station cycle", each) | unknown for each in old["failures"]],
+            "stretches": stretches,
+            "evidence": None,
+            "watched": watched,
             "stations": stations,
             "crossing": None,
         },

@@ -3,9 +3,8 @@
 import bisect
 import math
 from collections import deque
-from collections.abc import Callable, Iterable, Mapping
+from collections.abc import Callable, Iterable
 from dataclasses import dataclass, field
-from enum import Enum, auto
 from typing import Annotated, NamedTuple
 
 from analysis.checkpoints import Stored
@@ -20,37 +19,15 @@ from daq.model.events import (
     SensorRecovered,
 )
 from daq.model.lives import BLIND, LONG_BLIND, Odometer, position
-from daq.model.wording import listing
+from daq.qualification.readings import DoubtReading
+from daq.qualification.start import Start
 
 _MAX_WAITING = 1000  # cycles held in memory; while a test waits for a station, the rest stay in the journal
 _READ_AT_ONCE = 100  # cycles from the journal
 _CLOCK_SLACK = 1.0  # seconds that a station's clock must go back to count as set
 
 Mark = Failure | Replacement | Doubt
-
-
-class DoubtReading(Enum):
-    """How a count takes the open doubts."""
-
-    AS_RECORDED = auto()
-    AGAINST_THE_LOT = auto()
-    """The electrode failed at each doubt's cycle. A later failure in that life is a second electrode's."""
-    FOR_THE_LOT = auto()
-    """A doubted failure never happened, and neither did the change that Weldwatch saw after it."""
-
-
-class Start(NamedTuple):
-    """Where a station stood when it entered a test."""
-
-    seq: Annotated[int, Stored("seq")] = 0
-    cycles: Annotated[int, Stored("cycles")] = 0
-    hours: Annotated[float, Stored("hours")] = 0.0
-    # The electrode in place where the known history begins. Life events lead from there to the start.
-    born_cycles: Annotated[int, Stored("born_cycles")] = 0
-    born_hours: Annotated[float, Stored("born_hours")] = 0.0
-    failed: Annotated[bool, Stored("failed")] = False
-    next_electrode: Annotated[bool, Stored("next_electrode")] = False
-    """An electrode that is in use at the start belongs to another lot."""
+_SOUND = (DoubtReading.FOR_THE_LOT, DoubtReading.SOUND_BUT_CHANGED)
 
 
 class WaitingCycle(NamedTuple):
@@ -119,8 +96,8 @@ class StationCount:
     start: Annotated[Start, Stored("start")]
     counted: Annotated[Counted, Stored("counted")]
 
-    def __init__(self, start: Start, reading: DoubtReading, *, in_hours: bool, renewal: bool) -> None:
-        self.start, self._reading, self._in_hours, self._renewal = start, reading, in_hours, renewal
+    def __init__(self, start: Start, *, in_hours: bool, renewal: bool) -> None:
+        self.start, self._in_hours, self._renewal = start, in_hours, renewal
         age = self._amount(Odometer(start.cycles - start.born_cycles, start.hours - start.born_hours))
         clock = age if renewal else 0.0
         entered = not start.next_electrode or start.cycles == start.born_cycles
@@ -128,8 +105,8 @@ class StationCount:
         self._waiting: deque[WaitingCycle] = deque()
         self._marks: deque[Mark] = deque()
         self._lapses: deque[Event] = deque()
-        self._doubted_cycles: set[int] = set()
-        self._life_doubted = False  # the reading has changed the end of the present life
+        self._readings: dict[int, DoubtReading] = {}  # of the open doubts, by their cycles
+        self._life_read_as: DoubtReading | None = None  # where a reading has changed the present life's end
         self._behind = True  # the journal may hold cycles that are not among those waiting
         self.latest_time = -math.inf  # of the newest cycle seen
         self._latest_seq = 0
@@ -155,11 +132,10 @@ class StationCount:
         ):
             self._lapses.append(event)
 
-    def doubt(self, doubt: Doubt) -> None:
-        if self._reading is DoubtReading.AGAINST_THE_LOT:
+    def doubt(self, doubt: Doubt, reading: DoubtReading) -> None:
+        self._readings[doubt.cycle] = reading
+        if reading not in _SOUND:
             self._add_mark(doubt)
-        elif self._reading is DoubtReading.FOR_THE_LOT:
-            self._doubted_cycles.add(doubt.cycle)
 
     def _add_mark(self, mark: Mark) -> None:
         counted = self.counted
@@ -274,23 +250,26 @@ class StationCount:
     def _is_read_away(self, mark: Mark) -> bool:
         if isinstance(mark, Doubt):  # about a failure that has just been counted
             return position(mark) == self.counted.mark
-        if self._reading is not DoubtReading.FOR_THE_LOT:
-            return False
         if isinstance(mark, Failure):
-            self._life_doubted = mark.cycle in self._doubted_cycles
-            return self._life_doubted
-        false_change, self._life_doubted = self._life_doubted and mark.by is None, False
-        return false_change
+            if sound := self._readings.get(mark.cycle) in _SOUND:
+                self._life_read_as = self._readings[mark.cycle]
+            return sound
+        reading, self._life_read_as = self._life_read_as, None
+        return reading is DoubtReading.FOR_THE_LOT and mark.by is None
 
     def apply(self, mark: Mark) -> Stretch | None:
         """Let a life event take effect, and return the stretch that it ends, if the test saw any of it."""
         counted, failure = self.counted, not isinstance(mark, Replacement)
         counted.mark = position(mark)
-        further = failure and (isinstance(mark, Doubt) or self._life_doubted or self._was_left_out(mark))
+        reading = self._readings[mark.cycle] if isinstance(mark, Doubt) else None
+        at_worst = DoubtReading.AGAINST_THE_LOT in (reading, self._life_read_as)
+        further = failure and (at_worst or self._was_left_out(mark))
         watched = counted.entered and (further or not counted.failed) and _after(mark) > self.start.cycles
         ends = failure or self._renewal
         stretch = Stretch(counted.entry, counted.clock, failure) if watched and ends else None
-        counted.failed, self._life_doubted = failure, isinstance(mark, Doubt)
+        counted.failed, self._life_read_as = failure, reading
+        if reading is DoubtReading.FAILED_AND_CHANGED:
+            counted.failed, counted.clock = False, 0.0 if self._renewal else counted.clock
         if isinstance(mark, Replacement):
             counted.entered |= _after(mark) >= self.start.cycles
             counted.blind_cycles, counted.blind_doubted = 0, False
@@ -327,22 +306,3 @@ class StationCount:
 
     def _amount(self, odometer: Odometer) -> float:
         return odometer.hours if self._in_hours else odometer.cycles
-
-
-def reservations(by_station: Mapping[str, StationCount]) -> list[str]:
-    """What a test could not see, in words."""
-    found = []
-    if lapsed := [station for station, station_count in by_station.items() if station_count.counted.lapses]:
-        found.append(
-            f"The signal of {listing(lapsed)} had gaps or sensor faults. "
-            "Missed welds shorten a life, and a missed change of electrode joins two."
-        )
-    if cut := [
-        f"{name} at cycle {at}"
-        for name, station_count in by_station.items()
-        for at, _ in station_count.counted.left_out
-    ]:
-        found.append(
-            f"After a long sensor fault, the rest of a life is left out, with any failure: {listing(cut)}."
-        )
-    return found

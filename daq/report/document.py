@@ -10,8 +10,9 @@ from daq.report.advice import law_and_renewal
 from daq.report.doubts import doubts
 from daq.report.facts import ReportFacts, read_facts
 from daq.report.markup import Html, fact_list, join, note, section, tag
+from daq.report.plan import chart, plan_and_risks
 from daq.report.settings import settings
-from daq.report.verdict import chart, plan_and_risks, verdict
+from daq.report.verdict import lot, verdict
 from daq.report.wording import when
 from daq.version import __version__
 
@@ -35,8 +36,8 @@ def render_report(folder: Path, test: str | None) -> str:
         body = join(
             _header(facts, title, now),
             verdict(facts),
-            doubts(facts),
             join(chart(facts.test), plan_and_risks(facts.test)) if facts.test else None,
+            doubts(facts),
             records.lives(facts),
             records.incidents(facts),
             records.curves(facts),
@@ -75,9 +76,8 @@ def _signatures(facts: ReportFacts, title: str) -> Html:
     remark = note(
         "A correction in the journal can supersede a decision. Make the report anew before signing."
     )
-    return section(
-        "signatures", "Signatures", fact_list([("For", title), ("Decision", signed)]), remark, *lines
-    )
+    subject = lot(facts.test) if facts.test else [("For", title)]
+    return section("signatures", "Signatures", fact_list([*subject, ("Decision", signed)]), remark, *lines)
 
 
 def _style(footer: str) -> Html:

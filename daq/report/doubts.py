@@ -2,10 +2,11 @@
 
 from collections.abc import Iterator
 
-from daq.model.events import Json
+from daq.model.events import Doubt, OperatorEvent
+from daq.model.wording import plural
 from daq.report.facts import DoubtOnRecord, ReportFacts
 from daq.report.markup import Content, Html, join, note, section, table, tag
-from daq.report.wording import several, when
+from daq.report.wording import when
 
 _ANSWERS = {"vouch": "The record stands", "fail": "It had failed", "retract": "The failure was false"}
 
@@ -14,7 +15,7 @@ def doubts(facts: ReportFacts) -> Content:
     if not facts.doubts:
         return None
     rows = [
-        [each.doubt["station"], str(each.doubt["cycle"]), _question(each.doubt), _outcome(each)]
+        [each.doubt.station or "", str(each.doubt.cycle), _question(each.doubt), _outcome(each)]
         for each in facts.doubts
     ]
     kinds = [None if each.settled else "open" for each in facts.doubts]
@@ -23,38 +24,36 @@ def doubts(facts: ReportFacts) -> Content:
     return section("doubts", "Doubts", note(remark), listing)
 
 
-def _question(doubt: Json) -> Html:
-    return join(f"{doubt['reason'][:1].upper()}{doubt['reason'][1:]}. ", when(doubt["time"]))
+def _question(doubt: Doubt) -> Html:
+    return join(f"{doubt.reason[:1].upper()}{doubt.reason[1:]}. ", when(doubt.time))
 
 
 def _outcome(record: DoubtOnRecord) -> Html:
     lines = []
     for answer, undone in record.answers:
-        said = join(_ANSWERS.get(answer["how"], answer["how"]), _who(answer))
+        said = join(_ANSWERS.get(answer.how, answer.how), _who(answer))
         lines.append(join(tag("s", said), " Undone", _who(undone)) if undone else said)
     if not record.settled:
-        lines.append(join(tag("b", "Open. "), record.doubt["advice"]))
+        lines.append(join(tag("b", "Open. "), record.doubt.advice))
     return join(*(tag("p", line) for line in lines))
 
 
-def _who(event: Json) -> Html:
-    reason = f": {event['reason']}" if event["reason"] else ""
-    return join(f", by {event['by'] or 'Weldwatch'}{reason}. ", when(event["time"]))
+def _who(event: OperatorEvent) -> Html:
+    reason = f": {event.reason}" if event.reason else ""
+    return join(f", by {event.by or 'Weldwatch'}{reason}. ", when(event.time))
 
 
 def cautions_about_doubts(facts: ReportFacts) -> Iterator[str]:
     answers = [each.settled for each in facts.doubts if each.settled]
     if still_open := len(facts.doubts) - len(answers):
-        state, text = (
-            facts.test and facts.test.state,
-            f"{several(still_open, 'doubt is', 'doubts are')} open.",
-        )
-        ids = {each.doubt["id"] for each in facts.doubts if not each.settled}
+        state = facts.test and facts.test.state
+        text = f"{plural(still_open, 'doubt is', 'doubts are')} open."
+        ids = {each.doubt.id for each in facts.doubts if not each.settled}
         if state and any(each.why == "doubt" for each in state.waiting_for):
-            text += " The verdict depends on the answer, and waits for it."
+            text += " The verdict may depend on the answer, and waits for it."
         elif state and state.decided and ids <= set(state.decided.doubts):
             text += " The verdict is the same either way."
         yield text
     if answers:
-        people = ", ".join(dict.fromkeys(answer["by"] or "Weldwatch" for answer in answers))
-        yield f"{several(len(answers), 'doubt was', 'doubts were')} settled on the word of {people}."
+        people = ", ".join(dict.fromkeys(answer.by or "Weldwatch" for answer in answers))
+        yield f"{plural(len(answers), 'doubt was', 'doubts were')} settled on the word of {people}."

@@ -1,65 +1,65 @@
 """All that a report says, read from one moment of the journal."""
 
 import math
-from collections import defaultdict
+from collections.abc import Iterable
 from dataclasses import dataclass
 from pathlib import Path
-from typing import Any, NamedTuple
+from typing import Any, NamedTuple, TypeVar
 
-from analysis.sequential import Plan
+from analysis.checkpoints import read
+from daq.config.stations import StationConfig
 from daq.errors import InputError
-from daq.journal import JournalReader, Kind, Lane, Life
-from daq.model.events import Event, Json
-from daq.model.states import LotTestState, StationState
+from daq.journal import JournalReader, Kind, Lane
+from daq.model.events import Doubt, DoubtSettled, Event, Failure, Retraction, WarningEvent
+from daq.model.lives import withdrawn
+from daq.model.states import LotTestState, StationState, Status
+from daq.model.wording import listing
+from daq.qualification.count import Count
+from daq.qualification.lot_lives import LifeInTest, Place, lives_in_test, stored_test
+from daq.qualification.terms import Terms
+from daq.station.judging import Station
 
 _MOST_CURVES = 12
+
+E = TypeVar("E", bound=Event)
+
+
+def of_kind(kind: type[E], events: Iterable[Event]) -> list[E]:
+    return [event for event in events if isinstance(event, kind)]
 
 
 @dataclass(frozen=True, slots=True)
 class RecordedTest:
-    """A test on record."""
-
     name: str
-    plan: Plan
     state: LotTestState
-    settings: Json
-    by_station: dict[str, Json]  # empty unless it has started under these terms
-    events: list[Json]
+    record: Count  # it has no stations unless the test has started under its present terms
+    events: list[Event]
 
-    def events_of(self, kind: str) -> list[Json]:
-        return [event for event in self.events if event["type"] == kind]
+    @property
+    def terms(self) -> Terms:
+        return self.record.terms
 
+    @property
+    def started(self) -> bool:
+        return bool(self.record.by_station)
 
-class Watched(NamedTuple):
-    """The part of a life that a test has counted. Ages are in the test's unit."""
-
-    entry: float
-    exit: float
-    exposure: float  # in multiples of θ1
-
-
-class Entry(NamedTuple):
-    """A life, and its part in the test."""
-
-    life: Life
-    watched: Watched | None = None
-    failure_counted: bool = False
-    before: bool = False  # it was over when the test began
-    other_lot: bool = False  # it was in place at the start of a test that waits for the next electrode
+    @property
+    def waits_for_a_person(self) -> bool:
+        return any(each.why in ("doubt", "lost_verdict") for each in self.state.waiting_for)
 
 
 class FailingCurve(NamedTuple):
-    failure: Json
+    failure: Failure
     retracted: bool
     curve: dict[str, Any]
 
 
 class DoubtOnRecord(NamedTuple):
-    doubt: Json
-    answers: list[tuple[Json, Json | None]]  # each with the retraction that undid it, if one did
+    doubt: Doubt
+    answers: list[tuple[DoubtSettled, Retraction | None]]  # each with the retraction that undid it, if any
 
     @property
-    def settled(self) -> Json | None:
+    def settled(self) -> DoubtSettled | None:
         return next((answer for answer, undone in self.answers if not undone), None)
 
 
@@ -70,167 +70,108 @@ class ReportFacts:
     head: int
     test: RecordedTest | None
     stations: dict[str, StationState]
-    configs: dict[str, Json]  # a fleet service has none
-    entries: list[Entry]
-    events: list[Json]  # of the stations, where they bear on the test; no cycles
+    configs: dict[str, StationConfig]  # a fleet service has none
+    lives: list[LifeInTest]
+    events: list[Event]  # of the stations, where they bear on the test; no cycles
     doubts: list[DoubtOnRecord]
-    later_changes: list[Json]  # of the stations' configs, since the test began
+    later_changes: list[WarningEvent]  # of the stations' configs, since the test began
     curves: list[FailingCurve]
     failures_without_curve: int  # or beyond the number that is drawn
 
     @property
     def unit(self) -> str:
-        return str(self.test.state.unit) if self.test else "cycles"
+        return self.test.terms.unit if self.test else "cycles"
 
     @property
     def simulated(self) -> bool:
-        return (
-            self.test.state.simulated if self.test else any(each.simulated for each in self.stations.values())
-        )
-
-    def events_of(self, *kinds: str) -> list[Json]:
-        return [event for event in self.events if event["type"] in kinds]
+        if self.test:
+            return self.test.state.simulated
+        return any(each.simulated for each in self.stations.values())
 
 
 def read_facts(folder: Path, name: str | None) -> ReportFacts:
     with JournalReader.open(folder) as journal, journal.snapshot():
-        test = _read_test(journal, name)
-        states = journal.station_states()
-        names = dict.fromkeys(test.state.stations if test else states)
-        lives = [life for life in journal.lives() if life.station in names]
-        entries = _count(lives, test) if test else [Entry(life) for life in lives]
-        history = [
-            event for station in names for event in map(Event.to_json, journal.notable(Lane.STATION, station))
-        ]
-        history.sort(key=lambda event: event["time"])
-        events = _bearing_on(test, entries, history) if test else history
+        states, tests = journal.station_states(), journal.test_states()
+        if name is None and len(tests) > 1:
+            raise InputError(f"name the test; the journal has {listing(tests)}.")
+        name = next(iter(tests), None) if name is None else name
+        stored, test = None, None
+        if name is not None:
+            stored = stored_test(journal, name)
+            test = RecordedTest(name, tests[name], stored.record, journal.notable(Lane.TEST, name))
+        names = dict.fromkeys(test.terms.stations if test else states)
+        own = [life for life in journal.lives() if life.station in names]
+        lives = lives_in_test(own, stored) if stored else [LifeInTest(life, Place.UNTESTED) for life in own]
+        history = [event for station in names for event in journal.notable(Lane.STATION, station)]
+        history.sort(key=lambda event: event.time)
+        events = _bearing_on(test, lives, history) if test else history
         curves, missing = _read_curves(journal, events)
         checkpoints = {station: journal.record(Kind.STATION, station) for station in names}
+        changes = (event for event in of_kind(WarningEvent, history) if event.code == "config_changed")
         return ReportFacts(
             role=journal.record(Kind.DAEMON, "role") or "daemon",
             daemon=health.daemon if (health := journal.health()) else None,
             head=journal.head(),
             test=test,
             stations={station: states[station] for station in names if station in states},
-            configs={station: stored["config"] for station, stored in checkpoints.items() if stored},
-            entries=entries,
+            configs={station: read(Station, data, "config") for station, data in checkpoints.items() if data},
+            lives=lives,
             events=events,
-            doubts=_with_answers([event for event in events if event["type"] == "doubt"], history),
-            later_changes=[e for e in history if e.get("code") == "config_changed" and _since_start(test, e)],
+            doubts=_with_answers(of_kind(Doubt, events), history),
+            later_changes=[event for event in changes if _since_start(test, event)],
             curves=curves,
             failures_without_curve=missing,
         )
 
 
-def _read_test(journal: JournalReader, name: str | None) -> RecordedTest | None:
-    states = journal.test_states()
-    if name is None and len(states) < 2:
-        name = next(iter(states), None)
-        if name is None:
-            return None
-    if name not in states:
-        problem = "name the test" if name is None else f"there is no test {name!r}"
-        raise InputError(f"{problem}; the journal has {', '.join(states) or 'none'}.")
-    assert name is not None
-    stored = journal.record(Kind.TEST, name)
-    plan, events = (
-        Plan.from_dict(stored["terms"]["plan"]),
-        [event.to_json() for event in journal.notable(Lane.TEST, name)],
-    )
-    return RecordedTest(
-        name, plan, states[name], stored["terms"]["settings"], _station_counts(stored), events
-    )
+def _since_start(test: RecordedTest | None, event: Event) -> bool:
+    station_count = test.record.by_station.get(event.station or "") if test else None
+    return not station_count or event.seq > station_count.start.seq
 
 
-def _station_counts(stored: Json) -> dict[str, Json]:
-    return dict(stored["record"]["stations"] if "version" in stored else stored["tracks"])
-
-
-def _count(lives: list[Life], test: RecordedTest) -> list[Entry]:
-    """Work out each life's exposure afresh from the odometer, so that the sum checks the test's own."""
-    unit, renewal = test.state.unit, test.state.exposure_model == "renewal"
-    failures = {(failure.station, failure.cycle) for failure in test.state.path}
-    entries: dict[int, Entry] = {}
-    machine_time: dict[str, float] = defaultdict(float)
-    for index, life in sorted(enumerate(lives), key=lambda item: item[1].first_cycle):
-        if (station_count := test.by_station.get(life.station)) is None:
-            entries[index] = Entry(life)
-            continue
-        start, counted, last = (
-            station_count["start"],
-            station_count["counted"],
-            life.born.cycles + life.cycles,
-        )
-        if max(life.born.cycles, start["cycles"]) >= min(last, counted["cycles"]):
-            entries[index] = Entry(life, before=last <= start["cycles"] and not life.running)
-            continue
-        if start.get("next_electrode") and life.born.cycles < start["cycles"]:
-            entries[index] = Entry(life, before=True, other_lot=True)
-            continue
-        born = getattr(life.born, unit)
-        entry, leaving = max(start[unit] - born, 0), min(counted[unit] - born, getattr(life, unit))
-        leaving = next(
-            (at - born for cycle, at in counted["left_out"] if life.born.cycles < cycle <= last), leaving
-        )
-        clock = entry if renewal else machine_time[life.station]
-        machine_time[life.station] = clock + leaving - entry
-        exposure = test.plan.exposure_of(clock + leaving - entry) - test.plan.exposure_of(clock)
-        failed = life.failed and (life.station, last) in failures
-        entries[index] = Entry(life, Watched(entry, leaving, exposure), failed)
-    return [entries[index] for index in range(len(lives))]
-
-
-def _since_start(test: RecordedTest | None, event: Json) -> bool:
-    station_count = test and test.by_station.get(event["station"])
-    return not station_count or bool(event["seq"] > station_count["start"]["seq"])
-
-
-def _bearing_on(test: RecordedTest, entries: list[Entry], history: list[Json]) -> list[Json]:
+def _bearing_on(test: RecordedTest, lives: list[LifeInTest], history: list[Event]) -> list[Event]:
     # A gap from before the start matters too, if it hides a part of the age of an electrode in the test.
-    gaps = {(gap.station, gap.seq) for entry in entries if entry.watched for gap in entry.life.gaps}
-
+    earlier = {gap.id for each in lives if each.counted for gap in each.life.gaps}
+    earlier |= {doubt.id for doubt in test.state.doubts}
     # So does an earlier doubt about such an electrode.
     first_cycles: dict[str, int] = {}
-    for entry in entries:
-        if not entry.before:
-            first_cycles.setdefault(entry.life.station, entry.life.first_cycle)
-    held = {doubt.id for doubt in test.state.doubts}
+    for each in lives:
+        if each.place not in (Place.BEFORE, Place.OTHER_LOT):
+            first_cycles.setdefault(each.life.station, each.life.first_cycle)
 
-    def bears(event: Json) -> bool:
-        if (station_count := test.by_station.get(event["station"])) is None:
+    def bears(event: Event) -> bool:
+        assert event.station is not None
+        if (station_count := test.record.by_station.get(event.station)) is None:
             return False
-        counted = station_count["counted"]
-        still_counting = test.state.status == "running" and counted["last"] is None
-        end = {"cycles": math.inf, "seq": math.inf} if still_counting else counted
-        if event["type"] == "doubt":
-            first = first_cycles.get(event["station"], math.inf)
-            return event["id"] in held or bool(first <= event["cycle"] <= end["cycles"])
-        if event["type"] in ("failure", "retraction"):  # these may be entered long after their cycle
-            return bool(station_count["start"]["cycles"] < event["cycle"] <= end["cycles"])
-        return (
-            station_count["start"]["seq"] < event["seq"] <= end["seq"]
-            or (event["station"], event["seq"]) in gaps
-        )
+        start, counted = station_count.start, station_count.counted
+        still_counting = test.state.status is Status.RUNNING and counted.last is None
+        last_cycle, last_seq = (math.inf, math.inf) if still_counting else (counted.cycles, counted.seq)
+        if event.id in earlier:
+            return True
+        if isinstance(event, Doubt):
+            return first_cycles.get(event.station, math.inf) <= event.cycle <= last_cycle
+        if isinstance(event, Failure | Retraction):  # these may be entered long after their cycle
+            return start.cycles < (event.cycle or 0) <= last_cycle
+        return start.seq < event.seq <= last_seq
 
     return list(filter(bears, history))
 
 
-def _with_answers(doubts: list[Json], history: list[Json]) -> list[DoubtOnRecord]:
+def _with_answers(doubts: list[Doubt], history: list[Event]) -> list[DoubtOnRecord]:
     """An answer may come long after the test's end, so the whole history is searched."""
-    undone = {id: event for event in history for id in event.get("retracts", ())}
-    records = {doubt["id"]: DoubtOnRecord(doubt, []) for doubt in doubts}
-    for event in history:
-        if event["type"] == "doubt_settled" and event["doubt"] in records:
-            records[event["doubt"]].answers.append((event, undone.get(event["id"])))
+    undone = {id: event for event in of_kind(Retraction, history) for id in event.retracts}
+    records = {doubt.id: DoubtOnRecord(doubt, []) for doubt in doubts}
+    for answer in of_kind(DoubtSettled, history):
+        if answer.doubt in records:
+            records[answer.doubt].answers.append((answer, undone.get(answer.id)))
     return list(records.values())
 
 
-def _read_curves(journal: JournalReader, events: list[Json]) -> tuple[list[FailingCurve], int]:
-    retracted = {id for event in events for id in event.get("retracts", ())}
-    failures = [event for event in events if event["type"] == "failure"]
+def _read_curves(journal: JournalReader, events: list[Event]) -> tuple[list[FailingCurve], int]:
+    retracted, failures = withdrawn(events), of_kind(Failure, events)
     curves: list[FailingCurve] = []
     for failure in reversed(failures):
-        if len(curves) < _MOST_CURVES and (curve := journal.curve(failure["station"], failure["cycle"])):
-            curves.append(FailingCurve(failure, failure["id"] in retracted, curve))
-    standing = sum(failure["id"] not in retracted for failure in failures)
+        if len(curves) < _MOST_CURVES and (curve := journal.curve(failure.station or "", failure.cycle)):
+            curves.append(FailingCurve(failure, failure.id in retracted, curve))
+    standing = sum(failure.id not in retracted for failure in failures)
     return curves[::-1], standing - sum(not curve.retracted for curve in curves)

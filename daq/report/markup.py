@@ -35,9 +35,10 @@ def cautions(sentences: Iterable[str]) -> Content:
     return tag("ul", *items, kind="cautions") if items else None
 
 
-def fact_list(pairs: Iterable[tuple[str, Content]]) -> Html:
+def fact_list(pairs: Iterable[tuple[str, Content]], kind: str | None = None) -> Html:
     """Labels and their values. A pair without a value is left out."""
-    return tag("dl", *(tag("div", tag("dt", label), tag("dd", value)) for label, value in pairs if value))
+    rows = (tag("div", tag("dt", label), tag("dd", value)) for label, value in pairs if value)
+    return tag("dl", *rows, kind=kind)
 
 
 def table(headers: Sequence[str], rows: Iterable[Sequence[str]], kinds: Sequence[str | None] = ()) -> Html:

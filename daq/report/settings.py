@@ -8,15 +8,16 @@ from daq.model.events import Json
 from daq.report.facts import ReportFacts
 from daq.report.markup import Content, Html, join, note, section, tag
 from daq.report.records import event_table
+from daq.station.doubts.earlier_limits import STORED_CONFIG
 
 
 def settings(facts: ReportFacts) -> Html:
     parts: list[Content] = []
     if facts.test:
-        parts.append(_listing(f"Test {facts.test.name}", facts.test.settings))
+        parts.append(_listing(f"Test {facts.test.name}", facts.test.terms.settings))
     alike: dict[str, list[str]] = defaultdict(list)
     for station, config in facts.configs.items():
-        alike[json.dumps(config)].append(station)
+        alike[json.dumps(STORED_CONFIG.to_data(config))].append(station)
     for config_text, stations in alike.items():
         title = f"Station{'s' * (len(stations) > 1)} {', '.join(stations)}"
         parts.append(_listing(title, json.loads(config_text)))

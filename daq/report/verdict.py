@@ -1,245 +1,137 @@
-"""The verdict, what to know before signing it, and the plan that it was reached under."""
+"""The top of the first page: the verdict, the lot, the evidence and the signal that it came from."""
 
-import math
+from collections import defaultdict
 from collections.abc import Iterator
-from contextlib import suppress
 
-from analysis.sequential import ExposureModel, risks_under_shape
-from daq.errors import InputError
-from daq.model.events import iso, parse_event
-from daq.model.wording import span
-from daq.plots.sequential import sequential_chart
-from daq.report.doubts import cautions_about_doubts
-from daq.report.facts import RecordedTest, ReportFacts
-from daq.report.markup import Content, Html, cautions, fact_list, join, note, section, table, tag
-from daq.report.pictures import picture
-from daq.report.wording import amount, several, share, when
+from daq.model.events import SIMULATOR, Aborted, Started
+from daq.model.rounding import amount, mean_life_in_words
+from daq.model.states import Status
+from daq.model.wording import listing
+from daq.qualification.outcome import in_words, mean_life
+from daq.report.cautions import before_you_sign
+from daq.report.facts import RecordedTest, ReportFacts, of_kind
+from daq.report.markup import Content, Html, cautions, fact_list, join, tag
+from daq.report.wording import rough, share, when
 
 _TITLES = {
-    "accepted": "Accepted",
-    "rejected": "Rejected",
-    "running": "No verdict yet",
-    "aborted": "Aborted: no verdict",
-    "ready": "Not started",
+    Status.ACCEPTED: "Accepted",
+    Status.REJECTED: "Rejected",
+    Status.RUNNING: "No verdict yet",
+    Status.ABORTED: "Aborted: no verdict",
+    Status.READY: "Not started",
 }
-_MODELS = {
-    "renewal": "renewal: each electrode starts at age zero",
-    "minimal-repair": "minimal repair: the machine goes on as old after a failure",
+_SOURCES = {
+    "nidaq": "measured with an NI-DAQmx device",
+    "serial": "measured with a serial instrument",
+    "file": "read from a file",
+    "recording": "read from a recording",
+    SIMULATOR: "simulated",
 }
-_FEWEST_ROWS = 15  # of failures in the chart
-_SHAPE_ERROR = 1.25  # the factor by which the shape is taken to be off, in the table of risks
 
 
 def verdict(facts: ReportFacts) -> Html:
     test = facts.test
     status = test.state.status.value if test else "none"
-    title = _TITLES[status] if test else "No test"
+    title = _TITLES[test.state.status] if test else "No test"
     gist = _gist(test) if test else "This data folder holds no test. The report is a record of its lives."
     if facts.simulated:
         title, status = f"{title} (simulated)", "simulated"
         gist = f"The signal is simulated, so this says nothing of a real lot. {gist}"
-    listed = cautions(_cautions(facts))
+    listed = cautions(before_you_sign(facts))
+    signal = ("Signal", join(*(tag("p", line) for line in _signals(facts))))
     return tag(
         "section",
         tag("div", tag("strong", title), tag("p", gist), kind=f"verdict {status}"),
-        fact_list(_outcome(test)) if test else None,
+        fact_list([*lot(test), *_evidence(test)], kind="main") if test else None,
+        fact_list([signal, *(_course(test) if test else ())]),
         listed and join(tag("h3", "Before you sign"), listed),
         id="verdict",
     )
 
 
+def lot(test: RecordedTest) -> list[tuple[str, Content]]:
+    """The lot's name and its labels."""
+    if not (labels := test.state.labels.items()):
+        return [("Lot", f"{test.name} (no supplier or batch is on record)")]
+    return [("Lot", test.name), *((key[0].upper() + key[1:].replace("_", " "), text) for key, text in labels)]
+
+
 def _gist(test: RecordedTest) -> str:
-    plan, state = test.plan, test.state
-    promise = f"the promised mean life of {amount(plan.mtbf, state.unit)}"
-    bad = amount(plan.mtbf / plan.ratio, state.unit)
-    risks = {
-        "producer": share(state.plan.true_producer_risk),
-        "consumer": share(state.plan.true_consumer_risk),
-    }
-    match state.status:
-        case "accepted":
+    plan, unit = test.state.plan, test.terms.unit
+    promise = f"the promised mean life of {amount(plan.mtbf, unit)}"
+    bad = amount(plan.mtbf / plan.ratio, unit)
+    at_most = "at most " * bool(plan.shape_range)
+    match test.state.status:
+        case Status.ACCEPTED:
             return (
-                f"The lot passes the test of {promise}. This plan accepts {risks['consumer']} of lots "
-                f"whose mean life is only {bad}."
+                f"The lot passes the test of {promise}. This test passes {at_most}"
+                f"{share(plan.true_consumer_risk)} of lots that last only {bad} on average."
             )
-        case "rejected":
+        case Status.REJECTED:
             return (
-                f"The lot fails the test of {promise}. This plan rejects {risks['producer']} of lots "
-                "that just keep the promise."
+                f"The lot fails the test of {promise}. This test fails {at_most}"
+                f"{share(plan.true_producer_risk)} of lots that just keep the promise."
             )
-        case "running" if _is_held(test):
+        case Status.RUNNING if test.waits_for_a_person:
             return f"The test of {promise} waits for a person's answer. This is an interim report."
-        case "running":
+        case Status.RUNNING:
             return f"The test of {promise} is still running. This is an interim report."
-        case "aborted":
-            return f"The test of {promise} was stopped before it reached a boundary."
+        case Status.ABORTED:
+            return f"The test of {promise} was stopped before it could decide."
     return f"The test of {promise} waits for the command to start."
 
 
-def _is_held(test: RecordedTest) -> bool:
-    return any(each.why in ("doubt", "lost_verdict") for each in test.state.waiting_for)
+def _evidence(test: RecordedTest) -> Iterator[tuple[str, Content]]:
+    if decision := test.state.decided:
+        # A verdict that was lost and then kept rests on more than the journal holds.
+        in_journal = decision.failures == len(test.record.failures)
+        known = in_words(test.record) if in_journal else f"{decision.failures} failures in a lost record"
+        yield "Evidence", decision.evidence or known
+        yield "Mean life", mean_life_in_words(decision.mean_life, test.terms.unit)
+    elif test.started:
+        yield "Evidence so far", in_words(test.record)
+        if test.record.watched and not test.waits_for_a_person:
+            yield "Mean life so far", mean_life_in_words(mean_life(test.record), test.terms.unit)
 
 
-def _outcome(test: RecordedTest) -> Iterator[tuple[str, Content]]:
-    state, unit = test.state, test.state.unit
-    yield "Stations", ", ".join(state.stations)
-    if not test.by_station:
-        return
-    if starts := test.events_of("test_started"):
-        yield "Started", when(starts[-1]["time"])
+def _signals(facts: ReportFacts) -> Iterator[str]:
+    """Where each station's signal came from. A fleet service knows only the kind of source."""
+    kinds: dict[str, list[str]] = defaultdict(list)
+    for each in facts.lives:
+        if each.life.source and (each.counted or not facts.test):
+            kinds[each.life.station].append(each.life.source)
+    stations_with: dict[str, list[str]] = defaultdict(list)
+    for name in facts.test.terms.stations if facts.test else facts.stations:
+        present = state.source if (state := facts.stations.get(name)) else None
+        known = dict.fromkeys(kinds[name] or filter(None, [present]))
+        how = ", then ".join(_SOURCES.get(kind, f"from a source of the kind {kind}") for kind in known)
+        place = []
+        if config := facts.configs.get(name):
+            place += [f"source {config.source}"] * bool(config.source)
+            place += [f"channel {config.channel}"] * (config.channel is not None)
+        where = f" ({', '.join(place)})" if place else ""
+        stations_with[(how or "of a kind that is not on record") + where].append(name)
+    yield from (f"{listing(stations)}: {signal}" for signal, stations in stations_with.items())
+
+
+def _course(test: RecordedTest) -> Iterator[tuple[str, Content]]:
+    state = test.state
+    if test.started and (starts := of_kind(Started, test.events)):
+        yield "Started", when(starts[-1].time)
     if decision := state.decided:
-        place = f", at cycle {decision.cycle} of {decision.decided_by}"
-        yield "Decided", join(when(iso(decision.time)), place)
-    if state.status == "aborted":
-        abort = test.events_of("test_aborted")[-1]
-        yield "Stopped", join(when(abort["time"]), f", {parse_event(abort).describe()}")
-    # A verdict that was lost and then kept rests on more than the journal holds.
-    failures, exposure = (decision or state).failures, (decision or state).exposure_theta1
-    yield "Evidence", f"{several(failures, 'failure')} in {amount(exposure, 'θ1')}"
-    yield "Boundary", _boundary(test, failures)
-    if decision:
-        life = decision.mean_life
-        estimate = amount(life["estimate"], unit) if life["estimate"] else "no estimate without a failure"
-        limits = f"{amount(life['lower'] or 0)} to {amount(life['upper'], unit)}"
-        yield "Mean life", f"{estimate}; {share(life['confidence'])} limits {limits}, allowing for the stop"
+        yield "Decided", join(when(decision.time), f", at cycle {decision.cycle} of {decision.decided_by}")
         yield "Decision id", decision.id
+    if test.started and state.status is Status.ABORTED:
+        abort = of_kind(Aborted, test.events)[-1]
+        yield "Stopped", join(when(abort.time), f", {abort.describe()}")
     yield "Waiting for", "; ".join(each.describe() for each in state.waiting_for)
-    if _is_held(test):
+    if test.waits_for_a_person:
         return
     if state.left_to_accept is not None:
         each = " on each station" * (len(state.stations) > 1)
-        yield "Accepts after", f"{amount(state.left_to_accept)} more {unit}{each}, if nothing fails"
+        yield "Accepts after", f"another {amount(state.left_to_accept, state.unit)}{each}, if nothing fails"
     if chance := state.chance_of_acceptance:
-        good, bad = share(chance.if_good), share(chance.if_bad)
-        yield "Chance to accept", f"{good} for a good lot, {bad} for a bad one"
-
-
-def _boundary(test: RecordedTest, failures: int) -> str | None:
-    """The line that the evidence can be checked against by hand."""
-    plan = test.plan
-    if test.state.status != "rejected":
-        at = plan.accept_at(failures)
-        return (
-            f"with {several(failures, 'failure')}, it accepts at {amount(at, 'θ1')}"
-            if at < math.inf
-            else None
-        )
-    if failures >= plan.max_failures:
-        return f"failure {failures} rejects whenever it comes"
-    return f"failure {failures} rejects up to {amount(plan.boundaries[failures].reject, 'θ1')}"
-
-
-def _cautions(facts: ReportFacts) -> Iterator[str]:
-    yield from cautions_about_doubts(facts)
-    if facts.test:
-        yield from _cautions_about_test(facts, facts.test)
-    if retractions := [e for e in facts.events_of("retraction") if e["what"] != "doubt_settled"]:
-        yield f"An operator made {several(len(retractions), 'retraction')} of a failure or a change."
-    if gaps := facts.events_of("gap"):
-        known = [gap["seconds"] for gap in gaps if gap["seconds"] is not None]
-        length = f", {'' if len(known) == len(gaps) else 'at least '}{span(sum(known))} in all" * bool(known)
         yield (
-            f"The signal had {several(len(gaps), 'gap')}{length}. Cycles made then were not counted, so "
-            "lives may be too short, and a failure with a change of electrode may have gone unseen."
+            "Chance to accept",
+            f"{rough(chance.if_good)} for a good lot, {rough(chance.if_bad)} for a bad one",
         )
-    if faults := facts.events_of("sensor_fault"):
-        yield f"The sensor had {several(len(faults), 'fault')}. Welds made then could not be judged."
-    # Release 0.1.0 only warned of such a change. Now it opens a doubt, which is listed with its answer.
-    doubted = {(each.doubt["station"], each.doubt["time"]) for each in facts.doubts}
-    warnings = (e for e in facts.events_of("warning") if (e["station"], e["time"]) not in doubted)
-    if suspect := [e for e in warnings if e["code"] == "replaced_while_suspect"]:
-        yield f"{several(len(suspect), 'electrode')} making bad welds came out as sound: see the warnings."
-    if facts.later_changes:
-        yield "The settings of a station have changed along the way: see the settings."
-
-
-def _lost_verdicts(test: RecordedTest) -> Iterator[str]:
-    for lost in (event["lost"] for event in test.events_of("verdict_lost")):
-        text = f"A decision to {lost['decision']} ({lost['id']}) was published, and this journal has lost it."
-        end = next((event for event in test.events if event.get("supersedes") == lost["id"]), None)
-        if end is None:
-            yield f"{text} A person must say whether it holds."
-        elif end["type"] == "retraction":
-            yield f"{text} It was withdrawn by {end['by']}: {end['reason']}"
-        else:
-            yield f"{text} The decision {end['id']} says the same, and takes its place."
-
-
-def _cautions_about_test(facts: ReportFacts, test: RecordedTest) -> Iterator[str]:
-    state = test.state
-    yield from _lost_verdicts(test)
-    for old in test.events_of("decision"):
-        if old["id"] != (state.decided and state.decided.id):
-            yield (
-                f"An earlier decision to {old['decision']} ({old['id']}) is superseded after a correction. "
-                "A report that shows it is void."
-            )
-    if (starts := len(test.events_of("test_started"))) > 1:
-        yield (
-            f"The test was started {starts} times, and only its last run counts here. "
-            "The risks do not allow for starting again."
-        )
-    if state.dropped:
-        yield f"Dropped from the test by an operator: {', '.join(state.dropped)}."
-    exposure = sum(entry.watched.exposure for entry in facts.entries if entry.watched)
-    failures = sum(entry.failure_counted for entry in facts.entries)
-    overlooked = any(e["code"] == "late_correction" for e in test.events_of("warning"))
-    same = failures == state.failures and math.isclose(exposure, state.exposure_theta1, rel_tol=1e-6)
-    blind = any(
-        station_count["counted"]["blind"] or station_count["counted"]["unseen"]
-        for station_count in test.by_station.values()
-    )
-    if blind:
-        yield "The list of lives includes a few invalid cycles that the test left out: its total is higher."
-    if overlooked or not (same or blind):
-        yield (
-            "The lives were corrected after the test could no longer be counted again. "
-            "The list of lives shows them as they stand now, and the verdict does not."
-        )
-    yield from dict.fromkeys([*state.warnings, *(state.decided.warnings if state.decided else ())])
-
-
-def chart(test: RecordedTest) -> Html:
-    state = test.state
-    path = [(failure.exposure_theta1, count) for count, failure in enumerate(state.path, 1)]
-    path += [(state.exposure_theta1, state.failures)] if test.by_station else []
-    caption = (
-        "The path goes right as the electrodes work, and up at each failure, until it enters a zone. "
-        "Exposure is the sum of age to the power of the shape; a bad lot has one failure in each θ1 of it."
-    )
-    figure = sequential_chart(test.plan, path, state.unit)
-    figure.set_size_inches(9, 4.4)
-    rows = 2 * state.failures + _FEWEST_ROWS
-    reach = 1.08 * max(test.plan.accept_at(rows), state.exposure_theta1)
-    if 2 * rows < test.plan.max_failures and math.isfinite(reach):  # the path would vanish in a corner
-        figure.axes[0].set(xlim=(0, reach), ylim=(-0.5, rows))
-        caption += " Only the first part of the plan is drawn."
-    return section("chart", "Course of the test", picture(figure, "The test's zones and its path", caption))
-
-
-def plan_and_risks(test: RecordedTest) -> Html:
-    plan, state = test.plan, test.state
-    terms = fact_list(
-        [
-            ("Good lot", f"mean life {amount(plan.mtbf, state.unit)}"),
-            ("Bad lot", f"mean life {amount(plan.mtbf / plan.ratio, state.unit)}, ratio {plan.ratio:g}"),
-            ("Lives", f"Weibull with shape {plan.shape:g}, taken as known"),
-            ("Exposure", _MODELS[state.exposure_model]),
-            ("Method", plan.method.value),
-            ("Ends by", f"failure {plan.max_failures}, or {amount(plan.max_exposure, 'θ1')}"),
-        ]
-    )
-    true = state.plan
-    rows = [
-        ["Asked for", share(plan.producer_risk), share(plan.consumer_risk)],
-        ["True, for this plan", share(true.true_producer_risk), share(true.true_consumer_risk)],
-    ]
-    for shape in (plan.shape / _SHAPE_ERROR, plan.shape * _SHAPE_ERROR):
-        with suppress(InputError):  # the plan's own shape is at an end of the range
-            risks = risks_under_shape(plan, shape, ExposureModel(state.exposure_model))
-            label = f"If the shape is really {shape:.3g}"
-            rows.append([label, share(risks.producer), share(risks.consumer)])
-    headers = ["Risk", ">Producer's: a good lot rejected", ">Consumer's: a bad lot accepted"]
-    risk_table = table(headers, rows, [None, "strong", None, None])
-    remark = note("The risks under another shape are those of a single station, and may be simulated.")
-    return section("plan", "Plan and true risks", terms, risk_table, remark)

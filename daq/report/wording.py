@@ -1,24 +1,19 @@
-"""How the report writes figures and times."""
+"""How the report writes shares and times."""
 
-import math
 from datetime import UTC, datetime
 
-from daq.plots.labels import short
 from daq.report.markup import Html, tag
 
 
-def amount(value: float | None, unit: str = "") -> str:
-    return "unbounded" if value is None or math.isinf(value) else f"{short(value)} {unit}".strip()
-
-
 def share(value: float) -> str:
+    """One that is exact, such as a plan's risk."""
     return f"{100 * value:.3g} %"
 
 
-def several(count: int, one: str, many: str | None = None) -> str:
-    return f"{count} {one if count == 1 else many or one + 's'}"
+def rough(value: float) -> str:
+    """One that is estimated, in whole per cent."""
+    return "under 1 %" if value < 0.005 else "over 99 %" if value > 0.995 else f"{100 * value:.0f} %"
 
 
-def when(time: datetime | str) -> Html:
-    moment = (datetime.fromisoformat(time) if isinstance(time, str) else time).astimezone(UTC)
-    return tag("time", f"{moment:%Y-%m-%d %H:%M:%S}")
+def when(time: datetime) -> Html:
+    return tag("time", f"{time.astimezone(UTC):%Y-%m-%d %H:%M:%S}")

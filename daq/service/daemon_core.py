@@ -20,7 +20,7 @@ from daq.problems import Problems
 from daq.qualification.commands import run_on_test
 from daq.qualification.lot_decision import Qualification
 from daq.qualification.manager import Qualifications
-from daq.qualification.station_count import Start
+from daq.qualification.start import Start
 from daq.service.pipeline import SourceFailedError
 from daq.service.restoring import change_config, restore_station, stored_config
 from daq.service.station_group import StationGroup

@@ -14,7 +14,7 @@ from daq.model.states import Condition
 from tests.configs import lot
 from tests.conftest import ROOT
 from tests.databases import Influxd, publishing
-from tests.shift import Shift
+from tests.shift import NOTE, Shift
 from tests.support import wait_for
 
 CONFIG = ROOT / "config"
@@ -76,6 +76,10 @@ EXPECTED = {
         "Signal": (column("simulated"), [False]),
         "Open doubts": (column("doubts"), [0]),
         "Waiting": (column("waiting_because"), [""]),
+        "Lot": (column("labels"), []),
+        "Evidence": (column("summary"), ["4 electrodes, 132 welds, 2 failures"]),
+        "Progress": (lambda rows: 0 < rows[0]["progress"] < 0.5, True),
+        "Evidence for and against the lot": (len, 0),  # it has one shape
         "Lost verdict": (column("lost_verdict"), [""]),
         "Failures counted": (column("failures"), [2]),
         "Left to acceptance": (lambda rows: column("left_to_accept", min)(rows) > 0, True),
@@ -130,7 +134,8 @@ def filled(query, station="a", test="lot"):
 def influxd(tmp_path_factory):
     folder = tmp_path_factory.mktemp("dashboards")
     terms = {"ratio": 2, "shape": 0.86, "producer_risk": 0.2, "consumer_risk": 0.2}
-    tests = lot(["a"], mtbf=600, **terms), lot(["b"], "quick", mtbf=10, **terms)
+    labels = f'labels = {{ supplier = {json.dumps(NOTE)}, "batch no" = 7 }}'
+    tests = lot(["a"], mtbf=600, **terms), lot(["b"], "quick", mtbf=10, shape_range=[3, 12]), labels
     with Shift(folder, *tests, stations=["a", "b"]) as shift:
         shift.wear_out(40, 50)
         shift.wear_out(35, station="b")
@@ -183,6 +188,15 @@ def test_a_decided_test_shows_its_decision_and_no_outlook(influxd):
     (decision,) = influxd.query(filled(board["@Decisions"], test="quick"))
     assert decision["text"].startswith("ACCEPT")
     assert influxd.query(filled(board["Left to acceptance"], test="quick"))[0]["left_to_accept"] is None
+
+
+def test_a_test_over_a_range_shows_its_evidence_and_its_labels(influxd):
+    board = queries(BOARDS["test"])
+    last = influxd.query(filled(board["Evidence for and against the lot"], test="quick"))[-1]
+    assert last["for"] >= last["accepts at"] == last["rejects at"] == 20 > last["against"]
+    assert influxd.query(filled(board["Lot"], test="quick"))[0]["labels"] == f"supplier: {NOTE}, batch no: 7"
+    (decision,) = influxd.query("SELECT * FROM weld_event WHERE type = 'decision' AND test = 'quick'")
+    assert (decision["label_supplier"], decision["label_batch no"]) == (NOTE, "7")
 
 
 def test_a_dot_in_a_name_matches_no_other_station_or_test(influxd):

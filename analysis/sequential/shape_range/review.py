@@ -14,6 +14,7 @@ _SHAPES_SHOWN = 5
 _WIDTHS = (0.5, 0.25, 0)  # of the narrower ranges, as shares of the plan's in ln(shape)
 _LOTS = (50, 3000)  # the fewest and the most behind a figure
 _WORK = 480_000  # lots x lives x shapes of the grid for a figure, which takes a fraction of a second
+_OVERSHOOT = 1.2  # simulated lengths over Wald's estimate, which ignores the cost of the weights
 _LONG = 0.99  # the quantile of a long test
 
 
@@ -46,6 +47,17 @@ class RangeReview:
     middle_shape: float
     narrower_ranges: tuple[NarrowerRange, ...]  # from the plan's own down to one shape
     long_test_failures: int  # 99 in 100 tests end by it, for a halfway lot of the lowest shape
+
+
+def usual_lives(plan: RangePlan) -> float:
+    """Roughly how many lives a good lot of the range's middle shape takes, without a simulation.
+
+    It is Wald's estimate: the evidence needed, over what a life gives against the bad lot most like it.
+    """
+    good, bad = hypotheses(plan)
+    middle = np.abs(good.laws.grid.shapes - math.sqrt(math.prod(plan.shape_range))).argmin()
+    rates = good.laws.divergences(bad.laws)[:, middle]
+    return float(_OVERSHOOT * bad.limit / rates.min())
 
 
 def review_range_plan(

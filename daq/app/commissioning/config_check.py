@@ -14,7 +14,7 @@ from daq.model.states import LotTestState
 from daq.model.stream import ChecksWiring
 from daq.outputs.runner import output_class
 from daq.problems import Problems
-from daq.qualification.manager import terms_of
+from daq.qualification.terms import terms_of
 from daq.service.daemon import Feed, feed_of, require_sources
 from daq.service.daemon_core import DaemonCore
 from daq.service.shared_channels import guard_channels

@@ -6,7 +6,7 @@ from typing import ClassVar
 from typing_extensions import TypedDict
 
 from daq.model.events.base import Event, Json, OperatorEvent
-from daq.model.wording import listing
+from daq.model.wording import listing, plural
 
 
 class MeanLife(TypedDict):
@@ -23,6 +23,7 @@ class Started(OperatorEvent):
     type: ClassVar[str] = "test_started"
 
     stations: dict[str, int]  # the last cycle of each that does not count
+    labels: dict[str, str] = field(default_factory=dict)
 
     def summary(self) -> str:
         return f"test started on {listing(self.stations)}"
@@ -53,8 +54,8 @@ class DecisionEvent(Event):
 
     decision: str
     failures: int
-    exposure: float  # in (cycles or hours) ** shape
-    exposure_theta1: float
+    exposure: float | None  # in (cycles or hours) ** shape; None over a range of shapes
+    exposure_theta1: float | None
     unit: str
     decided_by: str  # the station, and its
     cycle: int  # cycle, at which the boundary was crossed
@@ -67,9 +68,13 @@ class DecisionEvent(Event):
     supersedes: str | None = None
     doubts: list[str] = field(default_factory=list)  # ids of the open ones, none of which could change it
     simulated: bool = False
+    labels: dict[str, str] = field(default_factory=dict)
+    evidence: str | None = None  # such as "2 electrodes, 838 welds, 1 failure"
+    evidence_for: float | None = None  # as odds, over a range of shapes
+    evidence_against: float | None = None
 
     def summary(self) -> str:
-        count = f"{self.failures} failure{'s' * (self.failures != 1)}"
+        count = plural(self.failures, "failure")
         instead = ", in place of an earlier decision" if self.supersedes else ""
         verdict = self.decision.upper() + " (simulated)" * self.simulated
         return f"{verdict} with {count}, at cycle {self.cycle} of {self.decided_by}{instead}"

@@ -122,7 +122,17 @@ def _event(event: Event, retracted: bool = False) -> Point:
         "seconds": _float(body.get("seconds")),
         "retracted": retracted,
     }
+    if isinstance(event, DecisionEvent):
+        fields |= {"evidence": event.evidence, "mean_life": _float(event.mean_life["estimate"])}
+    if isinstance(event, DecisionEvent | Started):
+        fields |= _label_fields(event.labels)
     return Point("weld_event", (_subject(event), ("type", event.type)), _time(event), fields)
+
+
+def _label_fields(labels: Mapping[str, str]) -> dict[str, Value]:
+    """Not tags, which can't hold every text, and would start a new series when a test gains a label."""
+    together = ", ".join(f"{key}: {text}" for key, text in labels.items())
+    return {"labels": together or None, **{f"label_{key}": text for key, text in labels.items()}}
 
 
 def _life(end: Failure | Replacement, cycles: int, hours: float, retracted: bool = False) -> Point:
@@ -172,6 +182,16 @@ def progress_point(state: LotTestState, time: int) -> Point:
     plan, chance = state.plan, state.chance_of_acceptance
     fields: dict[str, Value] = {
         "status": state.status.value,
+        **_label_fields(state.labels),
+        "summary": state.summary or None,
+        "progress": _float(state.progress),
+        "electrodes": state.electrodes,
+        "counted": _float(state.counted),
+        "method": plan.method,
+        "evidence_for": _float(state.evidence_for),
+        "evidence_against": _float(state.evidence_against),
+        "evidence_to_accept": _float(plan.evidence_to_accept),
+        "evidence_to_reject": _float(plan.evidence_to_reject),
         "failures": state.failures,
         "unit": state.unit,
         "next_failure_rejects": state.next_failure_rejects,

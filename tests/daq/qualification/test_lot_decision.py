@@ -14,10 +14,10 @@ from daq.journal.codec import decode, encode
 from daq.model.events import CycleEvent, DecisionEvent, GapEvent, Retraction, SensorRecovered, moment
 from daq.model.lives import Odometer
 from daq.qualification import station_count
-from daq.qualification.count import Terms
 from daq.qualification.lot_decision import Qualification
+from daq.qualification.start import Start
 from daq.qualification.state import published_state
-from daq.qualification.station_count import Start
+from daq.qualification.terms import Terms
 from daq.station.life_log import LifeLog
 
 PAPER = standard_plan(mtbf=600, ratio=2, shape=0.86, producer_risk=0.2, consumer_risk=0.2)

@@ -94,7 +94,10 @@ def test_a_kept_verdict_is_reported_with_its_own_evidence(tmp_path):
         shift.hear_of(parse_event(lost_reject("2026-03-02T08:00:00Z")))
         shift.give("keep_verdict", test="lot", reason="the lot is scrapped")
     text = Page(shift.folder).text["verdict"]
-    assert all(part in text for part in ("Rejected", "3 failures in", "op kept it: the lot is scrapped"))
+    assert all(
+        part in text
+        for part in ("Rejected", "3 failures in a lost record", "op kept it: the lot is scrapped")
+    )
 
 
 def test_a_change_that_is_dated_back_corrects_the_lives_in_the_database(tmp_path, influxd):

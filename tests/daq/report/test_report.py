@@ -115,11 +115,11 @@ def test_notes_stay_text(page):
 def test_the_fit_agrees_with_scipy(page):
     running = int(page.column("In the test")[-1].split()[-1])
     shape, _, scale = stats.weibull_min.fit(stats.CensoredData(LIVES, right=[45, running]), floc=0)
-    assert [float(row[1]) for row in page.rows["fit"][1:3]] == pytest.approx([shape, scale], rel=1e-3)
+    assert [row[1] for row in page.rows["fit"][1::2]] == [f"{shape:.1f}", f"{scale:.0f}"]
     advised = float(re.search(r"Change at an age of ([\d.]+) cycles", page.text["renewal"])[1])
     law, ages = stats.weibull_min(shape, scale=scale), np.arange(0.01, 70, 0.01)
     costs = (0.2 + 0.8 * law.cdf(ages)) / np.cumsum(law.sf(ages))
-    assert advised == pytest.approx(ages[costs.argmin()], abs=0.1)
+    assert advised == pytest.approx(ages[costs.argmin()], abs=0.51)
 
 
 def test_curves_settings_and_version_are_there(page):
@@ -166,7 +166,7 @@ def test_an_acceptance_counts_a_later_failure_as_sound_so_far(tmp_path):
     assert "Accepted" in page.text["verdict"]
     assert "no estimate without a failure" in page.text["verdict"]
     assert page.column("In the test") == [f"sound up to {accepted_at}", "no: after the end"]
-    assert "it accepts at 2.773 θ1" in page.text["verdict"]
+    assert "it accepts at 2.773 θ1" in page.text["plan"]
     assert "curves" not in page.text
     assert "No law is fitted" in page.text["fit"]
 
@@ -210,7 +210,7 @@ def test_an_abort_and_a_second_start_are_told(tmp_path):
     page = Page(shift.folder)
     assert "started 2 times" in page.text["verdict"]
     assert page.column("In the test") == ["no: before the start", "failure, from age 20"]
-    assert "Left out: 1 electrode already in use" in page.text["fit"]
+    assert "Counted from their age at the start: 1 electrode" in page.text["fit"]
 
 
 @pytest.mark.parametrize("unit", ["cycles", "hours"])
