@@ -30,6 +30,13 @@ class Problems:
                 self._now[part], self._kinds[part] = problem, kind or problem
             self._log(part)
 
+    def forget(self, name: str) -> None:
+        """Drop the problems of a stopped part and of its own parts, without calling them solved."""
+        with self._lock:
+            for table in (self._now, self._kinds, self._logged):
+                for part in [part for part in table if part.partition(" ")[0] == name]:
+                    del table[part]
+
     def current(self) -> dict[str, str]:
         with self._lock:
             for part in self._now.keys() | self._logged.keys():

@@ -59,9 +59,7 @@ class OutputRunner:
         await asyncio.gather(task, return_exceptions=True)
         self.started.pop(name).close()
         self._left_at[name] = self._view.cursors.pop(name)
-        for part in self._view.problems.current():
-            if part.partition(" ")[0] == name:
-                self._view.problems.report(part, None)
+        self._view.problems.forget(name)
 
     async def run(self) -> None:
         """Let the outputs deliver, until cancelled or until one of them raises `ServiceError`."""

@@ -106,7 +106,7 @@ def test_an_outage_is_one_problem_and_one_line_in_the_log_and_loses_nothing(rece
     assert [record.name for record in caplog.records if record.levelname == "ERROR"] == ["weldwatch"]
 
 
-def test_a_stop_leaves_no_problem_and_a_new_start_goes_on_from_there(receiver, bench):
+def test_a_stop_leaves_no_problem_and_a_new_start_goes_on_from_there(receiver, bench, caplog):
     name, table, cable, numbers = receiver
     bench.start(name, table)
     bench.weld(3)
@@ -114,7 +114,9 @@ def test_a_stop_leaves_no_problem_and_a_new_start_goes_on_from_there(receiver, b
     cable.cut()
     bench.weld(2)
     wait_for(bench.view.problems.current)
-    bench.stop(name)
+    with caplog.at_level("INFO", "weldwatch"):
+        bench.stop(name)
+    assert "working again" not in caplog.text
     assert (bench.view.health().problems, bench.view.health().backlog) == ({}, {})
     cable.whole = True
     bench.start(name, table)

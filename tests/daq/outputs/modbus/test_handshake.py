@@ -142,7 +142,7 @@ def test_an_instrument_that_falls_silent_gives_no_ready_and_no_ok(tmp_path, monk
 
 def test_a_long_pause_leaves_it_ready(tmp_path):
     with running(tmp_path) as (daemon, plc):
-        rest = np.random.default_rng(0).normal(size=(1, 3700 * 20))
+        rest = np.random.default_rng(0).normal(size=(1, 8000 * 20))
         daemon.hands["press"].items.put(Block(rest, 20, time.time()))
         wait_for(lambda: "long time" in (daemon.view.stations["press"].no_data or ""), seconds=20)
         assert plc.read()[READY] == 1
