@@ -13,7 +13,8 @@ from daq.files.options import ReadOptions
 from daq.files.recordings.base import Column, NoSamplesError, Recording
 from daq.files.recordings.extents import Extent, measure_extents
 from daq.files.recordings.formats import find_recordings, open_recording
-from daq.sources.file import FileSource, NoteFilter, check_settings
+from daq.sources.file import FileSource, check_settings
+from daq.sources.notes import NoteFilter
 
 _PLOTTED = 4  # channels, where none is chosen
 _ASSUMED_RATE = 1000.0  # for finding cycles where the rate is unknown

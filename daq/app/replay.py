@@ -8,6 +8,7 @@ from typing import NamedTuple
 
 from pydantic import ValidationError
 
+from daq.app.replay_context import add_context_table
 from daq.config import Config, load_config
 from daq.config.sources import FileSourceConfig
 from daq.config.stations import StationConfig
@@ -68,6 +69,7 @@ def plan_replay(
     teach: int | None,
     data_dir: Path | None,
     warn: Callable[[str], None],
+    context: Path | None = None,
 ) -> tuple[Config, Feed, FileSource]:
     """The config to run, the feed of its stations, and the source that gives their channels."""
     ours = _own_recording(files, choices)
@@ -91,12 +93,17 @@ def plan_replay(
         trigger_channel = choices.trigger or settings.trigger_channel
         channels.append(choices.channel or (settings.channel if from_files else None))
         channels += [] if trigger_channel is None else [trigger_channel]
+        # Our own recordings hold what the cell's lines said, and not the lines.
+        cell = settings.cell.without_inputs() if ours or context else settings.cell
+        channels += cell.inputs.values()
         reference = settings.reference.model_copy(update={"teach": teach or settings.reference.teach})
-        update = {"reference": reference, "recording": None, "trigger_channel": trigger_channel}
+        update = {"reference": reference, "recording": None, "trigger_channel": trigger_channel, "cell": cell}
         stations[name] = settings.model_copy(update=update)
     # Only the daemon lets cycles expire: it alone is sure to have the folder's own `keep_days`.
     config = config.model_copy(update={"stations": stations, "keep_days": math.inf})
     source = open_files(files, choices, warn, channels)
+    if context:
+        add_context_table(source, context, [stations[name] for name in names], choices.decimal, warn)
     if _recorded_station(ours, names) or source.recorded_from == SIMULATOR:
         kind = source.recorded_from or "recording"
     else:

@@ -20,7 +20,7 @@ from daq.cli.recordings import ChannelOption, CyclesOption, RateOption, TriggerO
 from daq.cli.summary import print_lives, print_test
 from daq.errors import InputError, ServiceError
 from daq.journal import JournalReader
-from daq.model.events import CycleEvent, Event
+from daq.model.events import CycleEvent, Event, PartEvent
 
 if TYPE_CHECKING:
     from daq.config import Config
@@ -40,6 +40,10 @@ def replay(
     trigger: TriggerOption = None,
     rate: RateOption = None,
     cycles: CyclesOption = None,
+    context: Annotated[
+        Path | None,
+        typer.Option("--context", metavar="FILE", help="A table of programs, strokes, parts and dressings."),
+    ] = None,
     teach: Annotated[
         int | None,
         typer.Option("--teach", metavar="N", min=3, max=1000, help="Teach from the first N cycles."),
@@ -61,7 +65,7 @@ def replay(
     from daq.service.runner import run_loop
 
     choices = FileChoices(channel, trigger, rate, cycles, decimal, separator, encoding)
-    config, feed, source = plan_replay(files, choices, config_file, station, teach, data_dir, warn)
+    config, feed, source = plan_replay(files, choices, config_file, station, teach, data_dir, warn, context)
     stations = feed.stations
     if publish and not (config.mqtt or config.influxdb):
         raise InputError("--publish needs a --config with an [mqtt] or [influxdb] table.")
@@ -141,9 +145,11 @@ class _Tally:
     def __init__(self, as_json: bool) -> None:
         self._as_json = as_json
         self._verdicts: Counter[str] = Counter()
+        self._parts: Counter[str] = Counter()
 
     def take(self, events: Sequence[Event]) -> None:
         self._verdicts.update(event.verdict for event in events if isinstance(event, CycleEvent))
+        self._parts.update(event.verdict for event in events if isinstance(event, PartEvent))
         (print_events if self._as_json else narrate)(events)
 
     def conclude(self, journal: JournalReader, stations: list[str]) -> None:
@@ -151,12 +157,14 @@ class _Tally:
         for name in stations:
             if not states[name].cycles:
                 warn(f"{name}: no cycle was found. See `weldwatch inspect FILE --plot signal.png`.")
-            elif states[name].taught_so_far is not None and not self._as_json:
+            elif states[name].taught_so_far is not None and not (self._as_json or states[name].programs):
                 warn(f"{name}: all cycles went into teaching, so none was judged. --teach N takes fewer.")
         if self._as_json:
             return
         counts = ", ".join(f"{count} {verdict}" for verdict, count in self._verdicts.items())
         console().print(f"\n{self._verdicts.total()} new cycles{': ' * bool(counts)}{counts}.\n")
+        if parts := ", ".join(f"{count} {name.replace('_', ' ')}" for name, count in self._parts.items()):
+            console().print(f"{self._parts.total()} new parts: {parts}.\n")
         if lives := [life for name in stations for life in journal.lives(name)]:
             print_lives(lives)
         for state in journal.test_states().values():

@@ -44,6 +44,8 @@ def _input(source: SourceConfig, channel: Channel, one_device: Collection[str]) 
     match source.kind:
         case "simulator":  # other settings change the signal, and these the lives
             return source.seed, source.mean_life, source.shape, _number(channel, "press")
+        case "cell":
+            return source.seed, source.mean_life, source.shape, "gun"
         case "nidaq":
             host, (device, line) = _ni_host(source), _ni_input(source, channel)
             return host, "" if host in one_device else device, line

@@ -68,6 +68,55 @@ class SimulatorSourceConfig(Section):
         return self
 
 
+_Pause = Annotated[float, Field(ge=0.2, le=1e6, description="seconds")]
+_Duration = Annotated[float, Field(ge=0.05, le=60, description="seconds of a weld")]
+_Parts = Annotated[int, Field(ge=0, le=10**6, description="parts; 0 is never")]
+
+
+class CellSourceConfig(Section):
+    """A simulated robot cell with one gun, which gives volts as a simulated press does."""
+
+    kind: Literal["cell"] = "cell"
+    speed: Speed = 1.0
+    strokes: int | None = Field(None, ge=1, description="strokes after which the source ends")
+    tell: bool = True
+    seed: int = Field(0, ge=0, le=10**18)
+    rate: float = Field(5000.0, ge=100, le=1e6, description="samples per second")
+    spots: int = Field(12, ge=1, le=1000, description="welds on a part")
+    programs: int = Field(12, ge=1, le=255)
+    shortest: _Duration = 0.35
+    longest: _Duration = 3.5
+    peak: float = Field(900.0, ge=1, le=10_000, description="µε of compression")
+    scatter: float = Field(0.004, ge=0, le=0.05, description="spread of good welds, as a share")
+    spot_pause: _Pause = 1.0
+    part_pause: _Pause = 4.0
+    dress_every: _Parts = 10
+    dry_strokes: int = Field(1, ge=0, le=1000, description="strokes after a dressing or a change")
+    face_wear: float = Field(0.05, ge=0, le=0.5, description="share of the force lost in 200 welds")
+    mean_life: float = Field(700.0, ge=10, le=1e6, description="welds")
+    shape: float = Field(6.0, ge=0.3, le=100, description="Weibull shape of the lives")
+    replace_after: list[Annotated[int, Field(ge=1, le=10**6)]] = Field(
+        [15, 30], min_length=2, max_length=2, description="least and most welds with a failed cap"
+    )
+    expulsions: float = Field(0.02, ge=0, le=1, description="share of the welds")
+    break_every: _Parts = 45
+    break_pause: _Pause = 60.0
+    cold_start: float = Field(0.08, ge=0, le=0.5, description="share of the force lacking after a break")
+    noise: float = Field(3.0, ge=0, le=1000, description="µε, rms")
+    hum: float = Field(2.0, ge=0, le=1000, description="µε, amplitude")
+    mains: float = Field(50.0, ge=1, le=1000, description="Hz")
+    zero_drift: float = Field(25.0, ge=0, le=3000, description="µε, amplitude")
+    spikes: float = Field(0.0, ge=0, le=10, description="spikes per second")
+
+    @model_validator(mode="after")
+    def _check(self) -> Self:
+        if self.replace_after[0] > self.replace_after[1]:
+            raise ValueError(f"replace_after is {self.replace_after}; the smaller number comes first")
+        if self.shortest > self.longest:
+            raise ValueError(f"shortest is {self.shortest:g}, which is more than longest")
+        return self
+
+
 class NidaqBridge(Section):
     """Gauges wired straight to a bridge module, which then gives µε."""
 
@@ -128,6 +177,6 @@ class SerialSourceConfig(Section):
 
 
 SourceConfig = Annotated[
-    FileSourceConfig | SimulatorSourceConfig | NidaqSourceConfig | SerialSourceConfig,
+    FileSourceConfig | SimulatorSourceConfig | CellSourceConfig | NidaqSourceConfig | SerialSourceConfig,
     Field(discriminator="kind"),
 ]

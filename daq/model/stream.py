@@ -68,14 +68,10 @@ class Block:
         )
 
     def stretch(self, start: int, stop: int | None = None) -> "Block":
-        """Some of the samples, with no bookmark and no contexts."""
-        return Block(
-            self.samples[:, start:stop],
-            self.rate,
-            self.time + start / self.rate,
-            self.rails,
-            self.whole_cycle,
-        )
+        """Some of the samples with their contexts, and no bookmark."""
+        samples, time = self.samples[:, start:stop], self.time + start / self.rate
+        said = tuple((at - start, each) for at, each in self.contexts if 0 <= at - start < samples.shape[1])
+        return Block(samples, self.rate, time, self.rails, self.whole_cycle, None, said)
 
 
 @dataclass(frozen=True, slots=True)

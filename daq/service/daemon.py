@@ -41,7 +41,8 @@ def feed_of(config: Config, name: str, notify: Callable[[str], None]) -> Feed:
         source = open_source(table, channels, notify, list(_awaited_triggers(config, stations)))
     except (InputError, FileNotFoundError) as error:
         raise InputError(f"sources.{name}: {error}") from error
-    kind = SIMULATOR if getattr(source, "recorded_from", None) == SIMULATOR else table.kind
+    simulated = table.kind == "cell" or getattr(source, "recorded_from", None) == SIMULATOR
+    kind = SIMULATOR if simulated else table.kind
     return Feed(source, stations, paced=getattr(table, "speed", 1) > 0, kind=kind)
 
 

@@ -47,6 +47,10 @@ def open_source(
             from daq.sources.simulator import SimulatorSource
 
             return SimulatorSource(config, channels)
+        case "cell":
+            from daq.sources.cell import CellSource
+
+            return CellSource(config, channels)
         case "nidaq":
             from daq.sources.nidaq import NidaqSource
 

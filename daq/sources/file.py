@@ -22,6 +22,7 @@ from daq.model.stream import (
     Bookmark,
     Bookmarks,
     Channel,
+    ContextChange,
     End,
     Gap,
     InputsListener,
@@ -29,10 +30,11 @@ from daq.model.stream import (
 )
 from daq.sources.file_blocks import BlockReader, ReadItem
 from daq.sources.fingerprints import VERSION, ReadProgress, column_keys, digest, recognise
+from daq.sources.notes import NoteFilter
 from daq.sources.pacing import block_length, paced
+from daq.sources.timed_context import TimedContext, TimedRows
 
 _CYCLES = ("stream", "rows", "files")
-_MAX_NOTES = 50
 
 
 @dataclass(frozen=True, slots=True)
@@ -43,23 +45,6 @@ class _File:
     start: float
     rate: float
     inputs: list[tuple[object, ...]]  # for each channel, the same under any name of the file or the column
-
-
-class NoteFilter:
-    """Passes each note on once, even if it applies to every file of a folder."""
-
-    def __init__(self, notify: Callable[[str], None]) -> None:
-        self._notify = notify
-        self._told: set[str] = set()
-
-    def tell(self, note: str, key: str | None = None) -> None:
-        if (key or note) not in self._told and len(self._told) <= _MAX_NOTES:
-            self._told.add(key or note)
-            self._notify(note if len(self._told) <= _MAX_NOTES else "further remarks are left out.")
-
-    def pass_on(self, recording: Recording) -> None:
-        for note in recording.notes:
-            self.tell(note, note.removeprefix(f"{recording.path}:"))
 
 
 def check_settings(cycles: str, rate: float | None) -> None:
@@ -100,6 +85,7 @@ class FileSource:
         self._conversion: dict[str, Any] | None = None
         self._recorded_from: str | None = None
         self._note_filter = NoteFilter(notify)
+        self._context_rows: TimedRows | None = None
         self.progress = 0.0  # from 0 to 1
 
     @property
@@ -181,10 +167,15 @@ class FileSource:
         self.check()
         listener(list(zip(*(file.inputs for file in self._files), strict=True)))
 
+    def add_context(self, rows: TimedRows) -> None:
+        """Give these rows with the samples, in place of any context that was recorded with them."""
+        self._context_rows = rows
+
     def read(self, bookmarks: Bookmarks, stop: Event) -> Iterator[Item]:
         self.check()
-        items = self._cycle_files(bookmarks) if self._cycles == "files" else self._streams(bookmarks)
-        return paced(items, self._speed, stop)
+        table = None if self._context_rows is None else TimedContext(self._context_rows, self._notify)
+        items = (self._cycle_files if self._cycles == "files" else self._streams)(bookmarks, table)
+        return paced(table.conclude(items) if table else items, self._speed, stop)
 
     def _open(self, path: Path) -> BlockReader:
         recording = open_recording(path, self._options, rows=self._cycles == "rows")
@@ -222,7 +213,7 @@ class FileSource:
             raise InputError(f"{reader.recording.path}: {reader.columns[0].name!r} has no samples.")
         return replace(blocks[0], samples=np.hstack([block.samples for block in blocks]), whole_cycle=True)
 
-    def _cycle_files(self, bookmarks: Bookmarks) -> Iterator[Item]:
+    def _cycle_files(self, bookmarks: Bookmarks, table: TimedContext | None) -> Iterator[Item]:
         """Files with the same samples are so many cycles: the second such file has a bookmark of its own."""
         seen: Counter[str] = Counter()
         skipped = 0
@@ -231,8 +222,9 @@ class FileSource:
             name = digest(reader, block.samples[0])
             key = f"cycle:{name}:{seen[name]}"
             seen[name] += 1
+            item = table.attach(block) if table else block
             if bookmarks(key) is None:
-                yield replace(block, bookmark=Bookmark(key, {"v": VERSION}))
+                yield replace(item, bookmark=Bookmark(key, {"v": VERSION}))
             else:
                 skipped += 1
         if twins := len(self._files) - len(seen):
@@ -242,13 +234,16 @@ class FileSource:
         if skipped < len(self._files):
             yield End()
 
-    def _streams(self, bookmarks: Bookmarks) -> Iterator[Item]:
+    def _streams(self, bookmarks: Bookmarks, table: TimedContext | None) -> Iterator[Item]:
         # What this run has read counts like what earlier ones did, or a restart would change the outcome.
         recent: dict[str, dict[str, Any]] = {}
         for index, reader, advance in self._in_turn():
             key, reached = recognise(reader, lambda key: recent.get(key) or bookmarks(key))
             before, fresh = reached.samples, False
-            for item in () if reached.done else self._rest(index, reader, reached, advance):
+            # A table's times count from the start, so it has to see what is skipped as well.
+            steps = self._steps(index, reader, reached.start, None if table else reached.anchor)
+            steps = _with_table(steps, table) if table else steps
+            for item in () if reached.done and not table else self._rest(steps, reader, reached, advance):
                 if before and not fresh and isinstance(item, Block):
                     self._notify(f"{reader.recording.path}: going on after the {before} samples read before.")
                 fresh = fresh or isinstance(item, Block)
@@ -261,13 +256,17 @@ class FileSource:
                 )
 
     def _rest(
-        self, index: int, reader: BlockReader, reached: ReadProgress, advance: Callable[[float], None]
+        self,
+        steps: Iterator[ReadItem],
+        reader: BlockReader,
+        reached: ReadProgress,
+        advance: Callable[[float], None],
     ) -> Iterator[Item]:
         """The items after `reached`, which is moved past each of them."""
         columns = column_keys(reader)
         size = block_length(reader.rate, self._speed)
         resume, marks_to_skip = reached.samples, reached.marks
-        for step in self._steps(index, reader, reached):
+        for step in steps:
             advance(step.share)
             self._note_filter.pass_on(reader.recording)
             item = step.item
@@ -284,10 +283,11 @@ class FileSource:
             length = item.samples.shape[1]
             first = max(resume - step.sample, 0)
             for at in range(first, length, length if item.whole_cycle else size):
-                samples = item.samples if item.whole_cycle else item.samples[:, at : at + size]
-                reached.add(samples, columns, unfinished=step.unfinished and at + samples.shape[1] == length)
+                part = item if item.whole_cycle else item.stretch(at, at + size)
+                is_last = at + part.samples.shape[1] == length
+                reached.add(part.samples, columns, unfinished=step.unfinished and is_last)
                 reached.anchor = step.anchor
-                yield replace(item, samples=samples, time=item.time + at / item.rate)
+                yield part
 
     def _gap_before(self, index: int) -> Gap | None:
         """The signal that the recorder saw before one of its files, and that is not among those read."""
@@ -307,11 +307,13 @@ class FileSource:
         began = min(last.end_time, file.start) if last else file.start - now.first_item / file.rate
         return Gap(began, file.start - began, "this stretch is not on record")
 
-    def _steps(self, index: int, reader: BlockReader, reached: ReadProgress) -> Iterator[ReadItem]:
+    def _steps(
+        self, index: int, reader: BlockReader, start: float, anchor: dict[str, Any] | None
+    ) -> Iterator[ReadItem]:
         """A file's steps, joined to its neighbours'."""
         file = self._files[index]
         last = ReadItem(End(), 0, None, 0.0)
-        steps = reader.steps(reached.start, reached.anchor)
+        steps = reader.steps(start, anchor)
         if gap := self._gap_before(index):
             steps = chain([ReadItem(gap, 0, None, 0.0)], steps)
         for last in steps:
@@ -320,6 +322,11 @@ class FileSource:
         if not _same_run(file.run_position, following) and not isinstance(last.item, End):
             length = last.item.samples.shape[1] if isinstance(last.item, Block) else 0
             yield ReadItem(End(), last.sample + length, None, 1.0, closing=True)
+
+
+def _with_table(steps: Iterator[ReadItem], table: TimedContext) -> Iterator[ReadItem]:
+    kept = (step for step in steps if not isinstance(step.item, ContextChange))
+    return (step._replace(item=table.attach(step.item)) for step in kept)
 
 
 def _same_run(one: RunPosition | None, other: RunPosition | None) -> bool:

@@ -61,8 +61,8 @@ class StationInput:
     """Every cycle that ended by then has been delivered."""
     timeline: Annotated[ContextTimeline, Stored("timeline")]
 
-    def __init__(self, config: StationConfig, foreseen: Sequence[tuple[int, Context]] = ()) -> None:
-        """`foreseen` has what will hold after so many strokes. It only helps the cutter to find them."""
+    def __init__(self, config: StationConfig, foreseen: Sequence[tuple[int, str]] = ()) -> None:
+        """`foreseen` has the cutter's program after so many strokes. It only helps to find them."""
         self._foreseen, self.timeline = foreseen, ContextTimeline()
         self._settings, self._conversion = config.cut_settings(), config.conversion.build()
         self._max_pause, self._long_pause_seconds = config.max_pause, config.idle_warning or math.inf
@@ -113,8 +113,8 @@ class StationInput:
             return found + self._whole(block, rails)
         if self._cutter is None:
             self._cutter = CycleCutter(block.rate, self._settings, self._conversion, rails)
-            for strokes, context in self._foreseen:
-                self._cutter.select_program(cutter_program(context) or "", after=strokes)
+            for strokes, name in self._foreseen:
+                self._cutter.select_program(name, after=strokes)
         elif stream is None:
             self._cutter.interrupt(block.rate, rails)
         if stream is None:

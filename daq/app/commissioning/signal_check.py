@@ -98,7 +98,7 @@ def measure_source(config: Config, name: str, seconds: float, stop: Event) -> So
         meters[station_name] = _StationMeter(rows, station, seconds)
         channels += station.channels
     table = config.sources[name]
-    if table.kind in ("file", "simulator"):
+    if table.kind in ("file", "simulator", "cell"):
         table = table.model_copy(update={"speed": 0.0})
     source, result = open_source(table, channels), SourceSignal(name)
 
@@ -120,9 +120,7 @@ def measure_source(config: Config, name: str, seconds: float, stop: Event) -> So
         # An instrument goes by the clock, as its rate may not be what the config says.
         left = seconds - (now - began if source.live else result.seconds)
         if not source.live and not item.whole_cycle:
-            count = math.ceil(left * item.rate)
-            said = tuple(each for each in item.contexts if each[0] < count)
-            item = replace(item.stretch(0, count), contexts=said)
+            item = item.stretch(0, math.ceil(left * item.rate))
         for meter in meters.values():
             meter.feed(item, result.seconds)
         length = item.samples.shape[1] / item.rate

@@ -6,6 +6,7 @@ import os
 import uuid
 from collections.abc import Callable, Sequence
 from contextlib import suppress
+from dataclasses import replace
 from pathlib import Path
 from typing import Any, Literal
 
@@ -143,12 +144,12 @@ class Recorder:
 
     def write(self, item: Item) -> None:
         if isinstance(item, Block):
-            done = 0
+            done, samples = 0, replace(item, contexts=())
             for sample, context in item.contexts:
-                self._write_block(item.stretch(done, sample))
+                self._write_block(samples.stretch(done, sample))
                 self.write(ContextChange(item.time + sample / item.rate, context))
                 done = sample
-            self._write_block(item.stretch(done))
+            self._write_block(samples.stretch(done))
         elif self._last is None:
             self._early.append(item)
         else:

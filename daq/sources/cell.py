@@ -1,0 +1,74 @@
+"""A simulated robot cell as a source."""
+
+import hashlib
+import time
+from collections.abc import Iterator, Sequence
+from dataclasses import asdict
+from threading import Event
+
+import numpy as np
+
+from daq.config.sources import CellSourceConfig
+from daq.errors import InputError
+from daq.model.context import Context, Stroke
+from daq.model.stream import Block, Bookmark, Bookmarks, Channel, ContextChange, End, Item
+from daq.sources.pacing import block_length, paced
+from simulators import RAILS, Cell, CellSettings
+from simulators.cell_plan import CellContext
+
+_BOOKMARK_VERSION = 1
+_SIGNAL, _TRIGGER = (None, 0, "0"), ("trigger", "trigger0")
+
+
+def cell_settings(config: CellSourceConfig) -> CellSettings:
+    """The settings of the cell behind a source, from which `Cell` also gives its truth."""
+    keys = config.model_dump(exclude={"kind", "speed", "strokes", "tell"})
+    return CellSettings(**keys | {"replace_after": tuple(config.replace_after)})
+
+
+class CellSource:
+    """Channel 0 is the gun, and "trigger" its trigger line."""
+
+    live = False
+
+    def __init__(self, config: CellSourceConfig, channels: Sequence[Channel]) -> None:
+        if unknown := [channel for channel in channels if channel not in _SIGNAL + _TRIGGER]:
+            raise InputError(f'the simulated cell has no channel {unknown[0]!r}; use 0, or "trigger".')
+        self._config, self._settings = config, cell_settings(config)
+        self._triggers = [channel in _TRIGGER for channel in channels]
+        # Other settings make another signal, which must not resume at this one's place.
+        digest = hashlib.sha256(repr(sorted(asdict(self._settings).items())).encode()).hexdigest()
+        self._key = f"simulator:cell:{digest[:16]}"
+
+    def read(self, bookmarks: Bookmarks, stop: Event) -> Iterator[Item]:
+        return paced(self._items(bookmarks), self._config.speed, stop)
+
+    def _items(self, bookmarks: Bookmarks) -> Iterator[Item]:
+        config, cell = self._config, Cell(self._settings)
+        rails = tuple(None if trigger else RAILS for trigger in self._triggers)
+        end = cell.samples_in(config.strokes) if config.strokes else None
+        length = block_length(config.rate, config.speed)
+        saved = bookmarks(self._key) or {"sample": 0, "began": time.time()}
+        sample, began = saved["sample"], saved["began"]
+        while end is None or sample < end:
+            count = length if end is None else min(length, end - sample)
+            made = cell.block(sample, count)
+            samples = np.stack([made.trigger if trigger else made.volts for trigger in self._triggers])
+            said = tuple((each.sample - sample, self._context(each)) for each in made.contexts if config.tell)
+            bookmark = Bookmark(self._key, {"v": _BOOKMARK_VERSION, "sample": sample + count, "began": began})
+            yield Block(samples, config.rate, began + sample / config.rate, rails, False, bookmark, said)
+            sample += count
+        if config.tell and config.strokes and cell.stroke(config.strokes).ends_part:
+            yield ContextChange(began + sample / config.rate, Context(finished=True))
+        yield End()
+
+    def _context(self, said: CellContext) -> Context:
+        return Context(
+            program=said.program,
+            stroke=Stroke(said.stroke),
+            part=said.part or "",
+            welds=self._settings.spots,
+            reports_changes=True,
+            changed=said.changed,
+            dressed=said.dressed,
+        )
