@@ -102,6 +102,7 @@ class MqttConfig(OutputConfig):
     key_file: SecretPath | None = None
     keepalive: int = Field(15, ge=2, le=3600, description="seconds")
     commands: bool = False
+    context: bool = False
 
     @field_validator("url")
     @classmethod

@@ -12,6 +12,7 @@ from aiohttp import web
 from daq.config.outputs import WebConfig
 from daq.errors import InputError
 from daq.model.commands import Command, RateLimit, Role
+from daq.model.context_message import MESSAGES_PER_SECOND
 
 _LOOPBACK_NAMES = frozenset({"localhost", "127.0.0.1", "::1"})
 _PROXY_HEADERS = ("Forwarded", "X-Forwarded-For", "X-Real-IP")
@@ -56,6 +57,7 @@ class AccessControl:
             self._names.add(socket.gethostname().lower())
         self._requests = RateLimit(_REQUESTS_PER_SECOND, 2 * _REQUESTS_PER_SECOND)
         self._commands = RateLimit()
+        self._contexts: dict[str, RateLimit] = {}
 
     def admit(self, request: web.Request) -> None:
         """Any site can point its own name at this machine, and its scripts would then be of our origin."""
@@ -83,6 +85,15 @@ class AccessControl:
 
     def admit_command(self, request: web.Request) -> Role:
         """Only those who may give commands use up the rate, so that nobody else can block an operator."""
+        return self._admit_writer(request, self._commands)
+
+    def admit_context(self, request: web.Request, station: str) -> None:
+        """It can have new programs taught and welds passed over, so an operator's token is not enough."""
+        limit = self._contexts.setdefault(station, RateLimit(MESSAGES_PER_SECOND, MESSAGES_PER_SECOND))
+        if self._admit_writer(request, limit) != "engineer":
+            raise RequestRefusedError(HTTPStatus.FORBIDDEN, "a context needs the engineer's token.")
+
+    def _admit_writer(self, request: web.Request, limit: RateLimit) -> Role:
         headers = request.headers
         own_origins = [f"{scheme}://{request.host.lower()}" for scheme in ("http", "https")]
         if (
@@ -103,7 +114,7 @@ class AccessControl:
                 HTTPStatus.UNSUPPORTED_MEDIA_TYPE, "send the command as application/json."
             )
         try:
-            self._commands.take(time.monotonic())
+            limit.take(time.monotonic())
         except InputError as error:
             raise RequestRefusedError(HTTPStatus.TOO_MANY_REQUESTS, str(error)) from None
         return role

@@ -12,6 +12,7 @@ from aiohttp.typedefs import Handler
 
 from daq.errors import InputError, ServiceError
 from daq.model.commands import COMMAND_TYPES, MAX_COMMAND_BYTES, Command, decode_fields
+from daq.model.context_message import IN_FORCE, parse_context, reply_id
 from daq.outputs.service_view import ServiceView
 from daq.web import metrics
 from daq.web.access import AccessControl, RequestRefusedError, with_rights_of
@@ -73,6 +74,7 @@ class Routes:
                 web.get("/api/v1/tests/{name}/report", self._report),
                 web.get("/api/v1/report", self._report),
                 web.post("/api/v1/commands", self._command),
+                web.post("/api/v1/stations/{name}/context", self._context),
             ]
         )
         return app
@@ -162,6 +164,19 @@ class Routes:
             CommandAnswer(reply.id, reply.ok, reply.message, reply.events, role),
             HTTPStatus.OK if reply.ok else HTTPStatus.CONFLICT,
         )
+
+    async def _context(self, request: web.Request) -> web.Response:
+        station = named(request, "station", self._view.stations).station
+        self._access.admit_context(request, station)
+        fields = decode_fields(await _body(request), "the context")
+        try:
+            await asyncio.wait_for(self._view.tell(station, parse_context(fields)), _COMMAND_SECONDS)
+        except TimeoutError:
+            message = "the context is not in force yet, since the source or the journal is stalled."
+            return answer(
+                CommandAnswer(reply_id(fields), False, message, [], "engineer"), HTTPStatus.GATEWAY_TIMEOUT
+            )
+        return answer(CommandAnswer(reply_id(fields), True, IN_FORCE, [], "engineer"))
 
 
 async def _body(request: web.Request) -> bytes:

@@ -9,10 +9,11 @@ from typing import Any
 from daq.errors import InputError
 from daq.files.options import ReadOptions
 from daq.files.recordings.base import Chunk, Column, Pause, Piece, Recording
-from daq.files.recordings.time_columns import mark_time_columns, rate_of_step, unit_seconds
+from daq.files.recordings.time_columns import mark_time_columns, rate_of_step
 from daq.files.text import headers
 from daq.files.text.cells import CellReader, Grid
 from daq.files.text.dialect import MAX_COLUMNS, is_number, shorten, split, to_number
+from daq.files.text.headers import unit_seconds
 from daq.files.text.layout import HEAD_LINES, settle_decimal
 from daq.files.text.pages import Page, Pages
 from daq.files.text.timestamps import to_time

@@ -3,8 +3,9 @@
 import re
 from collections.abc import Sequence
 
-from daq.files.recordings.time_columns import rate_of_step, unit_seconds, valid_rate
+from daq.files.recordings.time_columns import rate_of_step, valid_rate
 from daq.files.text.dialect import to_number
+from daq.files.text.headers import unit_seconds
 
 _BETWEEN = r"""[\s:=,;"'>|]{0,9}"""
 _VALUE = (

@@ -21,8 +21,9 @@ from daq.files.recordings.arrays import READ_BYTES, ArrayRecording, ColumnReader
 from daq.files.recordings.base import Chunk, Column, Piece, RunPosition, Samples
 from daq.files.recordings.recorder_properties import CONTEXTS, MARKS, ContextMark, StreamMark
 from daq.files.recordings.tdms_segments import EPOCH_1904, RAW, TIMESTAMP, Field, Segments
-from daq.files.recordings.time_columns import mark_time_columns, rate_of_step, unit_seconds
+from daq.files.recordings.time_columns import mark_time_columns, rate_of_step
 from daq.files.text.decoding import open_file
+from daq.files.text.headers import unit_seconds
 from daq.model.stream import ContextChange, End, Gap
 
 _CHANNEL_PATH = re.compile(r"(/'((?:[^']|'')*)')/'((?:[^']|'')*)'", re.DOTALL)

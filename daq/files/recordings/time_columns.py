@@ -14,14 +14,6 @@ _HEAD = 1 << 16  # samples from which the rate is taken
 _DAY = 86_400
 _STALL = 50  # steps
 _PAUSE = 2.5  # steps; rounding the times can double one, but no more
-_UNITS = {
-    r"s|secs?|seconds?|sek(?:unden)?|secondes|secondi|segundos": 1.0,
-    r"ms|msecs?|millis|millisec(?:ond)?s?": 1e-3,
-    r"[uµμ]s|[uµμ]secs?|micros|microsec(?:ond)?s?": 1e-6,
-    r"ns|nanos|nanoseconds?": 1e-9,
-    r"mins?|minutes?": 60.0,
-    r"h|hrs?|hours?": 3600.0,
-}
 _TIME = re.compile(
     r"(?:(?:elapsed|rel(?:ative)?|abs(?:olute)?|test|total|run|date|unix|sample|mess) ?)?"
     r"(?:time ?(?:stamp)?s?|zeit(?:stempel)?|temps|tiempo|tempo|tijd|czas|время|时间|時間)(?: .*|\d+)?|"
@@ -39,11 +31,6 @@ class _Spacing(NamedTuple):
     error: float  # of the step, as a share
     jitter: float  # of single steps, as a share
     bend: float  # farthest distance from a straight line, as a share of the span
-
-
-def unit_seconds(unit: str | None) -> float | None:
-    name = (unit or "").strip().lower()
-    return next((seconds for pattern, seconds in _UNITS.items() if re.fullmatch(pattern, name)), None)
 
 
 def valid_rate(rate: float) -> float | None:

@@ -9,10 +9,10 @@ from typing import NamedTuple
 
 from daq.errors import InputError
 from daq.files.options import DETECT, ReadOptions
-from daq.files.recordings.time_columns import unit_seconds
 from daq.files.tables.table import Table, read_table
 from daq.files.text import headers
 from daq.files.text.dialect import shorten
+from daq.files.text.headers import unit_seconds
 from daq.model.context import MAX_WELDS, Context, Stroke
 
 _PLACES = {"time": ("time", "time_s", "seconds"), "index": ("index",)}

@@ -10,6 +10,19 @@ _UNIT = re.compile(
     r"(?i:(?:micro|milli|[uµμm])?(?:strain|volts?|sec(?:onds?)?)|[uµμ][eε]|h|hrs?|hours?|min(?:utes)?|d|days|"
     r"ml|cycles?|welds?|counts?|pcs|deg\s?[CF]?|bar|psi|lbf?|lbs|kgf|in|rpm|newtons?|amps?|sequence|0/1)"
 )
+_TIME_UNITS = {
+    r"s|secs?|seconds?|sek(?:unden)?|secondes|secondi|segundos": 1.0,
+    r"ms|msecs?|millis|millisec(?:ond)?s?": 1e-3,
+    r"[uµμ]s|[uµμ]secs?|micros|microsec(?:ond)?s?": 1e-6,
+    r"ns|nanos|nanoseconds?": 1e-9,
+    r"mins?|minutes?": 60.0,
+    r"h|hrs?|hours?": 3600.0,
+}
+
+
+def unit_seconds(unit: str | None) -> float | None:
+    name = (unit or "").strip().lower()
+    return next((seconds for pattern, seconds in _TIME_UNITS.items() if re.fullmatch(pattern, name)), None)
 
 
 def is_unit(cell: str) -> bool:

@@ -9,15 +9,19 @@ from typing import NamedTuple
 from influxdb_client.client.write.point import Point as ClientPoint
 
 from daq.journal import JournalReader, Lane, Life, Row
+from daq.model.context import CELL
 from daq.model.events import (
     SIMULATOR,
     CycleEvent,
     DecisionEvent,
+    Dressing,
     Event,
     Failure,
+    PartEvent,
     Replacement,
     Retraction,
     Started,
+    StrokeEvent,
     VerdictLost,
     parse_event,
 )
@@ -55,6 +59,9 @@ def event_lines(rows: Iterable[Row], folder: Path) -> list[bytes]:
 def _points(event: Event, folder: Path) -> Iterator[Point]:
     if isinstance(event, CycleEvent):
         yield _cycle(event)
+    if isinstance(event, StrokeEvent | PartEvent | Dressing):
+        yield _of_cell(event)
+    if event.routine:
         return
     yield _event(event)
     if isinstance(event, Failure) or (isinstance(event, Replacement) and not event.failed):
@@ -66,9 +73,8 @@ def _points(event: Event, folder: Path) -> Iterator[Point]:
     if isinstance(event, Retraction | DecisionEvent):
         yield from _withdrawn(event, folder)
     # An operator may date a failure or a change back, into a life that has been written already.
-    if event.station and (
-        isinstance(event, Retraction) or (isinstance(event, Failure | Replacement) and event.by)
-    ):
+    by_operator = isinstance(event, Failure | Replacement) and event.by not in (None, CELL)
+    if event.station and (by_operator or isinstance(event, Retraction)):
         yield from _corrected_lives(event.station, event.seq, folder)
 
 
@@ -108,9 +114,30 @@ def _cycle(event: CycleEvent) -> Point:
         "verdict": event.verdict,
         "nok": int(event.verdict == "nok"),
         "program": event.program,
+        "part": event.part,
+        "transient": int("transient" in event.flags),
         "unit": event.unit or None,
     }
     return Point("weld_cycle", (_subject(event),), _time(event), fields)
+
+
+def _of_cell(event: StrokeEvent | PartEvent | Dressing) -> Point:
+    """A part's id is a field, since a tag would make a series of every part."""
+    fields: dict[str, Value]
+    if isinstance(event, Dressing):
+        fields = {"cycle": event.cycle, "face_life": event.face_life}
+    elif isinstance(event, StrokeEvent):
+        fields = {"kind": event.kind, "peak": _float(event.peak), "duration": float(event.duration)}
+    else:
+        fields = {
+            "part": event.part,
+            "welds": event.welds,
+            "expected": event.expected,
+            "verdict": event.verdict,
+            "ok": int(event.verdict == "ok"),
+            "reason": event.reason,
+        }
+    return Point(f"weld_{event.type}", (_subject(event),), _time(event), fields)
 
 
 def _event(event: Event, retracted: bool = False) -> Point:
@@ -174,8 +201,23 @@ def station_point(state: StationState, time: int) -> Point:
         "age_hours": float(state.age_hours),
         "remaining": float(state.remaining.cycles) if state.remaining else None,
         "change_at": float(state.recommended_change.interval) if state.recommended_change else None,
+        "face_age": state.face_age,
+        "dress_due": state.dress_due,
+        "change_due": state.change_due,
     }
     return Point("weld_station", (("station", state.station),), time, fields)
+
+
+def program_points(state: StationState, time: int) -> Iterator[Point]:
+    """The one place where a program is a tag: in `weld_cycle` it has always been a field."""
+    for each in state.by_program:
+        fields: dict[str, Value] = {
+            "welds": each.welds,
+            "bad_welds": each.bad_welds,
+            "transients": each.transients,
+            "transient_rate": float(each.transient_rate),
+        }
+        yield Point("weld_program", (("program", each.program), ("station", state.station)), time, fields)
 
 
 def progress_point(state: LotTestState, time: int) -> Point:

@@ -17,6 +17,7 @@ from daq.model.events import DecisionEvent, strict_json
 from daq.model.states import Record
 from daq.outputs.base import Output, UnavailableError, UnreachableError, until_one_fails
 from daq.outputs.mqtt.client import BrokerLimits
+from daq.outputs.mqtt.context import ContextListener
 from daq.outputs.mqtt.link import DeniedError, Link, Message, connect, tls_context
 from daq.outputs.mqtt.requests import CommandListener, Listener, ResendListener
 from daq.outputs.mqtt.verdicts import RetainedVerdicts
@@ -44,6 +45,8 @@ class MqttOutput(Output[MqttConfig]):
             self._listeners.append(ResendListener(view))
         if config.commands and not view.replay:
             self._listeners.append(CommandListener(view))
+        if config.context and self._own_stations and not view.replay:
+            self._listeners.append(ContextListener(view))
         self._version_5 = config.protocol != "3.1.1"
         self._status = f"daemons/{view.name}/status"
         # The same after a restart, so that the broker ends the old session, and sends its will, at once.

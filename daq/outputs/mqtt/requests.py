@@ -7,6 +7,7 @@ from dataclasses import asdict
 
 from daq.errors import InputError
 from daq.model.commands import Command, RateLimit, Reply, decode_fields
+from daq.model.context_message import reply_id
 from daq.outputs.mqtt.link import Link, Message
 from daq.outputs.service_view import ServiceView
 
@@ -66,7 +67,7 @@ class CommandListener(Listener):
         command_id = None
         try:
             fields = decode_fields(message.payload)
-            command_id = fields["id"][:100] if isinstance(fields.get("id"), str) else None
+            command_id = reply_id(fields)
             if message.retain:
                 raise InputError("a retained command is never executed. Send it without the retain flag.")
             for key, name in subject.items():

@@ -3,7 +3,7 @@
 from datetime import datetime
 from typing import TYPE_CHECKING
 
-from analysis.signal import Cycle, Finding
+from analysis.signal import Cycle, Finding, Verdict
 from daq.model.context import CELL, Context, Stroke
 from daq.model.events import CycleEvent, Event, StrokeEvent, finite
 from daq.model.lives import LONG_BLIND
@@ -26,6 +26,8 @@ def take_context(station: "Station", context: Context, time: datetime) -> list[E
         _has_counted(station, name, old, new, time, events)
         for name, old, new in zip(context.counters._fields, before.counters, context.counters, strict=True)
     )
+    if context.program:
+        cell.naming.note(station.log.now.cycles)
     part = cell.context.part or None
     if part != cell.part.part:
         counts_parts = finished or context.finished or cell.part.part is not None
@@ -107,10 +109,17 @@ def before_weld(station: "Station", time: datetime) -> list[Event]:
 
 def review(station: "Station", finding: Finding, time: datetime) -> list[Event]:
     """Call it before the weld's own events are made, so that a test hears of a doubt first."""
-    failure = station.log.failure
-    if finding.renewed_at is None or failure is None or not station.cell.context.reports_changes:
-        return []
-    return [*station.doubting.open(Cause.UNREPORTED_CHANGE, failure.cycle, time, on_failure=True)]
+    cell, log, doubts = station.cell, station.log, list[Event]()
+    if finding.failed_at and len(cell.programs) > 1 and cell.naming.has_stopped(log.now.cycles):
+        doubts += station.doubting.open(Cause.CELL_SILENT, finding.failed_at, time, on_failure=True)
+    if finding.renewed_at and log.failure and cell.context.reports_changes:
+        doubts += station.doubting.open(Cause.UNREPORTED_CHANGE, log.failure.cycle, time, on_failure=True)
+    if finding.failed_at or log.failure:
+        cell.bad_run_at_dressing = None
+    elif cell.bad_run_at_dressing and finding.verdict is Verdict.OK:
+        doubts += station.doubting.open(Cause.DRESSED_WHILE_BAD, cell.bad_run_at_dressing, time)
+        cell.bad_run_at_dressing = None
+    return doubts
 
 
 def after_weld(station: "Station", weld: CycleEvent) -> list[Event]:

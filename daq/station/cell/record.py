@@ -10,6 +10,8 @@ from daq.station.cell.parts import PartTally
 from daq.station.life_log import LifeLog
 
 _RATE_WELDS = 100  # of a program, over which its rate of transients is taken
+_FEW_WELDS = 10  # that a robot makes with one program; a press that runs batches makes hundreds
+_STEADY_MESSAGES = 20  # after which a cell's pace is known
 
 
 @dataclass(slots=True)
@@ -35,6 +37,28 @@ class ProgramTally:
         return len(self.latest_transients) / min(self.welds, _RATE_WELDS)
 
 
+@dataclass(slots=True)
+class NamingPace:
+    """Notices that a cell which names a program every few welds has stopped, as when its link is down."""
+
+    named_after: Annotated[int, Stored("named_after")] = 0
+    """The last weld before its latest message with a program."""
+    in_a_row: Annotated[int, Stored("in_a_row")] = 0
+    """Such messages that each came within a few welds of the one before."""
+    longest: Annotated[int, Stored("longest")] = 0
+    """The most welds between two of those."""
+
+    def note(self, last_weld: int) -> None:
+        welds, self.named_after = last_weld - self.named_after, last_weld
+        if welds > _FEW_WELDS:
+            self.in_a_row = self.longest = 0
+        elif welds:
+            self.in_a_row, self.longest = self.in_a_row + 1, max(self.longest, welds)
+
+    def has_stopped(self, last_weld: int) -> bool:
+        return self.in_a_row >= _STEADY_MESSAGES and last_weld - self.named_after > self.longest
+
+
 class CellRecord:
     context: Annotated[Context, Stored("context")] = NOTHING_SAID
     """For the next stroke that is cut. Its counters are those that the events so far account for."""
@@ -51,9 +75,12 @@ class CellRecord:
     """The last weld before the latest dressing of the cap in place."""
     cap_fitted_after: Annotated[int | None, Stored("cap_fitted_after")] = None
     """The last weld before that cap, if the dressing has ended a life and the log no longer shows it."""
+    bad_run_at_dressing: Annotated[int | None, Stored("bad_run_at_dressing")] = None
+    """The first of enough bad welds for a failure, if the dressing came before the detector had decided."""
+    naming: Annotated[NamingPace, Stored("naming")]
 
     def __init__(self, log: LifeLog) -> None:
-        self._log, self.part, self.programs = log, PartTally(), {}
+        self._log, self.part, self.programs, self.naming = log, PartTally(), {}, NamingPace()
 
     # The ages are derived from the log, so that they follow an operator's corrections.
 
@@ -67,4 +94,4 @@ class CellRecord:
         return self._log.now.cycles - (fitted if fitted is not None and born == self.dressed_after else born)
 
     def note_new_cap(self) -> None:
-        self.cap_fitted_after = None
+        self.cap_fitted_after = self.bad_run_at_dressing = None

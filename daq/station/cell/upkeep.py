@@ -35,8 +35,7 @@ def dress(station: "Station", time: datetime, by: str, reason: str | None = None
         return events
     for detector in station.detectors:
         detector.dress()
-        if log.failure and cell.context.reports_changes:
-            detector.mark_failed()  # good welds from the dressed face must not pass for a new cap's
+    cell.bad_run_at_dressing = cell.bad_run_at_dressing or station.doubting.long_bad_run
     if cell.context.reports_changes:
         station.doubting.note_dressing()
     return events

@@ -30,6 +30,14 @@ class Cause(_Cause, Enum):
         "unreported_change",
         "the welds turned good again, though the cell reported no change of electrode",
     )
+    CELL_SILENT = (
+        "cell_silent",
+        "the cell had stopped naming programs, so the welds may have been judged by the wrong one",
+    )
+    DRESSED_WHILE_BAD = (
+        "dressed_while_bad",
+        "a dressing ended a run of bad welds that may have been a failure",
+    )
     COUNTER_JUMPED = "counter_jumped", "the PLC's counter of changes has jumped, so a change may be missing"
     JUMP = "jump_across_gap", "the curve is not the same after a gap as before it"
     FAILED_AFTER_CHANGE = (

@@ -32,9 +32,12 @@ class JumpCheck:
             program, number, np.array([weld.values, weld.centre, weld.upper - weld.centre]), suspect_since
         )
 
-    def add(self, number: int, weld: Comparison) -> None:
+    def add(self, number: int, program: str, weld: Comparison) -> None:
+        """A weld of another program counts as one that lies as far from its band's centre."""
         self.first = self.first or number
-        self.after.append(weld.values)
+        _, centre, room = self.before
+        moved = centre + room * (weld.values - weld.centre) / (weld.upper - weld.centre)
+        self.after.append(weld.values if program == self.program else moved)
 
     @property
     def complete(self) -> bool:

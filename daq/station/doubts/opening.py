@@ -59,6 +59,12 @@ class Doubting:
         return self._bad > 0 or self._invalid > 1
 
     @property
+    def long_bad_run(self) -> int | None:
+        """The first of the latest bad welds, if they are enough for a failure and nothing stands for them."""
+        is_long = self._bad >= self.detector.settings.failure_run and not self._bad_explained
+        return self._unsound_since if is_long else None
+
+    @property
     def first_unchecked(self) -> int | None:
         """The first cycle that a check under way may yet put in doubt. A test must not count it before."""
         if self._teaching_since is None and self._jump is None and not self._invalid:
@@ -145,12 +151,8 @@ class Doubting:
             self._teaching_since = self._teaching_since or number
             return doubts
         self._teaching_since = None  # another program has judged the electrode
-        if (
-            self._jump
-            and self._jump.program == self.detector.program
-            and (weld := self.detector.comparison())
-        ):
-            self._jump.add(number, weld)
+        if self._jump and (weld := self.detector.comparison()):
+            self._jump.add(number, self.detector.program, weld)
         return doubts
 
     @property
@@ -178,9 +180,8 @@ class Doubting:
             self.note_new_electrode()
         for notice in finding.notices:
             doubts += self._review_notice(notice, time)
-        unexplained = self._bad >= self.detector.settings.failure_run and not self._bad_explained
-        if unexplained and self._unsound_since and self.detector.suspect_since is None:
-            doubts += self.open(Cause.BAD_WELDS, self._unsound_since, time)
+        if self.long_bad_run and self.detector.suspect_since is None:
+            doubts += self.open(Cause.BAD_WELDS, self.long_bad_run, time)
         return doubts
 
     def _review_notice(self, notice: Notice, time: datetime) -> list[Doubt]:
@@ -196,7 +197,9 @@ class Doubting:
         if self._bad and not renewed_at and self.detector.suspect_since:
             return []  # a failure may be about to be found
         self._jump = None
-        if not (jump.first and (jump.suspect_since or jump.jumped)):
+        # Another program's weld is placed by its own band, which shows no jump to a new electrode's curve.
+        renewed = renewed_at is not None and len(self.detector.references) > 1
+        if not (jump.first and (jump.suspect_since or renewed or jump.jumped)):
             return []
         return self.open(Cause.JUMP, jump.suspect_since or jump.last, time)
 
@@ -269,8 +272,10 @@ class Doubting:
         """The detector keeps its evidence. But a new program may be taught on a broken electrode."""
         if self.detector.knows(program):
             return []
-        hides_wear = self.detector.unshared_wear > _WORN
-        return self.before_forgetting(time, sensor_fault=sensor_fault, wear_too=hides_wear)
+        hides_wear, jump = self.detector.unshared_wear > _WORN, self._jump
+        doubts = self.before_forgetting(time, sensor_fault=sensor_fault, wear_too=hides_wear)
+        self._jump = None if doubts else jump  # the other programs can still complete that check
+        return doubts
 
     def note_import(self, reference: Reference, program: str, time: datetime) -> list[Doubt]:
         if program != self.detector.program or self._log.failure:

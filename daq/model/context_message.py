@@ -1,0 +1,68 @@
+"""A cell's context as JSON, the same over MQTT and at the page's API."""
+
+import json
+from datetime import UTC, datetime
+from typing import Annotated, Any, Literal
+
+from pydantic import AfterValidator, AwareDatetime, BaseModel, ConfigDict, Field, ValidationError
+
+from daq.errors import InputError
+from daq.model.context import MAX_WELDS, Context, Counters, Stroke, check_part
+from daq.validation.messages import explain
+from daq.validation.names import Name
+
+MESSAGES_PER_SECOND = 50  # for one station: far more than a gun makes strokes
+IN_FORCE = "The context is in force."
+_MAX_AGE = 5.0  # seconds, after which the stroke that a message was meant for is over
+
+_Register = Annotated[int | None, Field(ge=0, le=65_535)]
+
+
+class ContextMessage(BaseModel):
+    """A key that is missing or null changes nothing."""
+
+    model_config = ConfigDict(extra="forbid", frozen=True, strict=True, defer_build=True)
+
+    program: Name | None = None
+    stroke: Literal["weld", "dress", "dry"] | None = None
+    part: Annotated[str, AfterValidator(check_part)] | None = None
+    welds: int | None = Field(None, ge=0, le=MAX_WELDS, description="expected on a part")
+    event: list[Literal["dressed", "changed", "finished"]] = []
+    dressings: _Register = None
+    changes: _Register = None
+    parts: _Register = None
+    request: int | None = Field(None, ge=0, lt=2**31)
+    id: str | None = Field(None, min_length=1, max_length=100)
+    time: AwareDatetime | None = Field(None, description="when it was sent, in ISO 8601 with a time zone")
+
+
+def parse_context(fields: dict[str, Any]) -> Context:
+    """From a JSON object. Raises `InputError`."""
+    fields = {key: value for key, value in fields.items() if value is not None}
+    fields |= {key: str(fields[key]) for key in ("program", "part") if type(fields.get(key)) is int}
+    if isinstance(event := fields.get("event"), str):
+        fields["event"] = [event] if event else []
+    try:
+        message = ContextMessage.model_validate_json(json.dumps(fields))
+    except ValidationError as error:
+        raise InputError(" ".join(explain(error, ContextMessage))) from error
+    if message.time and abs(age := (datetime.now(UTC) - message.time).total_seconds()) > _MAX_AGE:
+        raise InputError(
+            f"the context is stale: its time is {abs(age):.0f} s {'behind' if age > 0 else 'ahead of'} "
+            f"the daemon's clock, and {_MAX_AGE:.0f} s are allowed."
+        )
+    return Context(
+        program=message.program,
+        stroke=Stroke(message.stroke) if message.stroke else None,
+        part=message.part,
+        welds=message.welds,
+        request=message.request,
+        counters=Counters(message.dressings, message.changes, message.parts),
+        dressed="dressed" in message.event,
+        changed="changed" in message.event,
+        finished="finished" in message.event,
+    )
+
+
+def reply_id(fields: dict[str, Any]) -> str | None:
+    return fields["id"][:100] if isinstance(fields.get("id"), str) else None
