@@ -10,7 +10,8 @@ import numpy as np
 from daq.config import load_config
 from daq.journal import Journal, Kind
 from daq.model.commands import Command
-from daq.model.stream import Block, Gap
+from daq.model.context import Context
+from daq.model.stream import Block, ContextChange, Gap
 from daq.outputs.service_view import Update
 from daq.problems import Problems
 from daq.service.daemon_core import DaemonCore
@@ -42,15 +43,19 @@ class Shift:
     shape = "half sine"
 
     def __init__(
-        self, folder, *tables, stations=("press",), reference="teach = 10, manual_replacement = true"
+        self, folder, *tables, stations=("press",), reference="teach = 10, manual_replacement = true", cell=""
     ):
+        self._cell = cell
         self._parent, self._tables, self._stations = folder, tables, stations
         self._configure(reference)
         self.folder, self.time = self.config.data_dir, time.time() - 3 * 3600
         self._first, self._welder = stations[0], Welder(self.shape, rate=200)
 
     def _configure(self, reference):
-        own = [f'[stations."{name}"]\nreference = {{ {reference} }}' for name in self._stations]
+        own = [
+            f'[stations."{name}"]\nreference = {{ {reference} }}\ncell = {{ {self._cell} }}'
+            for name in self._stations
+        ]
         self.config_file = write_config(self._parent, *own, *self._tables)
         self.config = load_config(self.config_file)
 
@@ -101,6 +106,16 @@ class Shift:
         """With another `rate`, the same samples are said to have that one."""
         for _ in range(count):
             self._cycle(self._welder(size).values, station, rate)
+
+    def tell(self, station=None, **said):
+        self.feed(ContextChange(self.time, Context(**said)), station)
+
+    def spots(self, count, size=1.0, programs=4):
+        """Welds of several programs in turn, each of which the cell names. Program N is N times as strong."""
+        for _ in range(count):
+            program = self.station().log.now.cycles % programs + 1
+            self.tell(program=str(program))
+            self.weld(1, size * program)
 
     def blind(self, count, station=None):
         for _ in range(count):

@@ -123,9 +123,12 @@ class Daemon:
 
     def weld(self, count, size=1.0, station=None, **changes):
         name = station or self._first
-        goal = self.view.stations[name].cycles + count
+        goal = self._closings(name) + count
         self.send(count, size, name, **changes)
-        wait_for(lambda: self.view.stations[name].cycles == goal, "the welds")
+        wait_for(lambda: self._closings(name) == goal, "the welds")
+
+    def _closings(self, station):
+        return self.view.stations[station].cycles + self.view.stations[station].strokes
 
     def send(self, count, size=1.0, station=None, **changes):
         """Welds, without waiting for them to be judged."""

@@ -2,6 +2,7 @@
 
 import json
 from contextlib import AsyncExitStack, suppress
+from typing import NamedTuple
 
 from aiomqtt import MqttError
 from pydantic import ValidationError
@@ -15,22 +16,46 @@ from daq.outputs.mqtt import Link, connect
 from daq.outputs.service_view import ServiceView
 from daq.validation.messages import explain
 
-# Names that no plant uses, since --broker may be a plant's.
-STATION, TEST = "demo-press", "demo"
+# The test and the stations have names that no plant uses, since --broker may be a plant's.
+TEST = "demo"
 
 
-def demo_config(url: str, press: Json, *, embedded: bool) -> Config:
-    """`press` has the simulator's settings, and `embedded` says that the broker is the demo's own."""
+class Scene(NamedTuple):
+    """What the demo simulates, and the test that it runs on that."""
 
+    station: str
+    source: Json
+    plan: Json
+    introduction: str
+
+
+PRESS = Scene(
+    "demo-press",
+    {"kind": "simulator", "speed": 400, "mean_life": 2200, "bad_welds": 0.001},
+    {"mtbf": 2200, "ratio": 1.2},
+    "A simulated press welds once a second, and the test is to show a mean life of 2200 cycles.",
+)
+ROBOT_CELL = Scene(
+    "demo-gun",
+    {"kind": "cell", "speed": 60, "mean_life": 700, "rate": 1000},
+    {"mtbf": 700, "ratio": 1.5},
+    "A simulated robot welds 12 spots on each part, each with its own program, and is dressed every 10\n"
+    "parts. The test is to show that its caps have a mean life of 700 cycles.",
+)
+
+
+def demo_config(url: str, scene: Scene, changes: Json, *, embedded: bool) -> Config:
+    """`changes` are to the scene's source, and `embedded` says that the broker is the demo's own."""
+    source = scene.source | {key: value for key, value in changes.items() if value is not None}
     rig = {"gauge_factor": 2.06, "indicator_gauge_factor": 1.95, "microvolts_per_microstrain": 440}
-    plan = {"mtbf": 2200, "ratio": 1.2, "shape_range": [3, 12], "labels": {"supplier": "simulated"}}
+    plan = scene.plan | {"shape_range": [3, 12], "labels": {"supplier": "simulated"}}
     try:
         return Config.model_validate(
             {
                 "name": "demo",
-                "sources": {"press": {"kind": "simulator", "bad_welds": 0.001, **press}},
-                "stations": {STATION: {"conversion": {"kind": "indicator", **rig}}},
-                "tests": {TEST: {"stations": [STATION], **plan}},
+                "sources": {"press": source},
+                "stations": {scene.station: {"conversion": {"kind": "indicator", **rig}}},
+                "tests": {TEST: {"stations": [scene.station], **plan}},
                 "mqtt": {"url": url, "protocol": "3.1.1" if embedded else "auto"},
                 "web": {"listen": f"127.0.0.1:{usable_port(8080)}"},
             }

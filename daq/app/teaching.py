@@ -10,6 +10,7 @@ from daq.app.replay import FileChoices, open_files
 from daq.config.stations import StationConfig
 from daq.errors import InputError
 from daq.journal import JournalReader, Kind
+from daq.model.context import Context
 from daq.model.events import Json
 from daq.model.stream import Source
 from daq.service.restoring import stored_config
@@ -23,6 +24,7 @@ def teach_from_recording(
     choices: FileChoices,
     count: int | None,
     warn: Callable[[str], None],
+    program: str | None = None,
 ) -> Json:
     """The reference that the first `count` valid cycles give, as the command `import_reference` takes it."""
     if (state := journal.record(Kind.STATION, station)) is None:
@@ -34,7 +36,7 @@ def teach_from_recording(
     wanted = settings.reference.teach if count is None else count
     if not 3 <= wanted <= 1000:
         raise InputError(f"--count is {wanted}; expected 3 to 1000.")
-    found = list(islice(_valid_cycles(open_files(files, choices, warn), settings), wanted))
+    found = list(islice(_valid_cycles(open_files(files, choices, warn), settings, program), wanted))
     taught = teach_reference(found, settings.detector_settings())
     if len(found) < wanted:
         warn(f"the recording has only {len(found)} valid cycles, not {wanted}.")
@@ -43,9 +45,16 @@ def teach_from_recording(
     return {"unit": settings.conversion.build().unit, "profile": taught.to_dict()}
 
 
-def _valid_cycles(source: Source, settings: StationConfig) -> Iterator[Cycle]:
-    station_input = StationInput(settings)
+def _valid_cycles(source: Source, settings: StationConfig, program: str | None) -> Iterator[Cycle]:
+    """Where the recording says which program made each weld, only those of `program`."""
+    station_input, named, programs = StationInput(settings), None, set[str | None]()
     for item in source.read(lambda _: None, Event()):
         for found, *_ in station_input.feed(item):
-            if isinstance(found, Cycle) and found.fault is None:
-                yield found
+            if isinstance(found, Context):
+                named = found.program or named
+            elif isinstance(found, Cycle) and found.fault is None:
+                programs.add(named)
+                if program is None and len(programs) > 1:
+                    raise InputError("the recording has several programs; choose one with --program.")
+                if program is None or named in (None, program):
+                    yield found

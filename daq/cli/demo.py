@@ -1,4 +1,4 @@
-"""`weldwatch demo`: the real daemon on a simulated press, sped up."""
+"""`weldwatch demo`: the real daemon on a simulated press or robot cell, sped up."""
 
 import asyncio
 import logging
@@ -10,7 +10,7 @@ from typing import TYPE_CHECKING, Annotated
 
 import typer
 
-from daq.app.demo import STATION, TEST, demo_config, hear_decision, subscribe
+from daq.app.demo import PRESS, ROBOT_CELL, TEST, Scene, demo_config, hear_decision, subscribe
 from daq.cli.logs import logging_to, narrate, print_events
 from daq.cli.output import JsonFlag
 from daq.cli.summary import print_test
@@ -21,6 +21,9 @@ if TYPE_CHECKING:
 
 
 def demo(
+    cell: Annotated[
+        bool, typer.Option("--cell", help="A robot cell with programs, parts and dressing, not a press.")
+    ] = False,
     until_decision: Annotated[
         bool, typer.Option("--until-decision", help="Stop once the decision has come back over MQTT.")
     ] = False,
@@ -28,12 +31,18 @@ def demo(
         str | None, typer.Option("--broker", metavar="URL", help="Use this broker, not the embedded one.")
     ] = None,
     speed: Annotated[
-        float, typer.Option("--speed", metavar="X", min=0.1, max=10_000, help="Multiple of real time.")
-    ] = 400,
+        float | None,
+        typer.Option("--speed", metavar="X", min=0.1, max=10_000, help="Default: 400, or 60 for a cell."),
+    ] = None,
     mean_life: Annotated[
-        float,
-        typer.Option("--mean-life", metavar="CYCLES", min=200, help="The truth. Try 1500 for a bad lot."),
-    ] = 2200,
+        float | None,
+        typer.Option(
+            "--mean-life",
+            metavar="CYCLES",
+            min=200,
+            help="The truth. Try 2/3 of the promise.",
+        ),
+    ] = None,
     seed: Annotated[int, typer.Option("--seed", metavar="N", min=0, help="Another lot of electrodes.")] = 3,
     data_dir: Annotated[
         Path | None, typer.Option("--data-dir", metavar="DIR", help="Keep the journal here.")
@@ -44,20 +53,22 @@ def demo(
     from daq.app.demo_broker import embedded_broker
     from daq.service.runner import run_loop
 
+    scene = ROBOT_CELL if cell else PRESS
+
     async def main() -> None:
         async with AsyncExitStack() as stack:
             folder = data_dir or Path(stack.enter_context(TemporaryDirectory(prefix="weldwatch-")))
             url = broker or await stack.enter_async_context(embedded_broker())
             config = demo_config(
-                url, {"speed": speed, "mean_life": mean_life, "seed": seed}, embedded=not broker
+                url, scene, {"speed": speed, "mean_life": mean_life, "seed": seed}, embedded=not broker
             )
-            await _run(config, folder, until_decision=until_decision, as_json=as_json)
+            await _run(config, scene, folder, until_decision=until_decision, as_json=as_json)
 
     with logging_to(level=logging.WARNING):
         run_loop(main())
 
 
-async def _run(config: "Config", folder: Path, *, until_decision: bool, as_json: bool) -> None:
+async def _run(config: "Config", scene: Scene, folder: Path, *, until_decision: bool, as_json: bool) -> None:
     from daq.service.daemon import feeds_of, open_daemon
 
     assert config.mqtt
@@ -67,7 +78,7 @@ async def _run(config: "Config", folder: Path, *, until_decision: bool, as_json:
     async with AsyncExitStack() as stack:
         link = await subscribe(stack, config.mqtt)
         print(
-            "A simulated press welds once a second, and the test is to show a mean life of 2200 cycles.\n\n"
+            f"{scene.introduction}\n\n"
             f"  Live page   http://{config.web.listen}\n"
             f"  Subscribe   mosquitto_sub -h {host} -p {port} -v -t '{config.mqtt.prefix}/tests/#'\n",
             file=stream,
@@ -79,7 +90,9 @@ async def _run(config: "Config", folder: Path, *, until_decision: bool, as_json:
 
         async def report() -> None:
             try:
-                progress = asyncio.create_task(asyncio.sleep(0) if as_json else _show_progress(service.view))
+                progress = asyncio.create_task(
+                    asyncio.sleep(0) if as_json else _show_progress(service.view, scene.station)
+                )
                 try:
                     payload = await hear_decision(link, service.view)
                 finally:
@@ -93,7 +106,7 @@ async def _run(config: "Config", folder: Path, *, until_decision: bool, as_json:
                 )
                 print(f"{payload}\n", file=stream, flush=True)
                 if not until_decision:
-                    print("The press goes on. Ctrl-C stops it.", file=stream, flush=True)
+                    print("The welding goes on. Ctrl-C stops it.", file=stream, flush=True)
                     await asyncio.Event().wait()
             finally:
                 service.stop()
@@ -107,14 +120,14 @@ async def _run(config: "Config", folder: Path, *, until_decision: bool, as_json:
                 await reporting
 
 
-async def _show_progress(view: "ServiceView") -> None:
+async def _show_progress(view: "ServiceView", name: str) -> None:
     from rich.progress import BarColumn, Progress, TextColumn
 
     with Progress(TextColumn("test"), BarColumn(20), TextColumn("{task.description}"), transient=True) as bar:
         task = bar.add_task("", total=1.0)
         while True:
             await asyncio.sleep(0.1)
-            if (station := view.stations.get(STATION)) and (test := view.tests.get(TEST)):
+            if (station := view.stations.get(name)) and (test := view.tests.get(TEST)):
                 condition = station.condition.replace("_", " ")
                 text = f"{test.summary}; electrode: {condition}"
                 bar.update(task, completed=test.progress or 0, description=text)

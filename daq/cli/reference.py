@@ -25,7 +25,7 @@ def teach(
     files: Annotated[
         list[Path] | None, typer.Option("--from", metavar="FILE", help="Teach from a recording, at once.")
     ] = None,
-    program: Annotated[str | None, typer.Option("--program", metavar="NAME", help="With --from.")] = None,
+    program: _Program = None,
     failure_mode: Annotated[
         str | None, typer.Option("--failure-mode", metavar="NAME", help="Name failures like the latest one.")
     ] = None,
@@ -45,16 +45,20 @@ def teach(
 ) -> None:
     """Teach a new reference from the next cycles or from a recording, or name a failure mode."""
     options = CommandOptions(data_dir, config, by, reason, command_id, as_json)
-    if failure_mode and (files or count):
+    if failure_mode and (files or count or program):
         raise InputError(
-            "--failure-mode learns from the latest failure, and takes neither --from nor --count."
+            "--failure-mode learns from the latest failure: it takes no --from, --count or --program."
         )
     if not files:
-        if any(option is not None for option in (program, channel, trigger, rate, cycles)):
-            raise InputError("--program, --channel, --rate and --cycles go with --from FILE.")
+        if any(option is not None for option in (channel, trigger, rate, cycles)):
+            raise InputError("--channel, --rate and --cycles go with --from FILE.")
         name = options.station(station)
         options.give(
-            "teach_failure" if failure_mode else "teach", station=name, count=count, mode=failure_mode
+            "teach_failure" if failure_mode else "teach",
+            station=name,
+            count=count,
+            program=program,
+            mode=failure_mode,
         )
         return
 
@@ -64,7 +68,7 @@ def teach(
     choices = FileChoices(channel, trigger, rate, cycles, decimal, separator, encoding)
     with JournalReader.open(options.folder) as journal:
         name = choose(journal, Kind.STATION_STATE, station)
-        taught = teach_from_recording(journal, name, files, choices, count, warn)
+        taught = teach_from_recording(journal, name, files, choices, count, warn, program)
     options.give("import_reference", station=name, program=program, reference=taught)
 
 

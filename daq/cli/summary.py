@@ -46,9 +46,21 @@ def print_stations(states: Collection[StationState]) -> None:
         "",
     ]
     print_table(headers, rows)
+    for state in states:
+        if facts := _cell_facts(state):
+            console().print(f"{state.station}: {'; '.join(facts)}.")
     for doubt in (doubt for state in states for doubt in state.doubts):
         console().print(f"DOUBT at {doubt.station}, cycle {doubt.cycle}: {doubt.reason}.", style="bold")
         console().print(f"  {doubt.advice}")
+
+
+def _cell_facts(state: StationState) -> list[str]:
+    facts = {
+        "a dressing is due": state.dress_due,
+        f"{plural(state.face_age, 'cycle')} on this face": state.dressings,
+        f"{state.bad_parts} of {plural(state.parts, 'part')} not ok": state.parts,
+    }
+    return [text for text, applies in facts.items() if applies]
 
 
 def print_test(state: LotTestState, *, planned: bool = False) -> None:

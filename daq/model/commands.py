@@ -162,6 +162,7 @@ class Dress(StationCommand, name="dress", operator=True):
 
 class Teach(StationCommand, name="teach"):
     count: int | None = Field(None, ge=3, le=1000)
+    program: Name | None = None
 
 
 class TeachFailure(StationCommand, name="teach_failure"):

@@ -23,7 +23,8 @@ _SIGNAL, _TRIGGER = (None, 0, "0"), ("trigger", "trigger0")
 def cell_settings(config: CellSourceConfig) -> CellSettings:
     """The settings of the cell behind a source, from which `Cell` also gives its truth."""
     keys = config.model_dump(exclude={"kind", "speed", "strokes", "tell"})
-    return CellSettings(**keys | {"replace_after": tuple(config.replace_after)})
+    keys.update(replace_after=tuple(config.replace_after))
+    return CellSettings(**keys)
 
 
 class CellSource:

@@ -45,7 +45,7 @@ FAILURES_A = (
 # For each query of each dashboard, how to read its rows and what the shift below must have left there.
 EXPECTED = {
     "station": {
-        "$station": (column("value"), ["a", "b"]),
+        "$station": (column("value"), ["a", "b", "gun"]),
         "@Failures": FAILURES_A,
         "@Changes of electrode": (len, 3),
         "@Gaps, sensor faults and doubts": (column("text"), ["gap of 60 s after cycle 138: overflow"]),
@@ -66,6 +66,24 @@ EXPECTED = {
         "Lives, in cycles": (column("cycles"), [40, 50]),
         "Lives, in cycles B": (column("cycles"), [30]),
         "Events": (lambda rows: sum("electrode failed" in row["text"] for row in rows), 2),
+    },
+    "cell": {
+        "$station": (column("value"), ["a", "b", "gun"]),
+        "@Failures": (len, 0),
+        "@Changes of electrode": (len, 1),
+        "@Dressings": (column("text"), ["dressed before cycle 73, after 72 cycles, by cell"]),
+        "Parts": (column("parts"), [20]),
+        "Share of parts that are ok": (column("ok"), [9 / 20]),
+        "Age of the face, in cycles": (column("face_age"), [4]),
+        "Dressings": (column("dressings"), [1]),
+        "Wear": (lambda rows: column("wear", max)(rows) < 0.5, True),
+        "Cycles between dressings": (column("face_life"), [72]),
+        "Transients by program": (lambda rows: {row["program"] for row in rows}, set("1234")),
+        "Programs": (table("program", "welds", "bad"), [("1", 20, 1), *((name, 20, 0) for name in "234")]),
+        "Parts that are not ok": (
+            lambda rows: (len(rows), rows[0]["part"], rows[0]["verdict"]),
+            (11, "P16", "nok"),
+        ),
     },
     "test": {
         "$test": (column("value"), ["lot", "quick"]),
@@ -101,11 +119,11 @@ EXPECTED = {
         "Lives at its stations": (table("cycles", "failed"), [(30, False), (40, True), (50, True)]),
     },
     "plant": {
-        "$station": (column("value"), ["a", "b"]),
+        "$station": (column("value"), ["a", "b", "gun"]),
         "@Failures": (column("station", sorted), ["a", "a", "b"]),
-        "Stations": (table("station", "age", "failures"), [("a", 12, 2), ("b", 0, 1)]),
+        "Stations": (table("station", "age", "failures"), [("a", 12, 2), ("b", 0, 1), ("gun", 4, 0)]),
         "Tests": (table("test", "status"), [("lot", "running"), ("quick", "accepted")]),
-        "Cycles an hour": (column("cycles", sum), CYCLES_A + CYCLES_B),
+        "Cycles an hour": (column("cycles", sum), CYCLES_A + CYCLES_B + 80),
         "Share of bad welds": (lambda rows: 0 < column("bad", max)(rows) <= 1, True),
         "Failures by station": (table("station", "failures", "mean cycles"), [("a", 2, 45), ("b", 1, 35)]),
         "Daemons": (table("daemon", "healthy", "problems"), [("plant", True, "")]),
@@ -136,7 +154,7 @@ def influxd(tmp_path_factory):
     terms = {"ratio": 2, "shape": 0.86, "producer_risk": 0.2, "consumer_risk": 0.2}
     labels = f'labels = {{ supplier = {json.dumps(NOTE)}, "batch no" = 7 }}'
     tests = lot(["a"], mtbf=600, **terms), lot(["b"], "quick", mtbf=10, shape_range=[3, 12]), labels
-    with Shift(folder, *tests, stations=["a", "b"]) as shift:
+    with Shift(folder, *tests, stations=["a", "b", "gun"]) as shift:
         shift.wear_out(40, 50)
         shift.wear_out(35, station="b")
         shift.weld(30)
@@ -145,6 +163,12 @@ def influxd(tmp_path_factory):
         shift.give("replace")
         shift.give("retract", cycle=138, reason="false")
         shift.weld(12)
+        for part in range(20):  # the first ten are taught
+            shift.tell("gun", part=f"P{part}", dressed=part == 18, changed=part == 19)
+            for program in range(1, 5):
+                shift.tell("gun", program=str(program))
+                shift.weld(1, 0.5 if (part, program) == (16, 1) else program, station="gun")
+        shift.tell("gun", finished=True)
     with Influxd(folder) as server:
         server.start().query("CREATE DATABASE weldwatch")
         with publishing(shift.config, server.url, api="v1") as (view, output):
@@ -157,7 +181,7 @@ def influxd(tmp_path_factory):
 def test_every_query_returns_the_rows_of_the_shift(influxd, name):
     found = {}
     for title, query in queries(BOARDS[name]).items():
-        rows = influxd.query(filled(query, station=".*" if name == "plant" else "a"))
+        rows = influxd.query(filled(query, station={"plant": ".*", "cell": "gun"}.get(name, "a")))
         found[title] = EXPECTED[name][title][0](rows)
     assert found == {title: value for title, (_, value) in EXPECTED[name].items()}
 

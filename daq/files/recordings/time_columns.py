@@ -9,6 +9,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from daq.files.recordings.base import Column, Recording, TimeColumn
+from daq.files.text.headers import unit_seconds
 
 _HEAD = 1 << 16  # samples from which the rate is taken
 _DAY = 86_400

@@ -87,6 +87,7 @@ class InfluxOutput(Output[InfluxConfig]):
         states += [point for state in view.tests.values() for point in points.member_points(state, now)]
         if self._own_stations:
             states += [points.station_point(state, now) for state in view.stations.values()]
+            states += [each for state in view.stations.values() for each in points.program_points(state, now)]
         if not view.replay:
             states.append(points.health_point(view.health(), self._delivery.refused, now))
         return states

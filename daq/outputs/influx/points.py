@@ -210,7 +210,7 @@ def station_point(state: StationState, time: int) -> Point:
 
 def program_points(state: StationState, time: int) -> Iterator[Point]:
     """The one place where a program is a tag: in `weld_cycle` it has always been a field."""
-    for each in state.by_program:
+    for each in state.by_program if len(state.by_program) > 1 or state.program_from_cell else ():
         fields: dict[str, Value] = {
             "welds": each.welds,
             "bad_welds": each.bad_welds,

@@ -8,18 +8,27 @@ from analysis.signal.programs import cycles_to_teach
 from daq.errors import InputError
 from daq.model.commands import ImportReference, SelectProgram, Teach, TeachFailure
 from daq.model.events import Event, ProgramChange, Teaching
+from daq.model.wording import listing
 from daq.station.commands.dispatch import CommandResult, carry_out
 from daq.station.judging import Station
 
 
 @carry_out.register
 def _teach(command: Teach, station: Station, now: datetime) -> CommandResult:
-    program = station.detector.program
-    if station.log.failure and station.detector.reference:
+    chosen, taught = station.detector.program, station.detector.references
+    program = command.program or chosen
+    if station.log.failure and program in taught:
         raise InputError("the electrode in place has failed. Replace it, or retract the failure, first.")
+    if not station.detector.knows(program):
+        raise InputError(f"{station.name} has no program {program}; it has: {listing(taught) or 'none yet'}.")
+    if not command.program and station.cell.context.program and len(taught) > 1:
+        raise InputError(f"the cell chooses the programs, so name the one to teach: {listing(taught)}.")
+    for detector in station.detectors:
+        detector.select_program(program)
     events = _before_new_reference(station, program, now)
     for detector in station.detectors:
         detector.teach(command.count)
+        detector.select_program(chosen)
     station.forget_outlook()
     head, first = station.log.head(now), station.log.now.cycles + 1
     events.append(Teaching(**head, program=program, cycle=first, by=command.by, reason=command.reason))
