@@ -25,6 +25,8 @@ def decode(text: str) -> Any:
 
 def _dump(value: object) -> tuple[str, int]:
     """The JSON text, and how many arrays it holds."""
+    from pydantic_core import PydanticSerializationError, to_json  # commands that only read start without it
+
     arrays = 0
 
     def from_numpy(array: Any) -> object:
@@ -35,7 +37,11 @@ def _dump(value: object) -> tuple[str, int]:
         data = base64.b64encode(array.tobytes()).decode()
         return {_MARK: array.dtype.str, "shape": array.shape, "data": data}
 
-    return json.dumps(value, default=from_numpy, separators=(",", ":")), arrays
+    try:  # three times as fast as the standard library, and every weld is followed by a checkpoint
+        return to_json(value, fallback=from_numpy, inf_nan_mode="constants").decode(), arrays
+    except PydanticSerializationError:  # text that is no valid Unicode, such as some file names
+        arrays = 0
+        return json.dumps(value, default=from_numpy, separators=(",", ":")), arrays
 
 
 def _escaped(value: object) -> object:

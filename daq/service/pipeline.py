@@ -24,6 +24,7 @@ from daq.service.retention import Retention
 
 _TICK = 0.2  # seconds between looks at the inbox, and between commits of input that can wait
 _HEARTBEAT = 5.0  # seconds between checkpoints when nothing happens
+_WORK_PER_COMMIT = 5  # while input waits, commits come no more often than so many times their own length
 _RETRY = 1.0  # seconds between tries of a disk that took no write
 _HANGING = 1.0  # seconds without a turn, after which a PLC is told not to weld
 _MAX_STAGED = 100_000  # events kept in memory while the disk takes none
@@ -126,6 +127,7 @@ class Pipeline:
         self._update = Update()
         self._stopping = self._closing = self._urgent = False
         self._write_error: JournalWriteError | None = None
+        self._commit_seconds = 0.0  # of processor time, so that a slow disk defers nothing
         self._committed = self._beat = self._ticked = -_HEARTBEAT
 
     def submit(self, command: Command) -> Future[Reply]:
@@ -236,6 +238,8 @@ class Pipeline:
             due = now - self._committed >= _RETRY
         else:
             prompt = self._core.prompt or now - self._committed >= _TICK
+            if busy and time.monotonic() - self._committed < _WORK_PER_COMMIT * self._commit_seconds:
+                prompt, everything = False, finished  # if more input waits, one commit serves for all of it
             due = everything or self._urgent or (prompt and self._journal.staged_events > 0)
         if due:
             self._commit(everything=everything)
@@ -267,7 +271,9 @@ class Pipeline:
             self._urgent = True
 
     def _commit(self, *, everything: bool) -> None:
+        began = time.thread_time()
         stage_checkpoints(self._core, self._update, everything=everything)
+        self._commit_seconds = time.thread_time() - began
         self._committed, self._urgent = time.monotonic(), False
         if everything:
             self._beat = self._committed

@@ -7,7 +7,7 @@ from threading import Event
 from daq.model.stream import Block, Item
 
 BLOCK_SECONDS = 0.05
-_LONGEST_BLOCK = 1 << 18
+_LONGEST_BLOCK = 1 << 20
 _CATCH_UP_SECONDS = 1.0  # after a longer hold-up, go on at the set speed and don't race
 
 

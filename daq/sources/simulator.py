@@ -16,6 +16,7 @@ from daq.sources.pacing import block_length, paced
 from simulators import RAILS, Press, PressSettings
 
 _BOOKMARK_VERSION = 1
+_LONGEST_BLOCK = 1 << 18  # samples of one channel; all of them together may have four times as many
 # Release 0.1.0 had none of these. They enter a bookmark's key only when set, so that its bookmarks still fit.
 _LATER_KEYS = ("run_in", "electrode_spread", "day_cycles", "day_step", "cold_start", "kinds", "offset")
 
@@ -62,7 +63,11 @@ class SimulatorSource:
         readers = [presses[i].trigger if trigger else presses[i].volts for i, trigger in self._lines]
         rails = tuple(None if trigger else RAILS for _, trigger in self._lines)
         end = Press(self._settings).samples_in(config.cycles) if config.cycles else None
-        length = min(block_length(config.rate, config.speed), max(1, 4 * block_length(1, 0) // len(readers)))
+        length = min(
+            block_length(config.rate, config.speed),
+            _LONGEST_BLOCK,
+            max(1, 4 * _LONGEST_BLOCK // len(readers)),
+        )
 
         saved = bookmarks(self._key) or {"sample": 0, "began": time.time()}
         sample, began = saved["sample"], saved["began"]

@@ -69,7 +69,7 @@ def simulate_lots(
 class _Parts:
     """How the simulated parts fail and are changed. Ages are in promised lives."""
 
-    generator: np.random.Generator
+    generator: "np.random.Generator"  # quoted, so that NumPy loads that module only when it is used
     scale: float
     shape: float
     change_at: float

@@ -4,6 +4,7 @@ It needs none of a station's settings or state, so a source's thread can do it f
 """
 
 from collections.abc import Sequence
+from itertools import product
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -12,7 +13,7 @@ from numpy.typing import NDArray
 Raw = NDArray[Any]
 
 _POINT_RATE = 1000  # groups a second, at least: enough for a weld's shape, and cheap to keep
-_BATCH = 1 << 17  # samples that are averaged at once: they fit in the processor's cache
+_BATCH = 1 << 18  # samples that are sorted into groups at once: they fit in the processor's cache
 _FIGURES = 5
 
 
@@ -51,29 +52,33 @@ def average(samples: Raw, size: int, carried: Raw) -> Averages:
     if carried.size:
         samples = np.concatenate((carried, samples), axis=1)
     channels, groups = len(samples), samples.shape[1] // size
+    grouped = samples[:, : groups * size].reshape(channels, groups, size)
     figures = np.empty((channels, _FIGURES, groups))
-    width = max(1, min(groups, _BATCH // size))
-    height = max(1, _BATCH // (width * size))
+    means = figures[:, 0]
     with np.errstate(all="ignore"):
-        for row in range(0, channels, height):
-            for first in range(0, groups, width):
-                rows, last = slice(row, row + height), min(first + width, groups)
-                _reduce(samples[rows, first * size : last * size], size, figures[rows, :, first:last])
+        figures[:, 1:] = _summarise(grouped, means).swapaxes(0, 1)
+        if size > 2:  # leaving out the extremes takes out a spike before it is smeared
+            means -= figures[:, 1]
+            means -= figures[:, 2]
+        means /= size - 2 if size > 2 else size
     return Averages(figures, samples[:, groups * size :].copy(), samples.shape[1] - count, count)
 
 
-def _reduce(samples: Raw, size: int, figures: NDArray[np.float64]) -> None:
-    if samples.size == size:  # NumPy would add up a lone group in another order, and round otherwise
-        twice = np.empty((2, _FIGURES, 1))
-        _reduce(samples.repeat(2, axis=0), size, twice)
-        figures[:] = twice[0]
-        return
-    # NumPy is several times faster across the groups than within each.
-    members = np.ascontiguousarray(samples.reshape(len(samples), -1, size).transpose(2, 0, 1))
-    means = np.add.reduce(members, dtype=np.float64)
-    figures[:, 1], figures[:, 2] = np.minimum.reduce(members), np.maximum.reduce(members)
-    figures[:, 3], figures[:, 4] = members[0], members[size // 2]
-    if size > 2:  # leaving out the extremes takes out a spike before it is smeared
-        means -= figures[:, 1]
-        means -= figures[:, 2]
-    np.divide(means, size - 2 if size > 2 else size, out=figures[:, 0])
+def _summarise(grouped: Raw, sums: NDArray[np.float64]) -> Raw:
+    """Fill in the sum of each group, and return the lowest, highest, first and middle samples."""
+    channels, groups, size = grouped.shape
+    chosen = np.empty((_FIGURES - 1, channels, groups), grouped.dtype)
+    width = max(1, min(groups, _BATCH // size))
+    height = max(1, _BATCH // (width * size))
+    for row, first in product(range(0, channels, height), range(0, groups, width)):
+        part = slice(row, row + height), slice(first, first + width)
+        # NumPy is several times faster across the groups than within each.
+        members = np.ascontiguousarray(grouped[part].transpose(2, 0, 1))
+        if members.size == size:  # NumPy would add up a lone group in another order, and round otherwise
+            sums[part] = np.add.reduce(members.repeat(2, axis=2), dtype=np.float64)[:, :1]
+        else:
+            sums[part] = np.add.reduce(members, dtype=np.float64)
+        np.minimum.reduce(members, out=chosen[0][part])
+        np.maximum.reduce(members, out=chosen[1][part])
+        chosen[2][part], chosen[3][part] = members[0], members[size // 2]
+    return chosen

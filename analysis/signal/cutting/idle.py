@@ -42,27 +42,31 @@ def find_idle(
     firsts, lasts = np.searchsorted(ordered, (levels - width, levels + width))
     dwell = lasts - firsts
     shares = dwell / len(ordered)
-    best = -math.inf, 0.0, 0
+    best, least_share = (-math.inf, 0.0, 0), min(_LEAST_TIME, shares.max())
     for _ in range(_CANDIDATES):
         at = int(dwell.argmax())
-        if not dwell[at] or shares[at] < min(_LEAST_TIME, shares.max()):
+        if not dwell[at] or shares[at] < least_share:
             break
         level = float(ordered[(firsts[at] + lasts[at]) // 2])
         dwell[np.abs(levels - levels[at]) <= _APART * width] = 0
-        above = float(np.sum(ordered[lasts[at] :] - level))
-        below = float(np.sum(level - ordered[: firsts[at]]))
+        # Idle is where the signal stays long, near a true zero, with the cycles all on one side.
+        score = math.log(shares[at]) / 2 - math.log(min(abs(level) / extent, 1) + _TRUE_ZERO)
+        at_start = abs(frames[0] - level) <= max(_START_WIDTHS * width, _START_REACH * extent)
+        bonus = starts_idle if at_start else 0.0
+        if score + bonus + abs(usual_sign) < best[0]:  # the rest are costs, and slow to work out
+            continue
+        above = float(np.add.reduce(ordered[lasts[at] :] - level))
+        below = float(np.add.reduce(level - ordered[: firsts[at]]))
         sign = 1 if above > below else -1
         if (sign == -set_sign and not usual_sign) or not above + below:
             continue
-        # Idle is where the signal stays long, near a true zero, with the cycles all on one side.
-        score = math.log(shares[at]) / 2 - math.log(min(abs(level) / extent, 1) + _TRUE_ZERO)
         behind = shares[sign * (level - levels) > max(_APART * width, _BEHIND * extent)].max(initial=0)
         plateau = min(max(behind - _RAMP_WIDTHS * width / extent, 0), _MOST_PLATEAU)
         score -= _TWO_SIDED_COST * min(above, below) / (above + below) + _PLATEAU_COST * plateau
+        if score + bonus + abs(usual_sign) < best[0]:
+            continue
         score -= _scatter_cost(frames, level, max(_APART * width, _VISIT_REACH * extent), jitter, extent)
-        if abs(frames[0] - level) <= max(_START_WIDTHS * width, _START_REACH * extent):
-            score += starts_idle
-        best = max(best, (score + (sign == usual_sign), level, sign))
+        best = max(best, (score + bonus + (sign == usual_sign), level, sign))
     _, level, sign = best
     return level, 0 if sign == -usual_sign else sign  # cycles turn over only when leads are swapped
 

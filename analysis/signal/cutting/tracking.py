@@ -125,36 +125,36 @@ class Tracker:
         swings = (np.maximum.reduce(columns) - np.minimum.reduce(columns)).tolist()
         marks = np.bitwise_or.reduceat(points.flags, np.arange(0, count * size, size)).tolist()
         change_at = 0 if self._programs.told else math.inf
+        at, limits = now.at, self._limits
         for mean, swing, mark in zip(means, swings, marks, strict=True):
-            now.at += size
-            if now.at > change_at and now.begin is None:
-                change_at = self._follow_program()
-            limits = self._limits
-            if swing <= limits.swing and -limits.band <= mean - now.zero <= limits.band:
-                now.away = 0
-                if not (mark and mark & health.idle_noise.fault_bits):
-                    now.rest.append(mean)
-                    now.zero_age += 1
-                    if now.zero_age >= limits.rest_frames and now.begin is None:
-                        self._set_zero()
-                if now.begin is not None:
-                    full = now.end - now.begin >= _FULL_LENGTH * limits.usual
-                    pause = limits.late_pause if full else limits.early_pause
-                    if now.at - now.end >= pause:
-                        if mismatch := self._close(now.at):
-                            return mismatch
-                        change_at = 0 if self._programs.told else math.inf
-                elif health.lost and now.at - now.end >= limits.recovery:
-                    health.find(now.at)
+            now.at = at = at + size
+            begin = now.begin
+            if begin is None and at > change_at:
+                change_at, limits = self._follow_program(), self._limits
+            if swing > limits.swing or not -limits.band <= mean - now.zero <= limits.band:
+                now.away += 1
+                if begin is None:
+                    now.begin, now.end = at - size, at
+                    self._set_zero()
+                elif now.away > limits.spike_frames:
+                    now.end = at
+                    if at - begin > limits.longest + 2 * size and not health.lost:
+                        return Mismatch.TOO_LONG
                 continue
-            now.away += 1
-            if now.begin is None:
-                now.begin, now.end = now.at - size, now.at
-                self._set_zero()
-            elif now.away > limits.spike_frames:
-                now.end = now.at
-                if now.at - now.begin > limits.longest + 2 * size and not health.lost:
-                    return Mismatch.TOO_LONG
+            now.away = 0
+            if not (mark and mark & health.idle_noise.fault_bits):
+                now.rest.append(mean)
+                now.zero_age += 1
+                if begin is None and now.zero_age >= limits.rest_frames:
+                    self._set_zero()
+            if begin is not None:
+                full = now.end - begin >= _FULL_LENGTH * limits.usual
+                if at - now.end >= (limits.late_pause if full else limits.early_pause):
+                    if mismatch := self._close(at):
+                        return mismatch
+                    change_at, limits = 0 if self._programs.told else math.inf, self._limits
+            elif health.lost and at - now.end >= limits.recovery:
+                health.find(at)
         return None
 
     def report(self) -> None:

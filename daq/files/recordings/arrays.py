@@ -14,7 +14,7 @@ from daq.files.recordings.base import Chunk, Piece, Recording, Samples, check_cy
 from daq.files.text.decoding import open_file
 from daq.files.text.dialect import MAX_COLUMNS
 
-CHUNK_SAMPLES = 1 << 18
+CHUNK_SAMPLES = 1 << 20
 READ_BYTES = 4 << 20
 MAX_LOADED_BYTES = 48 << 20  # of what can't be streamed
 
@@ -125,7 +125,7 @@ class ArrayRecording(Recording):
 
     def _stretch(self, file: BinaryIO, columns: Sequence[int], start: int, stop: int) -> Iterator[Chunk]:
         readers = [self._reader(file, column) for column in columns]
-        size = max(1, min(CHUNK_SAMPLES, 4 * CHUNK_SAMPLES // len(columns)))
+        size = max(1, CHUNK_SAMPLES // len(columns))
         for first in range(start, stop, size):
             count = min(size, stop - first)
             rows = [read(first, count) for read in readers]

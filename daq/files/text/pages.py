@@ -10,7 +10,7 @@ from daq.errors import InputError
 from daq.files.text.decoding import detect_encoding, open_file
 
 MAX_LINE_BYTES = 4 << 20
-PAGE_BYTES = 1 << 18
+PAGE_BYTES = 1 << 20  # so that NumPy's calls are few: at each, the threads hand the interpreter to each other
 
 
 @dataclass(frozen=True, slots=True)
