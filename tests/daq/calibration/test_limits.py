@@ -157,12 +157,12 @@ def test_the_command_line_marks_calibrates_plots_exports_and_imports(cli, tmp_pa
     assert (tmp_path / "plot.png").stat().st_size > 10_000
     assert cli("limits", "show", "press", "--json", *folder).json["version"] == 0
     assert cli("calibrate", "press", "--apply", "--json", *folder).json["applied"]
-    tried = cli("limits", "try", "press", "--limit", "peak=,-960", "--apply", "--json", *folder).json
+    tried = cli("limits", "try", "press", "--limit", "peak=,-975", "--apply", "--json", *folder).json
     assert tried["marked_bad_caught"] == tried["marked_bad"] == 8
     assert cli("limits", "export", file, "press", *folder).code == 0
     assert cli("limits", "import", file, "twin", *folder).code == 0
     twin = cli("limits", "show", "twin", "--json", *folder).json
-    assert (twin["learnt"], twin["limits"]) == (["default"], [{"check": "peak", "high": -960}])
+    assert (twin["learnt"], twin["limits"]) == (["default"], [{"check": "peak", "high": -975}])
     assert cli("limits", "undo", "twin", *folder).code == 0
     assert "undo" in cli("limits", "undo", "twin", *folder).err
 
