@@ -1,25 +1,25 @@
-"""The simulated part of `benchmarks.detection`: whole lives through the cycle cutter, with known truth."""
+"""The simulated part of `benchmarks.detection`: whole lives through a station and its tests."""
 
 import time
+import uuid
 from bisect import bisect_right
+from collections import Counter
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, field, replace
-from itertools import chain
+from datetime import UTC, datetime
 
 import numpy as np
 
-from analysis.signal import (
-    CutSettings,
-    Cycle,
-    CycleCutter,
-    Detector,
-    Finding,
-    NoticeCode,
-    RemainingLife,
-    Verdict,
-    linear,
-)
-from benchmarks.simple_rules import OURS, SETTINGS, methods
+from analysis.signal import RemainingLife, Verdict
+from benchmarks.simple_rules import OURS, RULES, SETTINGS, SimpleRule
+from daq.config.qualifications import QualificationConfig
+from daq.config.stations import StationConfig
+from daq.journal import Journal, Kind
+from daq.model.commands import Command
+from daq.model.events import CycleEvent, Doubt, Event, Failure, Replacement, Retraction, WarningEvent
+from daq.model.stream import Block
+from daq.problems import Problems
+from daq.service.daemon_core import DaemonCore
 from simulators import MICROSTRAIN_PER_VOLT, RAILS, Press, PressSettings, Truth
 
 PRESS = PressSettings(
@@ -30,66 +30,122 @@ PRESS = PressSettings(
     bad_welds=0.01,
     sensor_faults=0.0005,
 )
+SOUND_SENSOR = replace(PRESS, sensor_faults=0)
 # What the real sets have and the plain press lacks, one at a time.
 HARDER = {
-    "trend from the first weld": replace(PRESS, run_in=0.04, mean_life=600),
-    "day steps, cold starts": replace(PRESS, day_step=0.015, cold_start=0.08, mean_life=600),
-    "three kinds of weld": replace(PRESS, kinds=3, mean_life=600),
-    "electrodes that differ": replace(PRESS, electrode_spread=0.015, mean_life=600),
+    "trend from the first weld": replace(SOUND_SENSOR, run_in=0.04, mean_life=600),
+    "day steps, cold starts": replace(SOUND_SENSOR, day_step=0.03, cold_start=0.08, mean_life=600),
+    "three kinds of weld": replace(SOUND_SENSOR, kinds=3, mean_life=600),
+    "electrodes that differ": replace(SOUND_SENSOR, electrode_spread=0.015, mean_life=600),
 }
+_BEGAN = 1.8e9  # seconds since 1970
+_BLOCK = 1 << 15
 
 
 @dataclass
 class Record:
-    """What a method said of the simulated run."""
+    """What a method said of the simulated run, by the simulator's own cycle numbers."""
 
-    seconds: float = 0.0
     nok: list[int] = field(default_factory=list)
     failures: list[int] = field(default_factory=list)
     renewals: list[int] = field(default_factory=list)
-    warnings: list[int] = field(default_factory=list)
-    forecasts: list[tuple[int, RemainingLife]] = field(default_factory=list)
-    lives: list[tuple[int, bool]] = field(default_factory=list)
-
-    def add(self, number: int, finding: Finding) -> None:
-        if finding.verdict is Verdict.NOK:
-            self.nok.append(number)
-        if finding.failed_at:
-            self.failures.append(finding.failed_at)
-            self.lives.append((self.age(finding.failed_at), True))
-        if finding.renewed_at:
-            self.renewals.append(finding.renewed_at)
-        if any(notice.code is NoticeCode.DRIFT_LIMIT for notice in finding.notices):
-            self.warnings.append(number)
-
-    def age(self, number: int) -> int:
-        return number - (self.renewals[-1] if self.renewals else 1) + 1
 
 
-def cut(press: Press, count: int) -> Iterator[tuple[int, Cycle]]:
-    """The cycles, numbered by their time, so that those lost to a sensor fault don't shift the truth."""
-    cutter = CycleCutter(PRESS.rate, CutSettings(), linear(scale=MICROSTRAIN_PER_VOLT), RAILS)
-    total, block, last = press.samples_in(count), 1 << 15, 0
-    blocks = (press.volts(start, min(block, total - start)) for start in range(0, total, block))
-    for item in chain.from_iterable(map(cutter.feed, blocks)):
-        if isinstance(item, Cycle) and (number := int(item.start / PRESS.period) + 1) > last:
-            last = number
-            yield number, item
+class Run:
+    """A station, the simple rules beside it, and one lot test after another.
 
+    Whenever doubts hold a verdict up, that is counted, and all of them are vouched for.
+    """
 
-def simulate(press: Press, count: int) -> dict[str, Record]:
-    running = methods()
-    records = {name: Record() for name in running}
-    for number, cycle in cut(press, count):
-        for name, method in running.items():
-            record, began = records[name], time.process_time()
-            finding = method.observe(number, cycle)
-            record.seconds += time.process_time() - began
-            record.add(number, finding)
-            asked = isinstance(method, Detector) and number % 50 == 0
-            if asked and (forecast := method.remaining_life(record.age(number), record.lives)):
-                record.forecasts.append((number, forecast))
-    return records
+    def __init__(self, settings: PressSettings, count: int, rules: Sequence[str] = RULES) -> None:
+        self.records = {name: Record() for name in (OURS, *rules)}
+        self.warnings: list[int] = []
+        self.forecasts: list[tuple[int, RemainingLife]] = []
+        self.doubts: list[tuple[int, str]] = []
+        self.verdicts = self.held_verdicts = self.holding_doubts = 0
+        self._rules = {name: SimpleRule(name) for name in rules}
+        self._true_number, self._period = [0], settings.period
+        conversion = {"kind": "linear", "scale": MICROSTRAIN_PER_VOLT}
+        terms = {"mtbf": settings.mean_life, "ratio": 1.3, "shape": settings.shape}
+        test = QualificationConfig(stations=["press"], producer_risk=0.05, consumer_risk=0.05, **terms)
+        with Journal.rehearsal() as self._journal:
+            station = StationConfig.model_validate({"conversion": conversion})
+            self._core = DaemonCore(self._journal, {"press": station}, {"lot-0": test}, Problems())
+            self._play(press := Press(settings), count)
+        self.truth = press.truth(count)
+
+    def _play(self, press: Press, count: int) -> None:
+        station, tests = self._core.stations["press"], self._core.tests
+        total, rate = press.samples_in(count), press.settings.rate
+        for start in range(0, total, _BLOCK):
+            volts = press.volts(start, min(_BLOCK, total - start))
+            events = station.feed(Block(volts[None], rate, _BEGAN + start / rate, (RAILS,)))
+            for event in events:
+                self._note(event)
+            if station.remaining and station.log.now.cycles % 10 < 3:  # it is at most two cycles old
+                self.forecasts.append((self._true_number[-1], station.remaining))
+            tests.record(events)
+            tests.hear("press", station.input.clear_until)
+            self._run_the_test()
+            self._journal.commit()
+
+    def _note(self, event: Event) -> None:
+        ours = self.records[OURS]
+        if isinstance(event, CycleEvent):
+            number = int((event.time.timestamp() - event.duration - _BEGAN) / self._period) + 1
+            self._true_number.append(number)
+            ours.nok += [number] * (event.verdict == Verdict.NOK)
+            for name, rule in self._rules.items() if event.weld else ():
+                assert event.weld
+                finding, record = rule.observe_curve(number, event.weld.curve), self.records[name]
+                record.nok += [number] * (finding.verdict is Verdict.NOK)
+                record.failures += filter(None, [finding.failed_at])
+        elif isinstance(event, Failure):
+            ours.failures.append(self._true_number[event.cycle])
+        elif isinstance(event, Replacement):
+            ours.renewals.append(self._true_number[event.cycle])
+        elif isinstance(event, Retraction):
+            ours.failures.pop()
+        elif isinstance(event, Doubt):
+            self.doubts.append((self._true_number[event.cycle], event.code))
+        elif isinstance(event, WarningEvent) and event.code in ("drift_limit", "process_changed"):
+            self.warnings.append(self._true_number[-1])
+
+    def _run_the_test(self) -> None:
+        tests, log = self._core.tests, self._core.stations["press"].log
+        while tests.advance():
+            pass
+        test = tests.tests[f"lot-{self.verdicts}"]
+        if not (test.decision or test.held_by_doubts):
+            return
+        if not test.decision:
+            self.held_verdicts += 1
+            self.holding_doubts += sum(test.has_counted("press", doubt.cycle) for doubt in test.doubts)
+        while log.doubts:
+            self._give("vouch", station="press", cycle=log.doubts[0].cycle, reason="the benchmark")
+        if test.decision:
+            self.verdicts += 1
+            self._give("start_test", test=f"lot-{self.verdicts}", like="lot-0")
+            self._journal.expire("press", self._journal.record(Kind.EXPIRED, "press") or 0, log.seq - 5000)
+
+    def _give(self, command: str, **fields: object) -> None:
+        now = datetime.now(UTC)
+        head = {"command": command, "id": uuid.uuid4().hex, "time": now.isoformat(), "by": "benchmark"}
+        self._core.execute(Command.parse(head | fields), now)
+
+    def errors(self, name: str) -> tuple[int, int]:
+        """The failures that a method invented, and those that it missed."""
+        found, invented = match(self.records[name].failures, self.truth)
+        return invented, sum(electrode.first not in found for electrode in self.truth.electrodes[:-1])
+
+    def doubts_in_words(self) -> str:
+        codes = ", ".join(
+            f"{count} {code}" for code, count in Counter(c for _, c in self.doubts).most_common()
+        )
+        return (
+            f"{len(self.doubts)} doubts{f' ({codes})' * bool(codes)}; {self.holding_doubts} of them "
+            f"held up {self.held_verdicts} of {self.verdicts} verdicts"
+        )
 
 
 def match(failures: Sequence[int], truth: Truth) -> tuple[dict[int, int], int]:
@@ -106,71 +162,73 @@ def match(failures: Sequence[int], truth: Truth) -> tuple[dict[int, int], int]:
 
 
 def simulated(count: int) -> Iterator[bool]:
-    press = Press(PRESS)
-    records, truth = simulate(press, count), press.truth(count)
-    ended = [electrode for electrode in truth.electrodes if electrode.last <= count]
+    began = time.process_time()
+    run = Run(PRESS, count)
+    truth = run.truth
     hidden = {number for fault in truth.faults for number in range(fault.first, fault.last + 2)}
-    good = np.zeros(count + 1, dtype=bool)
+    good = np.zeros(count + 2, dtype=bool)
     for electrode in truth.electrodes:
         sound = round(0.85 * electrode.life) if electrode.mode == "wear_out" else electrode.life - 1
         good[electrode.first : electrode.first + sound] = True
     good[[*truth.bad_welds, *(number for number in hidden if number <= count)]] = False
     bad_welds = {number for number in truth.bad_welds if number > SETTINGS.teach} - hidden
 
-    print(f"\n{count:,} simulated cycles: {len(ended)} failures, {len(bad_welds)} lone bad welds, ", end="")
-    print(f"{len(truth.faults)} sensor faults")
-    print(f"{'':19}{'good nok':>9}{'bad nok':>9}{'invented':>10}{'missed':>8}{'µs a cycle':>12}{'ratio':>7}")
-    for name, record in records.items():
-        found, invented = match(record.failures, truth)
-        missed = sum(electrode.first not in found for electrode in ended)
-        false = good[record.nok].sum() / good.sum()
+    print(f"\n{count:,} simulated cycles: {len(truth.electrodes) - 1} failures, ", end="")
+    print(f"{len(bad_welds)} lone bad welds, {len(truth.faults)} sensor faults")
+    print(f"{'':19}{'good nok':>9}{'bad nok':>9}{'invented':>10}{'missed':>8}")
+    for name, record in run.records.items():
+        invented, missed = run.errors(name)
         caught = len(bad_welds.intersection(record.nok)) / max(len(bad_welds), 1)
-        speed = (
-            f"{1e6 * record.seconds / count:12.0f}{record.seconds / records['fixed envelope'].seconds:7.1f}"
-        )
-        print(f"{name:19}{false:9.3%}{caught:9.1%}{invented:10}{missed:8}{speed}")
-        if name == OURS:
-            yield not invented and not missed
-    yield from dates(records[OURS], truth, hidden)
+        print(f"{name:19}{good[record.nok].sum() / good.sum():9.3%}{caught:9.1%}{invented:10}{missed:8}")
+    yield run.errors(OURS) == (0, 0)
+    yield from dates(run, hidden)
+    print(f"With sensor faults: {run.doubts_in_words()}")
+    print(f"That took {time.process_time() - began:.0f} s of processor time.")
 
 
-def dates(record: Record, truth: Truth, hidden: set[int]) -> Iterator[bool]:
+def sound_sensor(count: int) -> Iterator[bool]:
+    run = Run(SOUND_SENSOR, count, rules=())
+    invented, missed = run.errors(OURS)
+    print(f"\n{count:,} cycles with a sound sensor: {invented} failures invented, {missed} missed")
+    print(f"Without sensor faults: {run.doubts_in_words()}")
+    yield run.held_verdicts == invented == missed == 0
+
+
+def dates(run: Run, hidden: set[int]) -> Iterator[bool]:
+    record, truth = run.records[OURS], run.truth
     found, _ = match(record.failures, truth)
     failed = [electrode for electrode in truth.failed if electrode.first in found]
     abrupt = [one for one in failed if one.mode != "wear_out" and not {one.first, one.failure} & hidden]
     slow = [one for one in failed if one.mode == "wear_out"]
-    lives = {date: life for date, (life, _) in zip(record.failures, record.lives, strict=True)}
+    firsts = [1, *record.renewals]
+    lives = {date: date - firsts[bisect_right(firsts, date) - 1] + 1 for date in record.failures}
     worst = max((abs(lives[found[one.first]] - one.life) for one in abrupt), default=0)
     print(f"\nLives of {len(abrupt)} abrupt failures that no sensor fault hid: at most {worst} cycles off")
     yield worst <= 2
     if slow:
         errors = [lives[found[one.first]] / one.life - 1 for one in slow]
-        warned = np.mean([any(one.first <= at < found[one.first] for at in record.warnings) for one in slow])
+        warned = np.mean([any(one.first <= at < found[one.first] for at in run.warnings) for one in slow])
         print(f"Lives of {len(slow)} slow wear-outs: {np.mean(errors):+.1%} off on average, ", end="")
         print(f"{min(errors):+.1%} to {max(errors):+.1%}; {warned:.0%} were warned of first")
         yield bool(warned >= 0.95)
-    numbers = [number for number, _ in record.forecasts]
+    numbers = [number for number, _ in run.forecasts]
     for title, electrodes in (("all", failed), ("slow wear-outs", slow)):
         hits = [
             forecast.lower <= found[one.first] - number <= forecast.upper
             for one in electrodes
-            for number, forecast in record.forecasts[
+            for number, forecast in run.forecasts[
                 bisect_right(numbers, one.first) : bisect_right(numbers, found[one.first] - 1)
             ]
         ]
         if hits:
-            nominal, held = record.forecasts[0][1].confidence, np.mean(hits)
+            nominal, held = run.forecasts[0][1].confidence, np.mean(hits)
             print(f"Remaining life, {title}: the {nominal:.0%} interval held in {held:.1%} of {len(hits):,}")
 
 
 def harder(count: int) -> None:
     print(f"\nHarder presses, {count:,} cycles each: failures invented / missed")
-    print(f"{'':28}{'failures':>9}" + "".join(f"{name:>19}" for name in methods()))
+    print(f"{'':28}{'failures':>9}{'doubts':>7}" + "".join(f"{name:>19}" for name in (OURS, *RULES)))
     for title, settings in HARDER.items():
-        press = Press(settings)
-        truth, cells = press.truth(count), []
-        ended = [electrode for electrode in truth.electrodes if electrode.last <= count]
-        for record in simulate(press, count).values():
-            found, invented = match(record.failures, truth)
-            cells.append(f"{invented} / {sum(electrode.first not in found for electrode in ended)}")
-        print(f"{title:28}{len(ended):9}" + "".join(f"{cell:>19}" for cell in cells))
+        run = Run(settings, count)
+        cells = "".join(f"{'{} / {}'.format(*run.errors(name)):>19}" for name in run.records)
+        print(f"{title:28}{len(run.truth.electrodes) - 1:9}{len(run.doubts):7}{cells}")

@@ -28,9 +28,9 @@ class SimpleRule:
 
     def observe(self, number: int, cycle: Cycle) -> Finding:
         [found] = curves_of([cycle])
-        if found is None:
-            return Finding(Verdict.INVALID)
-        curve = found[0]
+        return self.observe_curve(number, found[0]) if found else Finding(Verdict.INVALID)
+
+    def observe_curve(self, number: int, curve: Curve) -> Finding:
         if len(self._taught) < SETTINGS.teach:
             self._taught.append(curve)
             if len(self._taught) == SETTINGS.teach:

@@ -21,6 +21,7 @@ _LEAST_HEIGHT = 0.05  # of the real height, for a curve that is flat
 _INSIDE = slice(POINTS // 8, -POINTS // 8)  # the edges at a cycle's ends are held in place by the cutting
 _STEEP = 0.08  # of the height, from one point to the next
 _FARTHEST_EDGE = 0.1  # of the duration
+_STEP_ROOM, _STEP_WIDTHS = 0.7, 2.2  # tolerances: beyond the drift limit, and in all, for a mere step in size
 _TAUGHT_TRENDS = 5  # times the taught cycles' own drift, where that alone passed the drift limit
 
 _largest, _total = np.maximum.reduce, np.add.reduce  # quicker than the methods; BLAS sums vary with alignment
@@ -108,6 +109,9 @@ class Band:
             drift = np.maximum(drift, allowance.drift)
         elif self.taught_drift > 1:
             drift = drift * (_TAUGHT_TRENDS * self.taught_drift)
+        self._largest_step = min(
+            limit + _STEP_ROOM * settings.tolerance, _STEP_WIDTHS * settings.tolerance
+        ) * bool(limit)
         self.is_fixed = not drift.any()
         self.drift: Floats = drift
         """How far the band follows from where the electrode began."""
@@ -161,6 +165,11 @@ class Band:
         resized = np.abs(change - change[LEVEL] * self.growth)[:POINTS] / width
         same_length = abs(change[DURATION]) <= self.width[DURATION]
         return bool(same_length and moved.max() < min(1, resized.max() / 3) and resized.max() > 0.5)
+
+    def is_small_step_in_size(self, change: Floats) -> bool:
+        """Whether the curve is the same but for a change of size that slow drift would be allowed."""
+        same_shape = self.score(change, change[LEVEL] * self.growth) <= 0.5
+        return bool(same_shape and abs(change[LEVEL]) <= self._largest_step)
 
     def violations(self, offset: Floats, centre: Floats) -> list[Violation]:
         """The checks that a cycle fails, the worst first."""

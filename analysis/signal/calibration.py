@@ -18,12 +18,15 @@ from analysis.signal.stored import Numbers, Welds
 
 Flags = NDArray[np.bool_]
 
-LEAST_GOOD, LEAST_BAD = 10, 3
+LEAST_GOOD, LEAST_BAD = 10, 2
 _FOLDS, _BLOCKS = 5, 25  # marks are held out in blocks, since welds that follow each other are alike
 _LEAST_CAUGHT, _MOST_FLAGGED = 0.6, 0.1  # for limits to be worth using
 _BY_CHANCE = 0.0025  # that marks drawn by lot would be told apart as well; a few recipes are tried
 _FALSE_ALARM_COST = 2.0  # of a good weld flagged, against a bad one missed, each as a share of its class
 _CLEARLY_BETTER = 0.1  # in that cost, for a recipe to be preferred to a plainer one
+_AT_THE_LIMIT = 0.05  # of the score
+_ENOUGH_TO_BLAME = 5  # bad welds; with fewer, a poor result says little of the signal or the marks
+_NOISY = 0.06  # of the wear limit: the scatter from which single welds would end a life early
 _SPAN = 9  # welds whose median shows wear that a single weld does not
 
 
@@ -84,15 +87,18 @@ def calibrate(
     table = DriftTable(welds, starts, reference, settings)
     marked = MarkedWelds(welds, table, rows, bad, settings)
     # Wear is measured from each electrode's own start, so a wear limit carries over better than examples do.
-    recipes = [_Recipe(1, False), _Recipe(_SPAN, False), _Recipe(1, True)] if marked.bad_welds_persist else []
+    recipes = []
+    if marked.bad_welds_persist:
+        spans = (_SPAN, 1) if marked.scatter_of_wear(_FALSE_ALARM_COST) > _NOISY else (1, _SPAN)
+        recipes = [*(_Recipe(span, False) for span in spans), _Recipe(1, True)]
     tried = [(recipe, _held_out(marked, recipe)) for recipe in recipes]
-    if all(_refusal(numbers, bad, scores > 1) for _, scores in tried):
+    if all(_refusal(numbers, bad, scores) for _, scores in tried):
         tried.append((_Recipe(None, True), _held_out(marked, _Recipe(None, True))))
-    usable = [each for each in tried if not _refusal(numbers, bad, each[1] > 1)] or tried
+    usable = [each for each in tried if not _refusal(numbers, bad, each[1])] or tried
     least = min(_cost(scores, bad) for _, scores in usable)
     recipe, scores = next(each for each in usable if _cost(each[1], bad) <= least + _CLEARLY_BETTER)
     wear, examples = _learn(marked, recipe, np.ones(len(rows), dtype=bool))
-    if refusal := _refusal(numbers, bad, scores > 1):
+    if refusal := _refusal(numbers, bad, scores):
         return Calibration(None, refusal, numbers, bad, scores)
     limits = LearntLimits(wear, examples, *marked.allowance(wear))
     worn_out = _worn_out(welds.numbers, table.wear(wear) > 1, starts, settings.failure_run) if wear else ()
@@ -134,16 +140,22 @@ def _cost(scores: Floats, bad: Flags) -> float:
     return float(np.mean(scores[bad] <= 1) + _FALSE_ALARM_COST * np.mean(scores[~bad] > 1))
 
 
-def _refusal(numbers: Numbers, bad: Flags, nok: Flags) -> str | None:
+def _refusal(numbers: Numbers, bad: Flags, scores: Floats) -> str | None:
+    nok = scores > 1
     caught, flagged, bads, goods = (int(each.sum()) for each in (nok & bad, nok & ~bad, bad, ~bad))
     result = (
         f"the best limits would catch {caught} of {bads} bad welds, and flag {flagged} of {goods} good ones"
     )
+    # Left out, the last good weld and the first bad one of a steady wear fall on either side by chance.
+    close = (nok != bad) & (np.abs(scores - 1) <= _AT_THE_LIMIT)
+    caught, flagged = caught + bool((close & bad).any()), flagged - bool((close & ~bad).any())
     good_enough = caught >= _LEAST_CAUGHT * bads and flagged <= _MOST_FLAGGED * goods
     by_chance = _fisher(caught, flagged, bads, goods) > _BY_CHANCE
-    if good_enough:
+    if good_enough or bads < _ENOUGH_TO_BLAME:
         return (
-            f"There are too few marks to rule out chance: {result}. Mark more welds." if by_chance else None
+            f"There are too few marks to rule out chance: {result}. Mark more welds."
+            if by_chance or not good_enough
+            else None
         )
     if by_chance:
         return (

@@ -22,6 +22,8 @@ class Cause(Enum):
     """The cycles crept out of the band faster than it follows, and are still inside the wear limit."""
     EDGE_OF_BAND = auto()
     """The process has stepped to the band's edge, and most of its cycles are still good."""
+    STEP_IN_SIZE = auto()
+    """The same curve has become a little larger or smaller, as when the force or the supply steps."""
     OTHER_ELECTRODE = auto()
     """A new electrode has been unlike the reference from its first cycle."""
     WRONG_ELECTRODE = auto()
@@ -54,6 +56,9 @@ def cause_of(
         return Cause.UNDECIDED
     if unproven and not _is_known_failure(kind, program):
         return Cause.OTHER_ELECTRODE if kind.band.distance(change) <= _OTHER_TOOL else Cause.WRONG_ELECTRODE
+    small_step = kind.band.is_small_step_in_size(kind.failing - kind.trend)
+    if tolerable and steady and small_step and not _is_known_failure(kind, program):
+        return Cause.STEP_IN_SIZE
     marginal = np.mean([score for score in course.scores if score > 1] or 0) < _MARGINAL
     if tolerable and marginal and 2 * run.bad < run.judged:
         return Cause.EDGE_OF_BAND

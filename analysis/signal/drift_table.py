@@ -38,10 +38,10 @@ class DriftTable:
         """A row for each weld."""
         labels = np.searchsorted(np.sort(starts), welds.numbers, side="right") * len(self.bands) + kinds
         order = np.argsort(labels, kind="stable")
-        self._series = np.split(order, np.flatnonzero(np.diff(labels[order])) + 1)
+        self.series = np.split(order, np.flatnonzero(np.diff(labels[order])) + 1)
         """The rows of each electrode and kind."""
         self._series_of = np.empty(len(welds), np.intp)
-        for index, rows in enumerate(self._series):
+        for index, rows in enumerate(self.series):
             taught = reference.kinds[kinds[rows[0]]].cycles
             self.changes[rows] -= np.median(
                 self.changes[rows[: min(max(taught, SETTLING), ORIGIN_CYCLES)]], axis=0
@@ -50,7 +50,7 @@ class DriftTable:
 
     def around(self, row: int, before: int = NEIGHBOURS, after: int = NEIGHBOURS) -> Rows:
         """A weld and its neighbours, of the same electrode and the same kind."""
-        rows: Rows = self._series[self._series_of[row]]
+        rows: Rows = self.series[self._series_of[row]]
         at = int(np.searchsorted(rows, row))
         return rows[max(at - before, 0) : at + after + 1]
 
@@ -58,7 +58,7 @@ class DriftTable:
         """Of every weld, as a share of the limit."""
         wear: Floats = self.changes @ limit.weights
         if limit.span > 1:
-            for rows in self._series:
+            for rows in self.series:
                 padded = np.concatenate((np.zeros(limit.span - 1), wear[rows]))
                 wear[rows] = np.median(sliding_window_view(padded, limit.span), axis=1)
         return wear

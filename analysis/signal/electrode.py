@@ -19,6 +19,7 @@ from analysis.signal.runs import (
     PATIENCE,
     Course,
     FailingRun,
+    Moves,
     Recovery,
     ReturnRun,
     Shift,
@@ -63,6 +64,7 @@ class Electrode:
     good_in_a_row: Annotated[int, Stored("good_in_a_row")] = 0
     level: Annotated[float, Stored("level")] = 0.0
     """The change of level since it was fitted or dressed, over all programs and kinds of cycle."""
+    moves: Annotated[Moves, Stored("moves")] = field(default_factory=Moves)
     places: Annotated[list[Floats], Stored("places")] = field(default_factory=list)
     """Where the latest few cycles lay, from the origin. The last is the cycle in hand."""
     run: Annotated[FailingRun, Stored("run")] = field(default_factory=FailingRun)
@@ -88,7 +90,7 @@ class Electrode:
 
     def forget_wear(self) -> None:
         """Wear is measured afresh, or in another way."""
-        self.worn, self.log = False, WearLog()
+        self.worn, self.log, self.moves.usual_wear = False, WearLog(), None
 
     def take_reference(self, *, replaces: bool) -> None:
         """A further program's reference leaves what the others have shown of the electrode as it is."""
@@ -163,11 +165,11 @@ class Electrode:
             kind.forget_outside()
         if not suspect and kind.follow(reading.offset):
             change = float(reading.offset[LEVEL] - kind.fresh[LEVEL])
-            self.level = kind.shared_level = self.level + (change - self.level) / float(
-                kind.band.memory[LEVEL]
-            )
+            self.level += (change - self.level) / float(kind.band.memory[LEVEL])
+            kind.shared_level = self.level
         if kind.settling:
             return None
+        self.moves.note(kind.trend_wear)
         if self.log.due(reading.number) and self.run.first is None:
             self.log.add(reading.number, program.wear(kind))
         if self.worn:
@@ -210,10 +212,12 @@ class Electrode:
             return outcome
         run.long_enough = True
         cause = cause_of(run, program.rule, kind, program, unproven=self.unproven)
-        if cause is Cause.WRONG_ELECTRODE:
-            kind.excused = kind.failing
         if cause is Cause.FAILURE:
             return outcome._replace(failed_at=self._fail())
+        if cause is Cause.WRONG_ELECTRODE:
+            kind.excused = kind.failing
+        elif cause is Cause.STEP_IN_SIZE and kind.failing is not None:
+            self.moves.step = float(kind.failing[LEVEL] - kind.trend[LEVEL])
         return outcome if cause is Cause.UNDECIDED else self._change(cause, outcome)
 
     def _change(self, cause: Cause, outcome: Outcome) -> Outcome:
@@ -228,6 +232,7 @@ class Electrode:
             return outcome._replace(notice=None if told else notices.process_changed(cause, first))
         told = self.drifting and cause is Cause.QUICK_DRIFT
         self.unproven, self.drifting = False, cause is Cause.QUICK_DRIFT
+        self.moves.unrest = 1.0 if self.drifting else self.moves.unrest
         if told:
             return outcome._replace(changed=cause)
         self.worn &= outcome.notice is None  # a warning that this one displaces comes with the next cycle
@@ -238,7 +243,12 @@ class Electrode:
         run = self.run
         if not run.long_enough or run.dressed or self.unproven or run.course.scores[-1] <= 1:
             return False
-        return run.course.ends_with_a_jump(score, reading.kind.band.noise)
+        kind, band = reading.kind, reading.kind.band
+        gradual = self.moves.restless or run.course.is_fading(band.noise, 1.0)
+        gradual = gradual or not run.course.began_abruptly(band.width)
+        if gradual and kind.failing is not None and band.is_small_step_in_size(kind.failing - kind.origin):
+            return False
+        return run.course.ends_with_a_jump(score, band.noise)
 
     def _count_good(self, score: float, reading: Reading, settings: DetectorSettings) -> None:
         self.good_in_a_row += 1
@@ -270,11 +280,9 @@ class Electrode:
             return outcome
         self.back = ReturnRun()
         # A step within the band, or a gradual return, is the process's as likely as not.
-        clear = (
-            course.mean > 1
-            and course.began_abruptly(kind.band.width)
-            and not reading.program.reference.wanders
-        )
+        clear = course.mean > 1 and course.began_abruptly(kind.band.width)
+        by_process = self.moves.explain_return(float(kind.trend[LEVEL] - reading.offset[LEVEL]))
+        clear = clear and not (by_process or reading.program.reference.wanders)
         if clear and not settings.manual_replacement:
             return outcome._replace(renewed_at=first)
         self.forget_wear()

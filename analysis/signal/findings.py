@@ -34,6 +34,8 @@ class NoticeCode(StrEnum):
     """The cycles are good, but the electrode counts as failed until an operator says otherwise."""
     PROCESS_CHANGED = "process_changed"
     """The curve has stepped or moved for good, and the cause is unknown. It is no failure."""
+    FAILURE_FADED = "failure_faded"
+    """What was taken for a failure has faded by itself. A station then retracts it, and opens a doubt."""
     SEVERAL_KINDS = "several_kinds"
     """The taught cycles were of a few distinct kinds, and all of those count as good."""
     TREND_IN_TEACHING = "trend_in_teaching"

@@ -88,10 +88,10 @@ class KindModel:
     def _move(self, trend: Floats) -> None:
         self.trend, band = trend, self.band
         self._change = change = trend - self.origin
-        self._wear = float(_largest(np.abs(change) / band.wear_limit))
+        self.trend_wear = float(_largest(np.abs(change) / band.wear_limit))
         self.centre: Floats = trend
         """Of the band, which follows the trend only as far as the drift limit."""
-        if self._wear >= self._least_warning or band.is_fixed:
+        if self.trend_wear >= self._least_warning or band.is_fixed:
             self.centre = self.origin + np.minimum(np.maximum(change, -band.drift), band.drift)
 
     @property
@@ -112,7 +112,7 @@ class KindModel:
     @property
     def wear(self) -> float:
         if self.followed and self.outside_cycles < _LASTING:
-            return self._wear
+            return self.trend_wear
         return float(_largest(np.abs(self.change) / self.band.wear_limit))
 
     @property
@@ -123,7 +123,7 @@ class KindModel:
 
     @property
     def at_drift_limit(self) -> bool:
-        if self.settling or self._wear < self._least_warning:
+        if self.settling or self.trend_wear < self._least_warning:
             return False
         return bool(np.count_nonzero(np.abs(self._change) > self.band.warning))
 

@@ -1,5 +1,7 @@
 """The wear limit, the examples and the band's allowance that a set of marked welds gives."""
 
+from itertools import pairwise
+
 import numpy as np
 from numpy.typing import NDArray
 
@@ -32,7 +34,6 @@ class MarkedWelds:
         self._width = table.bands[0].width
         self._changes = table.changes[rows]
         self._local = np.array([np.median(table.changes[table.around(row)], axis=0) for row in rows])
-        self._smoothed: dict[int, Floats] = {1: self._changes}
         good = np.flatnonzero(~bad)
         good = good[:: -(-len(good) // _MOST_NEIGHBOURHOODS)]
         scatter = np.vstack([table.changes[table.around(rows[at])] - self._local[at] for at in good])
@@ -52,24 +53,35 @@ class MarkedWelds:
         way = own.mean(axis=0)
         return bool(np.median(later @ way) > 0.6 * np.median(own @ way))
 
-    def _over(self, span: int) -> Floats:
-        if span not in self._smoothed:
-            latest = (self._table.changes[self._table.around(row, span - 1, 0)] for row in self._rows)
-            self._smoothed[span] = np.array([np.median(each, axis=0) for each in latest])
-        return self._smoothed[span]
+    def _with_those_between(self, used: Flags) -> tuple[Rows, Flags]:
+        """Wear is steady, so the unmarked welds between two like marks are taken to be like them too."""
+        results = np.full(len(self._table.changes), -1)
+        results[self._rows[used]] = self.bad[used]
+        for rows in self._table.series:
+            marked = np.flatnonzero(results[rows] >= 0)
+            for one, other in pairwise(marked.tolist()):
+                if results[rows[one]] == results[rows[other]]:
+                    results[rows[one:other]] = results[rows[one]]
+        results[self._rows[~used]] = -1
+        rows = np.flatnonzero(results >= 0)
+        return rows, results[rows] == 1
 
     def wear(self, limit: WearLimit) -> Floats:
-        wear: Floats = (
-            self._table.wear(limit)[self._rows] if limit.span > 1 else self._changes @ limit.weights
-        )
+        wear: Floats = self._table.wear(limit)[self._rows]
         return wear
+
+    def scatter_of_wear(self, false_alarm_cost: float) -> float:
+        """From weld to weld, as a share of the limit."""
+        limit = self.wear_limit(np.ones(len(self.bad), dtype=bool), 1, false_alarm_cost)
+        return float(np.sqrt(limit.weights @ self._covariance @ limit.weights)) if limit else 0.0
 
     def wear_limit(self, used: Flags, span: int, false_alarm_cost: float) -> WearLimit | None:
         """Fisher's discriminant against the scatter from weld to weld, cut where it errs least."""
-        changes, bad = self._over(span)[used], self.bad[used]
+        rows, bad = self._with_those_between(used)
+        changes = self._table.changes[rows]
         way = changes[bad].mean(axis=0) - changes[~bad].mean(axis=0)
         weights = np.linalg.solve(self._covariance, way)
-        along = changes @ weights
+        along = self._table.wear(WearLimit(weights, way, span))[rows]
         order = np.argsort(along)
         along, bad = along[order], bad[order]
         cost = (bad.cumsum() / bad.sum() + false_alarm_cost * (1 - (~bad).cumsum() / (~bad).sum()))[:-1]

@@ -74,12 +74,13 @@ def _electrode_from_1(old: Data, level: float) -> Data:
         "zero_moved": False,
         "drifting": False,
         "level": level,
+        "moves": {"step": 0.0, "usual_wear": None, "unrest": 0.0},
         "places": [],
         "run": old["run"]
         | {"course": {"onset": [], "scores": []}, "window": [], "worn_out": 0, "over_limit": 0}
         | dict.fromkeys(("long_enough", "after_pause", "dressed"), False),
         "shift": shift and {"votes": shift[0], "firsts": shift[1]},
-        "recovery": old["recovery"] | {"share_before": 1.0, "share_after": 0.0},
+        "recovery": old["recovery"] | {"share_before": 1.0, "share_after": 0.0, "largest_drop": 0.0},
         "back": {"first": back["first"], "course": {"onset": [], "scores": away}},
     }
 

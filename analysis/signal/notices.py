@@ -29,6 +29,7 @@ DRESSING_INEFFECTIVE = Notice(
 _CHANGES = {
     Cause.QUICK_DRIFT: "the curve has moved quickly, though not beyond the wear limit",
     Cause.EDGE_OF_BAND: "the curve has stepped to the edge of the band and stayed there",
+    Cause.STEP_IN_SIZE: "the curve has stepped in size and kept its shape",
     Cause.OTHER_ELECTRODE: "the new electrode's curve is unlike the reference",
     Cause.WRONG_ELECTRODE: "the new electrode's curve is nothing like the reference",
     Cause.ZERO_MOVED: "the signal's zero has moved, as with a loose gauge, and the welds can't be judged",
@@ -64,10 +65,10 @@ def far_from_reference(first: int) -> Notice:
 
 def crept_back(failure: int) -> Notice:
     text = (
-        f"The cycles have crept back since the failure at cycle {failure}, which no new electrode does. "
-        "Retract the failure if the electrode is sound, or record the replacement."
+        f"The cycles have crept back to good since the failure at cycle {failure}. A new electrode is good "
+        "at once, so that was a passing deviation, and the failure should not stand."
     )
-    return Notice(NoticeCode.STILL_FAILED, text, failure)
+    return Notice(NoticeCode.FAILURE_FADED, text, failure)
 
 
 def unannounced_change(first: int) -> Notice:

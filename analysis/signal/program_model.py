@@ -24,6 +24,7 @@ from analysis.signal.transients import TRANSIENT
 
 _LIKENESS = 0.8  # the least cosine between a failure and a taught mode, or a change and learnt wear
 _BY_CHANCE = 1e-4  # how often bad cycles, as common as they were in teaching, may make a failing run
+_UNWORN = 0.3  # of a learnt wear limit: such a weld is good, however worn those before it were
 _UNLIKE = 3  # times the taught duration, or that part of it
 _TRANSIENT = Violation(
     "transient_limit",
@@ -123,7 +124,8 @@ class ProgramModel:
             reading = limit.reading(kind.band.to_plain(offset))
             kind.wear_readings = [*kind.wear_readings, reading][-limit.span :]
             if kind.origin_cycles >= SETTLING:  # a new electrode's wear starts from its own first cycles
-                wear = limit.smoothed(kind.wear_readings) - limit.reading(kind.band.to_plain(kind.origin))
+                start = limit.reading(kind.band.to_plain(kind.origin))
+                wear = (reading if reading - start < _UNWORN else limit.smoothed(kind.wear_readings)) - start
                 judged.append((wear, limit.violations(wear)))
         scores = [0.0, *(score for score, _ in judged)]
         faulty = {place for place, check in enumerate(checks, 1) if check.excludes_reference}

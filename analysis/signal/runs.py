@@ -24,6 +24,8 @@ _LEANING = 0.7  # of the sustained limit; a cycle nearer to the centre ends a sh
 _STEP = 3  # cycles on either side whose means show a step
 _ABRUPT = 0.7  # of the way
 _LEAST_JUMP = 0.6  # in the score, from one cycle to the next
+_USUAL_WEAR_CYCLES, _CALMING = 20, 0.98  # the memory of the usual wear, and of unrest from cycle to cycle
+_RESTLESS = 0.2  # of the wear limit; steady wear reaches this only in a life of under 100 cycles
 _SLOWEST_FADE = 150  # cycles; what would take longer to vanish is there to stay
 
 _Counts = NDArray[np.int64]
@@ -191,10 +193,13 @@ class Recovery:
     share_after: Annotated[float, Stored("share_after")] = 0.0
     """The same for the open run's first cycle."""
 
+    largest_drop: Annotated[float, Stored("largest_drop")] = 0.0
+    """Of that share, from one cycle to the next."""
+
     @property
     def came_gradually(self) -> bool:
         """A new electrode is good at once. These cycles crept back, past the halfway mark."""
-        return self.share_before < 0.7 and self.share_after > 0.25
+        return self.share_before < 0.7 and self.share_after > 0.25 and self.largest_drop < 0.3
 
     def add(self, number: int, clear: bool, share: float | None) -> None:
         good, bad = self.good + self.run_good, self.bad + self.run_bad
@@ -208,6 +213,7 @@ class Recovery:
             self.log_odds += math.log((1 - _NEW_IS_CLEAR) / (1 - expected))
             self.run_bad += 1
             if share is not None:
+                self.largest_drop = max(self.largest_drop, min(self.share_before, 1) - share)
                 self.share_before += (share - self.share_before) / 2
             if self.log_odds <= 0:
                 self.close()
@@ -231,3 +237,28 @@ class ReturnRun:
     first: Annotated[int | None, Stored("first")] = None
     course: Annotated[Course, Stored("course")] = field(default_factory=Course)
     """Their scores against the worn curve."""
+
+
+@dataclass(slots=True)
+class Moves:
+    """Quick moves of the curve. Wear is slow, so a return after such a move shows no new electrode."""
+
+    step: Annotated[float, Stored("step")] = 0.0
+    """The latest step in size that was put down to the process."""
+    usual_wear: Annotated[float | None, Stored("usual_wear")] = None
+    unrest: Annotated[float, Stored("unrest")] = 0.0
+    """The furthest that the wear has lately been from its running mean."""
+
+    @property
+    def restless(self) -> bool:
+        return self.unrest > _RESTLESS
+
+    def note(self, wear: float) -> None:
+        usual = wear if self.usual_wear is None else self.usual_wear
+        self.usual_wear = usual + (wear - usual) / _USUAL_WEAR_CYCLES
+        self.unrest = max(self.unrest * _CALMING, abs(wear - usual))
+
+    def explain_return(self, level: float) -> bool:
+        """Whether a return by this much in level only undoes what the process did."""
+        step, self.step = self.step, 0.0
+        return self.restless or abs(level - step) < abs(step) / 3

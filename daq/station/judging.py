@@ -42,6 +42,7 @@ from daq.station.cell import following
 from daq.station.cell.record import CellRecord
 from daq.station.doubts.causes import Cause
 from daq.station.doubts.earlier_limits import STORED_CONFIG, EarlierLimits
+from daq.station.doubts.faded import retract_if_faded
 from daq.station.doubts.opening import Doubting
 from daq.station.input import LongPause, OtherStroke, StationInput, Timed
 from daq.station.life_log import LifeLog
@@ -290,6 +291,7 @@ class Station:
         if finding.renewed_at is not None:
             events += self.teach_again_if_unfit(time)
         events += [self.warn(time, notice.code, notice.text) for notice in finding.notices]
+        events += retract_if_faded(self, finding, time)
         if number % _OUTLOOK_EVERY == 0 and not self.log.failure:
             events += self._look_ahead(time)
         return events + following.after_weld(self, weld)

@@ -76,7 +76,7 @@ class Cause(_Cause, Enum):
         "the curve has changed for good, and a failure could be the cause",
         True,
     )
-    FAILURE_FADED = "failure_faded", "the welds have crept back to good since the failure, so it may be false"
+    FAILURE_FADED = "failure_faded", "a failure was retracted because its welds crept back to good"
     TREND_IN_TEACHING = (
         "trend_in_teaching",
         "the curve drifted past the drift limit while it was taught, so the wear limit in use is a guess",

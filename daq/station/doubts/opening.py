@@ -185,8 +185,6 @@ class Doubting:
         return doubts
 
     def _review_notice(self, notice: Notice, time: datetime) -> list[Doubt]:
-        if notice.code is NoticeCode.STILL_FAILED and notice.doubt_from:
-            return self.open(Cause.FAILURE_FADED, notice.doubt_from, time, on_failure=True)
         if notice.code is not NoticeCode.PROCESS_CHANGED:
             return []
         self._bad_explained |= self._bad > 0  # by a drift inside the wear limit, if not by a doubt

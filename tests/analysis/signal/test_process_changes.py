@@ -17,7 +17,7 @@ def doubted(watch):
 
 
 @pytest.mark.parametrize("height", [-0.08, 0.08])
-@pytest.mark.parametrize("length", [24, 60, 200])
+@pytest.mark.parametrize("length", [12, 20, 30, 60, 200])
 def test_a_swell_that_comes_and_goes_ends_no_life(height, length):
     watch = Watch(Welder().sized(GOOD, 1 + height * np.sin(np.linspace(0, np.pi, length)), GOOD))
     assert (watch.failures, watch.renewals, doubted(watch)) == ([], [], [])
@@ -104,3 +104,15 @@ def test_the_rule_of_n_among_m_finds_the_first_window_that_meets_it(seed):
     bad = weld.random.random(150) < 0.15
     watch = Watch(weld.sized(GOOD, np.where(bad, 0.7, 1)), failure_run=4, failure_window=12)
     assert watch.failures[:1] == [61 + at for at in np.flatnonzero(bad) if bad[at : at + 12].sum() >= 4][:1]
+
+
+@pytest.mark.parametrize("step", [0.92, 0.95, 1.06, 1.08])
+def test_a_small_step_in_size_alone_is_a_doubted_change_and_its_reversal_no_new_electrode(step):
+    watch = Watch(Welder(scatter=0.003).sized(GOOD, step * GOOD, GOOD))
+    assert (watch.failures, watch.renewals, doubted(watch)) == ([], [], [61])
+    assert watch.nok == list(range(61, 71))
+
+
+def test_as_small_a_step_in_shape_is_a_failure():
+    weld = Welder(scatter=0.003)
+    assert Watch(weld.many(60) + weld.many(20, dent=0.07)).failures == [61]
