@@ -57,7 +57,13 @@ ratio = 1.02
 {_TERMS}
 """
 _OUR_NAMES = re.compile(r"(press|lot|plant)-\d")
-_STATION_ROUTES = ["stations/press-1" + end for end in ("", "/curve", "/curves/161", "/trend", "/history")]
+_STATION_ROUTES = [
+    "stations/press-1" + end
+    for end in (
+        *("", "/curve", "/curves/161", "/trend", "/history", "/welds", "/welds.csv", "/counts", "/marks"),
+        *("/limits", "/what-if", "/calibration"),
+    )
+]
 _TEST_ROUTES = [f"tests/lot-{number}{end}" for number in (1, 2, 3) for end in ("", "/history")]
 _PLAN = "--mtbf 2400 --ratio 1.2 --shape 6 --producer-risk 0.1 --consumer-risk 0.1"
 _LIVES = "config/electrode_cycles.csv"

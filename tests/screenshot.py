@@ -1,6 +1,7 @@
 """`python -m tests.screenshot` makes docs/images, from a real daemon on simulated presses."""
 
 import io
+import json
 import subprocess
 import sys
 from pathlib import Path
@@ -8,18 +9,14 @@ from tempfile import TemporaryDirectory
 
 from PIL import Image
 
-from tests.configs import RIG, lot, write_config
+from tests.configs import RIG, write_config
 from tests.support import free_port, listening, wait_for
 from tests.web import chromium
 
 IMAGES = Path(__file__).parent.parent / "docs" / "images"
 PRESSES = [f"press-{number}" for number in range(1, 7)]
 CYCLES = 1245  # by then some electrodes are good, some are worn, and one is failing
-VIEWS = [  # the file, the address, what to wait for, and the height
-    ("overview.png", "", ".tile.bad", 665),
-    ("station.png", "stations/press-4", ".chart .forecast", 870),
-    ("test.png", "tests/lot-42", ".chart .here", 882),
-]
+WINDOW = {"From": "250", "To (": "400", "Low": "-1050", "High": "-830"}
 
 
 def run_command(folder, port, pace):
@@ -33,23 +30,58 @@ def run_command(folder, port, pace):
         replace_after = [100, 150]
         {pace}
     """
-    stations = [f"[stations.{name}]\nchannel = {index}\n{RIG}" for index, name in enumerate(PRESSES)]
-    test = lot(PRESSES, "lot-42", mtbf=550, ratio=1.1, method="exact")
+    # The last press makes many bad welds, so that one can be waited for.
+    rough = source.replace("rack", "rough").replace("0.004", "0.08").replace("500", "5000")
+    sources = dict.fromkeys(PRESSES, "rack") | {PRESSES[-1]: "rough"}
+    stations = [
+        f'[stations.{name}]\nsource = "{sources[name]}"\nchannel = {index}\n{RIG}'
+        for index, name in enumerate(PRESSES)
+    ]
+    test = f"""
+        [tests.lot-42]
+        stations = {json.dumps(PRESSES[:-1])}
+        mtbf = 520
+        ratio = 1.15
+        shape_range = [3, 12]
+        labels = {{ supplier = "A", batch = "2611" }}
+    """
     config = write_config(
-        folder, source, *stations, test, f'[web]\nlisten = "127.0.0.1:{port}"', name="line-3"
+        folder, source, rough, *stations, test, f'[web]\nlisten = "127.0.0.1:{port}"', name="line-3"
     )
     return [sys.executable, "-m", "daq", "run", config]
 
 
-def photograph(port):
-    with chromium() as browser:
-        page = browser.new_page()
-        for name, address, awaited, height in VIEWS:
-            page.set_viewport_size({"width": 1200, "height": height})
-            page.goto(f"http://127.0.0.1:{port}/#/{address}")
-            page.locator(awaited).first.wait_for()
-            picture = Image.open(io.BytesIO(page.screenshot())).convert("RGB")
-            picture.quantize(method=Image.Quantize.FASTOCTREE).save(IMAGES / name, optimize=True)
+def photograph(page, url):
+    def show(address, awaited, height):
+        page.set_viewport_size({"width": 1200, "height": height})
+        page.goto(f"{url}#/{address}")
+        page.locator(awaited).first.wait_for(timeout=120_000)
+
+    def save(name):
+        picture = Image.open(io.BytesIO(page.screenshot())).convert("RGB")
+        picture.quantize(method=Image.Quantize.FASTOCTREE).save(IMAGES / f"{name}.png", optimize=True)
+
+    show("stations/press-4", ".chart .forecast", 860)
+    save("station")
+    show("stations/press-6", ".hero.bad", 250)
+    save("bad-weld")
+    show("", ".tile.bad", 700)
+    save("overview")
+    show("tests/lot-42", ".chart .here", 900)
+    save("test")
+
+    show("stations/press-6/welds?verdict=nok", ".weld .trace", 1000)
+    for row in (1, 2):
+        page.get_by_title("Lay it over").nth(row).click()
+    page.locator("polyline.overlay").nth(1).wait_for()
+    save("welds")
+
+    show("stations/press-2/limits", ".chart .trace", 860)
+    page.get_by_role("button", name="Window", exact=True).click()
+    for label, value in WINDOW.items():
+        page.get_by_label(label).fill(value)
+    page.locator("polyline.turned").first.wait_for()
+    save("limits")
 
 
 def main():
@@ -60,7 +92,8 @@ def main():
         with subprocess.Popen(run_command(Path(folder), port, "speed = 1")) as daemon:
             try:
                 wait_for(lambda: listening(port), "the daemon")
-                photograph(port)
+                with chromium() as browser:
+                    photograph(browser.new_page(), f"http://127.0.0.1:{port}/")
             finally:
                 daemon.terminate()
 

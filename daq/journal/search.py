@@ -108,13 +108,14 @@ class JournalSearch(JournalReader):
     ) -> Iterator[_Span]:
         """For each block up to `last_seq` that may hold a match, the part of it that has to be read."""
         where, values = _on_counts(wanted)
-        source = "event_counts"
-        if wanted.part is not None:  # CROSS JOIN makes SQLite begin with the part
-            source = "part_blocks CROSS JOIN event_counts USING (station, block)"
+        source, block = "event_counts", "block"
+        if wanted.part is not None:
+            # CROSS JOIN makes SQLite begin with the part, and the + keeps it from reading a range of blocks.
+            source, block = "part_blocks CROSS JOIN event_counts USING (station, block)", "+block"
             where, values = f"{where} AND part = ?", [*values, wanted.part]
         query = (
             f"SELECT block, min(first_seq), max(last_seq) FROM {source} WHERE station = ? AND {where} "
-            f"AND block BETWEEN ? AND ? GROUP BY block ORDER BY block {'DESC' * newest_first} LIMIT ?"
+            f"AND {block} BETWEEN ? AND ? GROUP BY block ORDER BY block {'DESC' * newest_first} LIMIT ?"
         )
         low, high = 0, last_seq // BLOCK
         while last_seq > 0:

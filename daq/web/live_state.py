@@ -22,6 +22,7 @@ _STATION_KEYS = (
 _TEST_KEYS = (
     *("test", "status", "unit", "failures", "exposure_theta1", "accept_at_theta1"),
     *("left_to_accept", "waiting_for", "warnings", "doubts", "simulated"),
+    *("labels", "summary", "progress"),
 )
 
 _SLICE = 50  # states that are encoded before the event loop gets its turn

@@ -11,12 +11,12 @@ from daq.journal import JournalReader, JournalSearch
 from daq.journal.index import QUARTER
 from daq.journal.search import EventGroup
 from daq.model.event_filter import EventFilter
-from daq.model.events import CycleEvent, Event, iso, moment, parse_event
+from daq.model.events import CycleEvent, Event, PartEvent, iso, moment, parse_event
 from daq.web.answers import FoundWelds, MarkedWelds, StoredWeld, WeldCount, WeldCounts, WeldCurve
 
 PAGE = 50  # welds in one answer
 _PART_VERDICTS = 5  # an id may have been used more than once
-_WELD, _PART = CycleEvent.type, "part"
+_WELD, _PART = CycleEvent.type, PartEvent.type
 
 
 def find_welds(folder: Path, station: str, wanted: EventFilter, before_seq: int) -> FoundWelds:

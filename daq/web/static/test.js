@@ -39,8 +39,12 @@ export const labelList = ({ labels = {} }) =>
 
 const overRange = ({ plan }) => plan.method === "range";
 
-/** Odds span many powers of ten, and far below 1 their digits say nothing. */
-const odds = (value) => (value < 0.01 ? "under 0.01" : number(value, 2));
+/** Rounded down, so that they never seem to have reached a limit early. Far below 1 their digits say nothing. */
+function odds(value) {
+  if (value < 0.01) return "under 0.01";
+  const step = 10 ** (Math.floor(Math.log10(value)) - 1);
+  return number(Math.floor(value / step + 1e-9) * step, 2);
+}
 
 export class TestView {
   constructor(page, name) {

@@ -68,7 +68,7 @@ export class WeldsView {
       stationHero(this.page, this.state),
       this.#form(),
       h("div", { class: "notices" }, this.#pages[0].value?.parts.map(partNotice)),
-      h("div", { class: "columns" }, this.#own && this.#weld(), this.#list(welds), this.#countsCard()),
+      h("div", { class: "columns" }, this.#own && this.#weld(welds), this.#list(welds), this.#countsCard()),
     ];
   }
 
@@ -103,12 +103,13 @@ export class WeldsView {
     return this.#curves.get(cycle);
   }
 
-  #weld() {
+  #weld(welds) {
     const cycles = this.#opened ? [this.#opened, ...this.#overlaid.filter((cycle) => cycle !== this.#opened)] : [];
     const answers = cycles.map((cycle) => this.#curve(cycle));
     const curves = answers.filter(({ value }) => value).map(({ value }) => ({ ...value.curve, event: value.event }));
     const [problem, ...others] = answers.map(({ error }) => error?.status && sentence(error.message));
-    const absent = problem || (this.#opened ? "Loading…" : "No weld is open.");
+    const reasons = plainReasons(welds.find(({ number }) => number === this.#opened)?.reasons ?? []);
+    const absent = problem ? `${problem}${reasons && ` ${sentence(reasons)}.`}` : (this.#opened ? "Loading…" : "No weld is open.");
     return this.weld.draw("Weld", answers[0]?.value && curves, absent, others.filter(Boolean).map(note));
   }
 

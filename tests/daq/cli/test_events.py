@@ -8,8 +8,9 @@ from datetime import UTC, datetime, timedelta
 import pytest
 
 from daq.journal import Journal
-from tests.daq.journal.test_search import START, Weld
+from daq.model.events import CycleEvent
 
+START = datetime(2026, 3, 14, tzinfo=UTC)
 WELDS = [  # minutes after the start, verdict, program and part
     (0, "ok", "3", "A-1"),
     (30, "nok", "4", "A-1"),
@@ -22,7 +23,7 @@ WELDS = [  # minutes after the start, verdict, program and part
 def events(cli, tmp_path):
     facts = {"station": "press", "peak": -900.5, "duration": 0.5, "score": 0.5, "hours": 0.0, "settled": 0}
     welds = [
-        Weld(
+        CycleEvent(
             time=START + timedelta(minutes=at), seq=n, number=n, verdict=how, program=name, part=part, **facts
         )
         for n, (at, how, name, part) in enumerate(WELDS, 1)

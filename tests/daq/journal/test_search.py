@@ -5,7 +5,6 @@ import random
 import sqlite3
 from collections import Counter
 from contextlib import closing
-from dataclasses import dataclass
 from datetime import UTC, datetime, timedelta
 
 import pytest
@@ -16,11 +15,6 @@ from daq.model.events import CycleEvent, WarningEvent
 
 START = datetime(2026, 3, 14, tzinfo=UTC)
 PARTS = ["A-1", "a-1", "=1+1", 'say "part":"x"', "Süd \U0001f527", "007", "7"]
-
-
-@dataclass(frozen=True, kw_only=True)
-class Weld(CycleEvent):
-    part: str | None = None
 
 
 def shift(count, seed=1):
@@ -34,7 +28,7 @@ def shift(count, seed=1):
         if name == "lot" or chance.random() < 0.02:
             yield WarningEvent(**head, code="c", reason='"verdict":"nok"')
             continue
-        yield Weld(
+        yield CycleEvent(
             **head,
             **{"number": seqs[name], "peak": 1.0, "duration": 1.0, "score": 0.5, "hours": 0.0, "settled": 0},
             verdict=chance.choices(["ok", "nok", "invalid"], [950, 49, 1])[0],

@@ -1,6 +1,7 @@
 """Finding welds, setting limits and following a lot, on each size of screen."""
 
 import csv
+import json
 import re
 from datetime import datetime
 from pathlib import Path
@@ -135,3 +136,37 @@ def test_limits_are_tried_drawn_applied_undone_and_learnt(screen, daemon):
     assert [(event["version"], event["by"]) for event in daemon.events("limits")] == [
         (n, "op") for n in (1, 2, 3, 4)
     ]
+
+
+def test_a_lot_is_followed_as_evidence_for_and_against_it_and_its_labels_stay_text(screen, tmp_path):
+    page = screen
+    test = f"""[tests.lot]
+        stations = ["press"]
+        mtbf = 100
+        ratio = 2
+        shape_range = [3, 12]
+        labels = {{ supplier = {json.dumps(NOTE)}, batch = "7" }}"""
+    with Daemon(tmp_path, test) as daemon:
+        daemon.weld(60)
+        daemon.give("replace", failed=True)
+        daemon.weld(30)
+        page.goto(daemon.url)
+        expect(page.locator("a.test")).to_contain_text(f"supplier{NOTE}")
+        expect(page.locator("a.test")).to_contain_text("2 electrodes, 90 welds, 1 failure")
+        assert (
+            page.locator("progress").evaluate("(bar) => bar.value") == daemon.view.tests["lot"].progress > 0.1
+        )
+        page.locator("a.test").tap()
+        expect(card(page, "So far")).to_contain_text("2 electrodes, 90 welds, 1 failure")
+        expect(card(page, "Evidence").locator("polyline")).to_have_count(2)
+        assert_fits(page, "lot")
+        daemon.weld(150)
+        expect(verdict(page)).to_have_text("Accepted")
+        chart = card(page, "Evidence")
+        assert float(chart.locator(".here.for").get_attribute("cy")) <= float(
+            chart.locator(".decides").get_attribute("y1")
+        )
+
+        fields = {"Name of the new test": "next", "batch": "8", "from the new lot": "now"}
+        give(page, "New test like this", fields)
+        assert daemon.view.tests["next"].labels == {"supplier": NOTE, "batch": "8"}
