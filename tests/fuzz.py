@@ -44,6 +44,18 @@ def boundaries(path):
     read_boundaries(path)
 
 
+def context(path):
+    from daq.files.tables.context import read_context
+
+    read_context(path, lambda _: None)
+
+
+def marks(path):
+    from daq.files.tables.marks import read_marks
+
+    read_marks(path)
+
+
 def config(path):
     from daq.config import load_config
 
@@ -95,7 +107,10 @@ def serial(path):
 TARGETS = {
     "recording": recording,
     "rows": partial(recording, cycles="rows"),
-    **{target.__name__: target for target in (lives, boundaries, config, reference, models, serial)},
+    **{
+        target.__name__: target
+        for target in (lives, boundaries, context, marks, config, reference, models, serial)
+    },
 }
 
 
