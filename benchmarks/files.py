@@ -4,6 +4,7 @@ Needs `pip install -e '.[peers]'`. Each figure is a whole process, the best of t
 `FileSource` alone, and "replay" is `weldwatch replay` with the journal on.
 """
 
+import compileall
 import os
 import shutil
 import subprocess
@@ -71,6 +72,8 @@ def measure(arguments: list[object], scratch: Path) -> tuple[float, float]:
 
 def main() -> None:
     seconds = round(60 * float(sys.argv[1])) if len(sys.argv) > 1 else 3600
+    for package in ("analysis", "daq"):  # as pip does, and has done for the baselines' libraries
+        compileall.compile_dir(package, quiet=1)
     with tempfile.TemporaryDirectory() as folder:
         sizes = [str(n) for n in (RATE, seconds, seconds // CSV_SHARE)]
         subprocess.run([sys.executable, "-c", WRITE, folder, *sizes], check=True)

@@ -102,6 +102,11 @@ def plan_replay(
     # Only the daemon lets cycles expire: it alone is sure to have the folder's own `keep_days`.
     config = config.model_copy(update={"stations": stations, "keep_days": math.inf})
     source = open_files(files, choices, warn, channels)
+    left_out = [name for name, test in config.tests.items() if set(test.stations) & set(names)]
+    if source.unrecorded and left_out:
+        warn(f"no test is started on lives that are too short, which leaves out {', '.join(left_out)}.")
+        tests = {name: test for name, test in config.tests.items() if name not in left_out}
+        config = config.model_copy(update={"tests": tests})
     if context:
         add_context_table(source, context, [stations[name] for name in names], choices.decimal, warn)
     if _recorded_station(ours, names) or source.recorded_from == SIMULATOR:

@@ -103,6 +103,11 @@ def open_doubts(events: Sequence[Event]) -> list[Doubt]:
     return [event for event in events if isinstance(event, Doubt) and event.id not in settled]
 
 
+def _made_during(change: Replacement, gap: GapEvent) -> bool:
+    """The weld in which the signal came back can't be judged, so a change is found only at the next."""
+    return change.cycle - gap.cycle <= (1 if change.by else 2)
+
+
 def derive_lives(
     station: str,
     events: Sequence[Event],
@@ -124,9 +129,9 @@ def derive_lives(
         *(each for each in events if isinstance(each, Failure | GapEvent | SensorFaultEvent)),
         *doubts,
     ):
-        members[bisect.bisect_right(firsts, event.cycle)].append(event)
-        if isinstance(event, GapEvent) and event.cycle + 1 in firsts:  # the change was made during the gap
-            members[bisect.bisect_right(firsts, event.cycle + 1)].append(event)
+        members[index := bisect.bisect_right(firsts, event.cycle)].append(event)
+        if isinstance(event, GapEvent) and index < len(changes) and _made_during(changes[index], event):
+            members[index + 1].append(event)
 
     lives: list[Life] = []
     start = born or Odometer()

@@ -87,6 +87,7 @@ class FileSource:
         self._note_filter = NoteFilter(notify)
         self._context_rows: TimedRows | None = None
         self.progress = 0.0  # from 0 to 1
+        self.unrecorded: list[Gap] = []  # what the recorder saw and these files lack; known after `check`
 
     @property
     def conversion(self) -> dict[str, Any] | None:
@@ -148,11 +149,12 @@ class FileSource:
         if self._cycles == "stream" and len(files) > len(self._paths) and not files[0].run_position:
             self._notify("each file is read as a stream of cycles; if each is one cycle, use --cycles files.")
         self._files = files
-        if gaps := [gap for index in range(len(files)) if (gap := self._gap_before(index))]:
+        self.unrecorded = [gap for index in range(len(files)) if (gap := self._gap_before(index))]
+        if self.unrecorded:
             self._notify(
-                f"{sum(gap.seconds or 0 for gap in gaps):.0f} s of the signal that the recorder saw are not "
-                "in these files. The welds made then are not counted, so lives are too short: don't judge "
-                "a lot by this replay."
+                f"{sum(gap.seconds or 0 for gap in self.unrecorded):.0f} s of the signal that the recorder "
+                "saw are not in these files. The welds made then are not counted, so lives are too short: "
+                "don't judge a lot by this replay."
             )
 
     def _note_origin(self, recording: Recording) -> None:

@@ -119,6 +119,20 @@ def test_by_default_only_the_signal_around_failures_is_kept(cli, tmp_path):
     assert len(kept) < 3000
 
 
+def test_what_was_kept_around_failures_shows_a_gap_in_every_life_and_decides_no_lot(cli, tmp_path):
+    source = '[sources.rig]\nkind = "simulator"\nspeed = 0\ncycles = 1100\nrate = 1000\nmean_life = 450'
+    station = f"[stations.press]\n{RIG}\nrecording = {{ file_seconds = 20 }}"
+    config = write_config(tmp_path, source, station, lot(mtbf=300))
+    assert cli("run", config, "--until-end").code == 0
+    replay = cli("replay", "plant/recordings/press", "--config", config, "--teach", 5, "--data-dir", "again")
+    assert "no test is started" in replay.err
+    assert cli("status", "--data-dir", "again", "--json").json["tests"] == {}
+    failed = [
+        life for life in cli("lives", "--data-dir", "again", "--json").json["lives"] if not life["censored"]
+    ]
+    assert [life["gaps"] > 0 for life in failed] == [True, True]
+
+
 def test_the_exported_lives_read_back(cli, tmp_path):
     truth = record("shift.npy", press().truth(2000).electrodes[5].first + 30)
     cli("replay", "shift.npy", "--rate", RATE, "--data-dir", "data")
