@@ -1,8 +1,8 @@
 """The detector beside simple rules: `python -m benchmarks.detection [--full | --real]`.
 
-The real sets come from ../shared/data, and are skipped where it is absent. The simulated run goes through
-the cycle cutter, and has 50,000 cycles, or a million with --full. Everything is in time order, with the
-default settings. Exits with 1 if the detector misses a target.
+The real sets come from ../shared/data, and are skipped where it is absent. The simulated runs go through a
+station and its tests, and have 50,000 cycles, or a million with --full. Everything is in time order, with
+the default settings. Exits with 1 if the detector misses a target.
 """
 
 import argparse
@@ -26,8 +26,11 @@ from analysis.signal import (
     whole_cycle,
 )
 from analysis.signal.curve import Curve
+from analysis.signal.findings import SeenWeld
 from analysis.signal.reduction import usable_curves
-from benchmarks.detection_simulated import harder, simulated
+from analysis.signal.stored import pack, unpack
+from benchmarks.detection_simulated import harder, simulated, sound_sensor
+from benchmarks.detection_stored import stored_curves
 from benchmarks.simple_rules import OURS, RULES, SETTINGS, MarkedRule, methods
 
 DATA = Path(__file__).parents[2] / "shared" / "data"
@@ -181,7 +184,7 @@ def calibrated(
 
 
 def stored(curves: Sequence[Curve]) -> Welds:
-    return Welds.of(range(1, len(curves) + 1), curves)
+    return unpack(range(1, len(curves) + 1), pack([SeenWeld(curve) for curve in curves]), None).welds
 
 
 def calibration() -> Iterator[bool]:
@@ -194,6 +197,12 @@ def calibration() -> Iterator[bool]:
         print(f"{line}{flags[TAUGHT:279].mean():9.1%}{flags[338:].mean():9.0%}  {failed[:1]}")
         if name == OURS:
             yield flags[TAUGHT:279].mean() <= 0.05 and len(failed) == 1 and abs(failed[0] - 339) <= 33.9
+    marks = {number: number < 339 for number in range(10, 356, 10)}
+    runs = calibrated(
+        "cell 3, then 1 (295)", read("cells/voltage3"), marks, read("cells/voltage1"), new_life=True
+    )
+    for _, line, flags, failed in runs:
+        print(f"{line}{flags[TAUGHT:243].mean():9.1%}{flags[294:].mean():9.0%}  {failed[:1]}")
     cycles = read("spot_welds/resistance")
     severe = (np.arange(1, len(cycles) + 1) >= SEVERE) & (np.arange(1, len(cycles) + 1) < NEW_AGAIN)
     for half, title in enumerate(("odd", "even")):
@@ -209,10 +218,12 @@ def calibration() -> Iterator[bool]:
                 yield len(failed) == 1 and abs(failed[0] - truth.argmax() - 1) <= 15
     cycles, bad = read("screws/torque"), screw_labels()
     marks, later = dict(enumerate((~bad[:500]).tolist(), 1)), bad[500:]
-    for name, line, flags, _ in calibrated(
+    for name, line, flags, failed in calibrated(
         "500 screws, then 2,000", cycles[:500], marks, cycles[500:], new_life=False
     ):
-        print(f"{line}{flags[~later].mean():9.1%}{flags[later].mean():9.0%}")
+        unfounded = sum(later[at - 1 : at + 9].sum() < 5 for at in failed)
+        failing = f"  {len(failed)} failures, {unfounded} unfounded" * (name == OURS)
+        print(f"{line}{flags[~later].mean():9.1%}{flags[later].mean():9.0%}{failing}")
         if name == OURS:
             yield flags[later].mean() >= 0.85 and flags[~later].mean() <= 0.02
 
@@ -227,7 +238,8 @@ def main() -> None:
     else:
         print("Skipping the real signals: ../shared/data is absent.")
     if not options.real:
-        met += simulated(1_000_000 if options.full else 50_000)
+        count = 1_000_000 if options.full else 50_000
+        met += [*stored_curves(), *simulated(count), *sound_sensor(count)]
         harder(20_000 if options.full else 5_000)
     print(f"\n{sum(met)} of {len(met)} targets met")
     sys.exit(0 if all(met) else 1)

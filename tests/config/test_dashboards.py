@@ -61,7 +61,7 @@ EXPECTED = {
             pytest.approx((-1000, -600), rel=0.1),
         ),
         "Score": (lambda rows: column("worst", max)(rows) > 1, True),
-        "Wear": (lambda rows: column("wear", max)(rows) > 1, True),
+        "Wear": (lambda rows: 0.5 < column("wear", max)(rows) < 4.5, True),
         "Duration": (column("mean", max), about(0.5)),
         "Lives, in cycles": (column("cycles"), [40, 50]),
         "Lives, in cycles B": (column("cycles"), [30]),
