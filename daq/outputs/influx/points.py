@@ -109,6 +109,7 @@ def _cycle(event: CycleEvent) -> Point:
         "duration": float(event.duration),
         "score": _float(event.score),
         "wear": _float(event.wear),
+        "drift": _float(event.drift),
         "deformation_um": _float(event.deformation_um),
         "number": event.number,
         "verdict": event.verdict,
