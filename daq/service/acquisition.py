@@ -15,7 +15,7 @@ from daq.service.averaging import BlockAverager, as_one, follows, memory_of
 _LIVE_BYTES = 128 << 20  # ten seconds of 32 channels at 50 kS/s, or of 320 if only their averages are kept
 _CHANNEL_BYTES = 2 << 20  # at least, for each channel: finding the first cycles of hundreds takes a while
 _LONGEST_JOINED = 1.0  # seconds of live blocks that the stations are given as one
-_WAITING_BYTES = 8 << 20
+_WAITING_BYTES = 4 << 20
 _ITEM_BYTES = 1024  # what an item costs beside its samples
 _FIRST_RETRY, _LAST_RETRY = 0.5, 10.0  # seconds; every one of them may cost welds
 _SOUND_RUN = 60.0  # seconds of reading after which a loss is a new one
