@@ -67,6 +67,7 @@ _OF_PROGRAMS: list[_Figure[ProgramState]] = [
     _Figure("transients", "counter", "Welds with a transient, such as expulsion.", lambda p: p.transients),
 ]
 _OF_TESTS: list[_Figure[LotTestState]] = [
+    _Figure("progress_ratio", "gauge", "The estimated share of the test that is done.", lambda t: t.progress),
     _Figure("failures", "gauge", "Failures counted.", lambda t: t.failures),
     _Figure("doubts", "gauge", "Open doubts about the lot's electrodes.", lambda t: len(t.doubts)),
     _Figure(

@@ -18,7 +18,7 @@ from pymodbus.framer import FramerSocket
 from pymodbus.pdu import DecodePDU, ExceptionResponse, ModbusPDU
 
 MAX_CONNECTIONS = 64
-_REQUESTS_PER_SECOND = 4000  # of all clients together, about a third of a core; further ones wait their turn
+_REQUESTS_PER_SECOND = 2000  # of all clients together, about a third of a core; further ones wait their turn
 _BURST_SECONDS = 0.02  # of that rate, which may be used up at once
 _UNANSWERED_BYTES = 1 << 14  # several hundred requests; a PLC has at most a few on their way
 _FRAME_SECONDS = 5.0  # for the rest of a frame to arrive
