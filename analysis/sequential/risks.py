@@ -9,6 +9,10 @@ from analysis.sequential.plan import Method, Plan
 from analysis.sequential.shape_range.plan import RangePlan
 
 _WELL_ABOVE = 1.1  # a true risk beyond this multiple of the one asked for gets a warning
+NO_WEAR_WARNING = (
+    "The shape is 1, which means that parts fail at random and don't wear. Electrodes wear, and then "
+    "the stated risks do not apply. Give a range of shapes, such as 3 to 12, in place of the shape."
+)
 
 
 @dataclass(frozen=True, slots=True)
@@ -55,10 +59,7 @@ def plan_warnings(plan: Plan | RangePlan, unit: str | None = None) -> list[str]:
         return []
     warnings = []
     if unit == "cycles" and plan.shape == 1:
-        warnings.append(
-            "The shape is 1, which means that parts fail at random and don't wear. Electrodes wear, and then "
-            "the stated risks do not apply. Give a range of shapes, such as 3 to 12, in place of the shape."
-        )
+        warnings.append(NO_WEAR_WARNING)
     if plan.rejects(1, plan.accept_at(0)):
         warnings.append(
             "A single failure decides this plan, so the verdict rests on one life and on the assumed shape. "

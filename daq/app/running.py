@@ -7,6 +7,7 @@ from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager, suppress
 from pathlib import Path
 
+from analysis.sequential.risks import NO_WEAR_WARNING
 from daq.config import ServiceConfig, load_config, load_fleet_config
 from daq.config.changes import plan_reload
 from daq.errors import InputError, ServiceError
@@ -65,6 +66,9 @@ async def _serve(
 ) -> None:
     service.outputs.start_all(config.outputs())
     log.info("running as %s, with the data in %s", service.view.name, service.view.folder)
+    for name, test in config.tests.items():
+        if test.unit == "cycles" and test.shape == 1 and test.shape_range is None:
+            log.warning("tests.%s: %s", name, NO_WEAR_WARNING)
     reloading = asyncio.create_task(_reload_on_request(service, config, file, requested))
     try:
         await service.run(until_end=until_end)

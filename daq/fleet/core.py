@@ -122,6 +122,7 @@ class Fleet:
             self.tests.hear(name, mirror.position.cycle_time)
         if isinstance(received, StationState):
             mirror.take_state(received)
+            self.tests.note_kind_of_life(name, received.life)
             if received.simulated and name not in self._simulated:
                 self._simulated.add(name)
                 self.tests.set_simulated(self._simulated)

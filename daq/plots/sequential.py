@@ -9,6 +9,7 @@ from matplotlib.figure import Figure, FigureBase
 from matplotlib.ticker import FuncFormatter, MaxNLocator, PercentFormatter
 
 from analysis.sequential import Plan, operating_point, true_risks
+from daq.model.rounding import amount
 from daq.plots.figure import BLUE, GREEN, GREY, RED, finish, new_figure
 from daq.plots.labels import short, with_unit
 
@@ -88,7 +89,7 @@ def _draw_acceptance(figure: FigureBase, plan: Plan, unit: str | None) -> None:
 def _add_time_axis(axes: Axes, plan: Plan, unit: str | None) -> None:
     """A second axis with the exposures as ages, which add up over parts only if the shape is 1."""
     times = axes.secondary_xaxis("top")
-    times.xaxis.set_major_formatter(FuncFormatter(lambda exposure, _: short(plan.time_of(max(exposure, 0)))))
+    times.xaxis.set_major_formatter(FuncFormatter(lambda exposure, _: amount(plan.time_of(max(exposure, 0)))))
     meaning = "Total time on test" if plan.shape == 1 else "Age at which one part alone has that exposure"
     times.set_xlabel(with_unit(meaning, unit), color=GREY)
     times.tick_params(colors=GREY)

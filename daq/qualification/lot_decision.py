@@ -28,7 +28,7 @@ from daq.model.states import Status
 from daq.qualification.alternatives import Alternatives
 from daq.qualification.count import Count
 from daq.qualification.migrations import qualification_from_1
-from daq.qualification.outcome import confirms, decision_figures, reservations, shape_warning
+from daq.qualification.outcome import confirms, decision_figures, in_words, reservations, shape_warning
 from daq.qualification.readings import doubts_about_the_lot
 from daq.qualification.start import Start
 from daq.qualification.station_count import StationCount
@@ -70,6 +70,8 @@ class Qualification:
     _kept: Annotated[bool, Stored("kept")] = False
     """The decision is a lost one that a person kept. Its evidence is gone, so no recount can check it."""
     simulated: Annotated[bool, Stored("simulated")] = False
+    faces: Annotated[bool, Stored("faces")] = False
+    """At some station each dressing ends a life."""
     shape_warning: Annotated[str | None, Stored("shape_warning")] = None
     _announced: Annotated[bool, Stored("announced")] = True
 
@@ -242,7 +244,7 @@ class Qualification:
         agreed = self._alternatives.agreed(self.record)
         if self.lost and self.lost.decision != agreed:
             agreed = None
-        if self.decision and agreed and confirms(self.record, self.decision):
+        if self.decision and agreed and confirms(self.record, self.summary, self.decision):
             self._conclude(self.decision)
         elif agreed:
             last = max(count.crossing.time for count in self.counts if count.crossing)
@@ -267,6 +269,7 @@ class Qualification:
             **self._head(time),
             **decision_figures(self.record),
             labels=self.labels,
+            evidence=self.summary,
             warnings=self.reservations,
             weldwatch=__version__,
             supersedes=earlier.id if earlier else self._withdrawn,
@@ -275,6 +278,10 @@ class Qualification:
         )
         self._conclude(decision)
         return [*events, decision]
+
+    @property
+    def summary(self) -> str:
+        return in_words(self.record, "face" if self.faces else "electrode")
 
     @property
     def reservations(self) -> list[str]:

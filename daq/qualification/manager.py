@@ -40,6 +40,7 @@ class Qualifications:
         self._of_station: dict[str, list[Qualification]] = defaultdict(list)
         self._heard: dict[str, float] = {}
         self._simulated: set[str] = set()
+        self._counting_faces: set[str] = set()
         self._stale: set[str] = set()
         self._urgent: set[str] = set()
         self._waiting: set[str] = set(self.tests)  # tests with something to count
@@ -86,6 +87,7 @@ class Qualifications:
         for station in test.terms.stations:
             test.hear(station, self._heard.get(station, -math.inf))
         test.simulated = not self._simulated.isdisjoint(test.terms.stations)
+        test.faces = not self._counting_faces.isdisjoint(test.terms.stations)
         self._waiting.add(test.name)
 
     def _index(self) -> None:
@@ -163,6 +165,14 @@ class Qualifications:
         for test in self.tests.values():
             if test.simulated == stations.isdisjoint(test.terms.stations):
                 test.simulated = not test.simulated
+                self._urgent.add(test.name)
+
+    def note_kind_of_life(self, station: str, life: str) -> None:
+        """Whether the station's lives are those of a `cap` or of each `face`, for the tests' wording."""
+        if life == "face" and station not in self._counting_faces:
+            self._counting_faces.add(station)
+            for test in self._of_station[station]:
+                test.faces |= test.status is Status.RUNNING
                 self._urgent.add(test.name)
 
     def note_retained(self, decision: DecisionEvent, now: datetime) -> None:

@@ -39,4 +39,5 @@ def qualification_from_1(old: Data) -> Data:
         "lost": None,
         "kept": False,
         "simulated": False,
+        "faces": False,
     }

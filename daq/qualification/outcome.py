@@ -17,10 +17,10 @@ def stated_risks(plan: Plan | RangePlan) -> Risks:
     return Risks(plan.producer_risk, plan.consumer_risk) if isinstance(plan, RangePlan) else true_risks(plan)
 
 
-def in_words(count: Count) -> str:
+def in_words(count: Count, life_of: str = "electrode") -> str:
     """Such as "2 electrodes, 838 welds, 1 failure"."""
     terms = count.terms
-    parts = (count.electrodes, "electrode") if terms.renewal else (len(terms.stations), "machine")
+    parts = (count.electrodes, life_of) if terms.renewal else (len(terms.stations), "machine")
     work = amount(count.watched, "hours") if terms.unit == "hours" else plural(round(count.watched), "weld")
     return f"{plural(*parts)}, {work}, {plural(len(count.failures), 'failure')}"
 
@@ -52,20 +52,19 @@ def decision_figures(count: Count) -> dict[str, Any]:
         "true_producer_risk": risks.producer,
         "true_consumer_risk": risks.consumer,
         "mean_life": mean_life(count),
-        "evidence": in_words(count),
         "evidence_for": for_lot,
         "evidence_against": against_lot,
     }
 
 
-def confirms(count: Count, old: DecisionEvent) -> bool:
+def confirms(count: Count, summary: str, old: DecisionEvent) -> bool:
     """Whether the count has ended where an earlier decision did."""
     decision = count.crossing.decision if count.crossing else Decision.CONTINUE
     if (decision, len(count.failures)) != (old.decision, old.failures):
         return False
     then = (old.evidence_for, old.evidence_against) if count.evidence else (old.exposure_theta1,)
     now = count.odds if count.evidence else (count.exposure,)
-    same_words = old.evidence in (None, in_words(count))  # release 0.1.0 gave none
+    same_words = old.evidence in (None, summary)  # release 0.1.0 gave none
     return same_words and all(math.isclose(a or 0, b or 0) for a, b in zip(then, now, strict=True))
 
 

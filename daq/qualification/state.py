@@ -16,7 +16,7 @@ from daq.model.states import (
 )
 from daq.qualification import outlook
 from daq.qualification.lot_decision import Qualification
-from daq.qualification.outcome import in_words, stated_risks
+from daq.qualification.outcome import stated_risks
 from daq.qualification.station_count import StationCount
 
 _USUAL_LAG = 10.0  # seconds by which stations trail each other without anyone being waited for
@@ -34,7 +34,7 @@ def published_state(test: Qualification) -> LotTestState:
         status=test.status,
         decision=test.decision.decision if test.decision else "continue",
         decided=test.decision,
-        summary=(test.decision and test.decision.evidence) or in_words(record),
+        summary=(test.decision and test.decision.evidence) or test.summary,
         progress=outlook.progress(record, left) if running else float(test.decision is not None),
         stations=list(terms.stations),
         dropped=[name for name, each in test.by_station.items() if each.counted.last is not None],

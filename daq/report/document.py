@@ -11,6 +11,7 @@ from daq.report.doubts import doubts
 from daq.report.facts import ReportFacts, read_facts
 from daq.report.markup import Html, fact_list, join, note, section, tag
 from daq.report.plan import chart, plan_and_risks
+from daq.report.production import production
 from daq.report.settings import settings
 from daq.report.verdict import lot, verdict
 from daq.report.wording import when
@@ -39,6 +40,7 @@ def render_report(folder: Path, test: str | None) -> str:
             join(chart(facts.test), plan_and_risks(facts.test)) if facts.test else None,
             doubts(facts),
             records.lives(facts),
+            production(facts),
             records.incidents(facts),
             records.curves(facts),
             law_and_renewal(facts),

@@ -1,8 +1,9 @@
 """All that a report says, read from one moment of the journal."""
 
 import math
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
+from datetime import datetime
 from pathlib import Path
 from typing import Any, NamedTuple, TypeVar
 
@@ -10,13 +11,15 @@ from analysis.checkpoints import read
 from daq.config.stations import StationConfig
 from daq.errors import InputError
 from daq.journal import JournalReader, Kind, Lane
-from daq.model.events import Doubt, DoubtSettled, Event, Failure, Retraction, WarningEvent
+from daq.journal.search import JournalSearch
+from daq.model.events import Doubt, DoubtSettled, Event, Failure, Retraction, Started, WarningEvent, moment
 from daq.model.lives import withdrawn
 from daq.model.states import LotTestState, StationState, Status
 from daq.model.wording import listing
 from daq.qualification.count import Count
 from daq.qualification.lot_lives import LifeInTest, Place, lives_in_test, stored_test
 from daq.qualification.terms import Terms
+from daq.report.production_facts import Production, read_production
 from daq.station.judging import Station
 
 _MOST_CURVES = 12
@@ -33,6 +36,7 @@ class RecordedTest:
     name: str
     state: LotTestState
     record: Count  # it has no stations unless the test has started under its present terms
+    summary: str  # of that record, in words
     events: list[Event]
 
     @property
@@ -75,6 +79,7 @@ class ReportFacts:
     events: list[Event]  # of the stations, where they bear on the test; no cycles
     doubts: list[DoubtOnRecord]
     later_changes: list[WarningEvent]  # of the stations' configs, since the test began
+    production: list[Production]  # of the stations that have programs, parts or dressings
     curves: list[FailingCurve]
     failures_without_curve: int  # or beyond the number that is drawn
 
@@ -90,7 +95,7 @@ class ReportFacts:
 
 
 def read_facts(folder: Path, name: str | None) -> ReportFacts:
-    with JournalReader.open(folder) as journal, journal.snapshot():
+    with JournalSearch.open(folder) as journal, journal.snapshot():
         states, tests = journal.station_states(), journal.test_states()
         if name is None and len(tests) > 1:
             raise InputError(f"name the test; the journal has {listing(tests)}.")
@@ -98,7 +103,9 @@ def read_facts(folder: Path, name: str | None) -> ReportFacts:
         stored, test = None, None
         if name is not None:
             stored = stored_test(journal, name)
-            test = RecordedTest(name, tests[name], stored.record, journal.notable(Lane.TEST, name))
+            test = RecordedTest(
+                name, tests[name], stored.record, stored.summary, journal.notable(Lane.TEST, name)
+            )
         names = dict.fromkeys(test.terms.stations if test else states)
         own = [life for life in journal.lives() if life.station in names]
         lives = lives_in_test(own, stored) if stored else [LifeInTest(life, Place.UNTESTED) for life in own]
@@ -119,9 +126,39 @@ def read_facts(folder: Path, name: str | None) -> ReportFacts:
             events=events,
             doubts=_with_answers(of_kind(Doubt, events), history),
             later_changes=[event for event in changes if _since_start(test, event)],
+            production=list(
+                _production(journal, [states[name] for name in names if name in states], test, lives)
+            ),
             curves=curves,
             failures_without_curve=missing,
         )
+
+
+def _production(
+    journal: JournalSearch, stations: list[StationState], test: RecordedTest | None, lives: list[LifeInTest]
+) -> Iterator[Production]:
+    for state in stations:
+        in_a_cell = state.parts or state.dressings or len(state.by_program) > 1
+        if in_a_cell and (period := _period(journal, state.station, test, lives)):
+            yield read_production(journal, state.station, *period)
+
+
+def _period(
+    journal: JournalReader, station: str, test: RecordedTest | None, lives: list[LifeInTest]
+) -> tuple[datetime | None, datetime | None] | None:
+    """From the first weld that the test has counted there to just after its last; with no test, all."""
+    if test is None:
+        return None, None
+    own = [each for each in lives if each.counted and each.life.station == station]
+    if not own:
+        return None
+    number = min(each.life.first_cycle + each.entry.cycles for each in own)
+    first = next(journal.cycles_from(station, number), None)
+    until = moment(test.record.by_station[station].counted.time + 1e-3)
+    if first and first.number == number:
+        return first.time, until
+    starts = of_kind(Started, test.events)  # that weld has expired
+    return starts[-1].time if starts else None, until
 
 
 def _since_start(test: RecordedTest | None, event: Event) -> bool:

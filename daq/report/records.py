@@ -6,10 +6,15 @@ from collections.abc import Iterable, Iterator, Sequence
 from daq.journal import Life
 from daq.model.events import (
     SIMULATOR,
+    Doubt,
+    DoubtSettled,
+    Dressing,
     Event,
+    Failure,
     GapEvent,
     ProgramChange,
     ReferenceEvent,
+    Replacement,
     Retraction,
     SensorFaultEvent,
     SensorRecovered,
@@ -28,6 +33,8 @@ from daq.report.wording import when
 _ALL_LIVES = 300  # up to so many, every life is listed; beyond, those in the test and their neighbours
 _NEIGHBOURS = 10  # at each station, before the test and after it
 _MOST_EVENTS = 200  # of a kind that a loose cable can cause without end
+_ADVICE = {"change_soon": "change the electrode soon", "dress_soon": "dress the electrode soon"}
+_SHOWN_ELSEWHERE = (Failure, Replacement, Doubt, DoubtSettled, Dressing, WarningEvent)
 _OUTSIDE = {
     Place.BEFORE: "no: before the start",
     Place.OTHER_LOT: "no: in place at the start",
@@ -107,26 +114,34 @@ def incidents(facts: ReportFacts) -> Html:
         return [event for event in facts.events if isinstance(event, kinds)]
 
     warnings = of_kind(WarningEvent, facts.events)
-    routine = [event for event in warnings if event.code == "change_soon"]
+    routine = [event for event in warnings if event.code in _ADVICE]
     groups: list[tuple[str, Sequence[Event], int | None]] = [
         ("Retractions", of_kinds(Retraction), None),
         ("Gaps in the signal", of_kinds(GapEvent), _MOST_EVENTS),
         ("Sensor faults", of_kinds(SensorFaultEvent, SensorRecovered), _MOST_EVENTS),
-        ("Station warnings", [event for event in warnings if event.code != "change_soon"], _MOST_EVENTS),
+        ("Station warnings", [event for event in warnings if event.code not in _ADVICE], _MOST_EVENTS),
         ("References and programs", of_kinds(Teaching, ReferenceEvent, ProgramChange), _MOST_EVENTS),
-        ("History of the test", facts.test.events if facts.test else [], None),
     ]
+    grouped = {event.id for _, events, _ in groups for event in events}
+    others = [each for each in facts.events if not (each.id in grouped or isinstance(each, _SHOWN_ELSEWHERE))]
+    groups.append(("Limits, marks and other changes", others, _MOST_EVENTS))
+    groups.append(("History of the test", facts.test.events if facts.test else [], None))
     parts = [join(tag("h3", title), event_table(events, most)) for title, events, most in groups if events]
     absent = ", ".join(title.lower() for title, events, _ in groups[:4] if not events)
-    advised = Counter(event.station for event in routine)
-    advice = ", ".join(f"{station} {plural(count, 'time')}" for station, count in advised.items())
     return section(
         "incidents",
         "Corrections and disturbances",
         tag("p", f"None {'in the test' if facts.test else 'on record'}: {absent}.") if absent else None,
         *parts,
-        note(f"Operators were told to change the electrode soon: {advice}.") if advice else None,
+        *_advice_given(routine),
     )
+
+
+def _advice_given(warnings: list[WarningEvent]) -> Iterator[Html]:
+    for code, advice in _ADVICE.items():
+        if told := Counter(each.station for each in warnings if each.code == code):
+            times = ", ".join(f"{station} {plural(count, 'time')}" for station, count in told.items())
+            yield note(f"Operators were told to {advice}: {times}.")
 
 
 def event_table(events: Sequence[Event], most: int | None = None) -> Html:

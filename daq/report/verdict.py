@@ -7,7 +7,7 @@ from daq.model.events import SIMULATOR, Aborted, Started
 from daq.model.rounding import amount, mean_life_in_words
 from daq.model.states import Status
 from daq.model.wording import listing
-from daq.qualification.outcome import in_words, mean_life
+from daq.qualification.outcome import mean_life
 from daq.report.cautions import before_you_sign
 from daq.report.facts import RecordedTest, ReportFacts, of_kind
 from daq.report.markup import Content, Html, cautions, fact_list, join, tag
@@ -85,11 +85,11 @@ def _evidence(test: RecordedTest) -> Iterator[tuple[str, Content]]:
     if decision := test.state.decided:
         # A verdict that was lost and then kept rests on more than the journal holds.
         in_journal = decision.failures == len(test.record.failures)
-        known = in_words(test.record) if in_journal else f"{decision.failures} failures in a lost record"
+        known = test.summary if in_journal else f"{decision.failures} failures in a lost record"
         yield "Evidence", decision.evidence or known
         yield "Mean life", mean_life_in_words(decision.mean_life, test.terms.unit)
     elif test.started:
-        yield "Evidence so far", in_words(test.record)
+        yield "Evidence so far", test.summary
         if test.record.watched and not test.waits_for_a_person:
             yield "Mean life so far", mean_life_in_words(mean_life(test.record), test.terms.unit)
 

@@ -66,6 +66,8 @@ class DaemonCore:
         for test in self.tests.tests.values():
             if test.status in (Status.READY, Status.RUNNING):
                 self._check_one_kind(test.name, test.terms.stations)
+        for name, station in self.stations.items():
+            self.tests.note_kind_of_life(name, station.config.cell.life)
         self.tests.set_simulated(
             {name for name, each in self.stations.items() if each.log.source == SIMULATOR}
         )

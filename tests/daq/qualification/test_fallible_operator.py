@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 import pytest
 
-from analysis.sequential import decide, standard_plan
+from analysis.sequential import decide, range_plan, standard_plan
 from tests.configs import lot
 from tests.shift import Shift
 
@@ -191,3 +191,23 @@ def test_with_a_truthful_operator_every_test_ends_as_the_true_lives_say(tmp_path
             if shop.chance.random() < 0.3:
                 shop.answer_doubts()
         assert shift.decision.decision == shop.verdict(), (shop.electrodes, shift.lives, shop.told)
+
+
+@pytest.mark.parametrize("seed", seeds(3, 100))
+def test_through_doubts_and_corrections_a_range_decides_as_the_lives_on_record_do(tmp_path, seed):
+    terms = {"mtbf": 130, "ratio": 1.3, "shape_range": [4, 9], "producer_risk": 0.1, "consumer_risk": 0.1}
+    with Shift(tmp_path, lot(**terms), reference="teach = 20") as shift:
+        shop = Shop(shift, seed, ["crack", "crack", "blind"])
+        while shop.cycles < 1500 and not (shift.decision and not shift.doubts):
+            shop.weld(shop.chance.choice([1, 3, 10, 30]))
+            shop.chance.choice([shop.meddle, list])()
+            if shop.chance.random() < 0.4:
+                shop.change_if_broken(["late", "plain", "failed", "fail"])
+            if shop.chance.random() < 0.3:
+                shop.answer_doubts()
+        shop.answer_doubts()
+        shop.change()
+        shop.say("replace", again=True)  # which settles the last welds
+        shop.answer_doubts()
+        expected, state = decide(range_plan(**terms), *zip(*shift.lives, strict=True)), shift.test()
+        assert (state["decision"], state["failures"]) == (expected.decision, expected.failures)

@@ -68,6 +68,12 @@ def test_a_test_in_cycles_that_leaves_the_shape_at_1_is_warned_of(tmp_path, unit
         assert any("The shape is 1" in warning for warning in shift.test()["warnings"]) == warned
 
 
+def test_the_daemon_logs_that_warning_at_its_start(cli, tmp_path):
+    rack = '[sources.rack]\nkind = "simulator"\nrate = 200\nspeed = 0\ncycles = 3'
+    config = write_config(tmp_path, rack, "[stations.press]", lot(shape=1, ratio=2))
+    assert "tests.lot: The shape is 1" in cli("run", config, "--until-end").err
+
+
 @pytest.fixture(scope="module")
 def two_lots(tmp_path_factory):
     """The second test begins 20 welds into an electrode's life, and takes that electrode over."""
