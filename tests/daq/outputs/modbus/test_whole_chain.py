@@ -11,7 +11,7 @@ from tests.configs import journalled, lot, stop, write_config
 from tests.modbus import NONE, NOT_JUDGED, OK, READY, RESULTS, VERDICT, WHY, mbpoll
 from tests.support import free_port, listening, wait_for
 
-pytestmark = pytest.mark.posix
+pytestmark = [pytest.mark.posix, pytest.mark.soak]  # it runs in real time, for half a minute
 
 SETTINGS = CellSettings(
     rate=2000,
