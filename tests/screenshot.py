@@ -15,8 +15,8 @@ from tests.web import chromium
 
 IMAGES = Path(__file__).parent.parent / "docs" / "images"
 PRESSES = [f"press-{number}" for number in range(1, 7)]
-CYCLES = 1245  # by then some electrodes are good, some are worn, and one is failing
-WINDOW = {"From": "250", "To (": "400", "Low": "-1050", "High": "-830"}
+CYCLES = 1130  # by then some electrodes are good, some are worn, and one is failing
+WINDOW = {"From": "200", "To (": "280", "Low": "-1000", "High": "-790"}
 
 
 def run_command(folder, port, pace):
@@ -40,7 +40,7 @@ def run_command(folder, port, pace):
     test = f"""
         [tests.lot-42]
         stations = {json.dumps(PRESSES[:-1])}
-        mtbf = 520
+        mtbf = 570
         ratio = 1.15
         shape_range = [3, 12]
         labels = {{ supplier = "A", batch = "2611" }}
@@ -61,25 +61,25 @@ def photograph(page, url):
         picture = Image.open(io.BytesIO(page.screenshot())).convert("RGB")
         picture.quantize(method=Image.Quantize.FASTOCTREE).save(IMAGES / f"{name}.png", optimize=True)
 
-    show("stations/press-4", ".chart .forecast", 860)
+    show("stations/press-4", ".chart .forecast", 960)
     save("station")
-    show("stations/press-6", ".hero.bad", 250)
+    show("stations/press-6", ".hero.bad", 296)
     save("bad-weld")
     show("", ".tile.bad", 700)
     save("overview")
-    show("tests/lot-42", ".chart .here", 900)
+    show("tests/lot-42", ".chart .here", 1050)
     save("test")
 
-    show("stations/press-6/welds?verdict=nok", ".weld .trace", 1000)
+    show("stations/press-6/welds?verdict=nok", ".weld .trace", 1030)
     for row in (1, 2):
         page.get_by_title("Lay it over").nth(row).click()
     page.locator("polyline.overlay").nth(1).wait_for()
     save("welds")
 
-    show("stations/press-2/limits", ".chart .trace", 860)
+    show("stations/press-3/limits", ".chart .trace", 860)
     page.get_by_role("button", name="Window", exact=True).click()
     for label, value in WINDOW.items():
-        page.get_by_label(label).fill(value)
+        page.get_by_role("spinbutton", name=label).fill(value)
     page.locator("polyline.turned").first.wait_for()
     save("limits")
 

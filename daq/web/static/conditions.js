@@ -66,9 +66,10 @@ export function explanation(station, shown) {
       return station.doubts?.length ? `${count(station.doubts.length, "doubt")} to settle` : "Recent welds were not good";
     case "dress_now":
       return "The electrode is due for dressing";
-    default:
-      if (station.change_due && station.condition === "change_soon") return "It is due for a change";
-      return station.remaining ? `About ${count(station.remaining.cycles, "cycle")} left` : "";
+    default: {
+      const left = station.remaining && `about ${count(station.remaining.cycles, "cycle")} left`;
+      return sentence([station.change_due && "due for a change", left].filter(Boolean).join("; "));
+    }
   }
 }
 

@@ -9,6 +9,7 @@ const dialog = document.querySelector("dialog");
 const toast = document.querySelector("#toast");
 const UNSURE = "No answer came, so it may or may not have been recorded. Send it again: it is never done twice.";
 
+const COMMAND_LINE_ADVICE = / If it (was sound|had failed): \w+ --cycle [^.]*\./g; // the page has buttons for it
 const MS_PER_LETTER = 80; // for which a long reply stays
 
 const TOKEN_KEYS = { engineer: "token", operator: "operator-token" };
@@ -131,7 +132,10 @@ function ask(page, { title, text, caution, confirm, fixed, fields = [], needsRea
   dialog.showModal();
 }
 
-function announce(message, kind) {
+addEventListener("pointerdown", () => patch(toast, []));
+
+function announce(reply, kind) {
+  const message = reply.replaceAll(COMMAND_LINE_ADVICE, "");
   patch(toast, h("p", { class: kind }, message));
   clearTimeout(toastTimer);
   toastTimer = setTimeout(() => patch(toast, []), Math.max(8000, MS_PER_LETTER * message.length));

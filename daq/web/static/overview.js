@@ -99,7 +99,7 @@ export class OverviewView {
     return h(
       "a",
       { class: `tile ${tone}`, href: link("stations", station.station), title: station.station },
-      h("span", { class: "name" }, station.station, station.simulated && " (simulated)"),
+      h("span", { class: "name" }, h("span", {}, station.station), station.simulated && h("small", {}, " (simulated)")),
       h("span", { class: "verdict" }, icon(shape), label),
       h("span", { class: "detail" }, !this.page.stale && explanation(station, station.shown)),
       h("span", { class: "age" }, `Age ${whole(station.age)}`),

@@ -84,15 +84,15 @@ export class TestView {
 
   #detail() {
     const { decided, status, stations } = this.state;
-    if (decided) return `At cycle ${whole(decided.cycle)} of ${decided.decided_by}, ${moment(decided.time)}`;
+    if (decided) return [`At cycle ${whole(decided.cycle)} of ${decided.decided_by}, `, h("time", {}, moment(decided.time))];
     if (status !== "running") return status === "ready" ? "Nothing is counted until it is started" : "There is no verdict";
     return outlook(this.state, stations.length > 1 ? " on each station" : "");
   }
 
   #standing() {
     const { state } = this;
-    const done = state.status === "running" && state.progress !== null && h("small", {}, `about ${percent(Math.round(20 * state.progress) / 20)} done`);
-    return card("So far", done, h("p", { class: "summary" }, state.summary), done && progressBar(state), labelList(state));
+    const done = state.status === "running" && state.progress !== null && !isHeld(state) && h("small", {}, `about ${percent(Math.round(20 * state.progress) / 20)} done`);
+    return card(state.decided ? "Counted" : "So far", done, h("p", { class: "summary" }, state.summary), done && progressBar(state), labelList(state));
   }
 
   #evidence() {

@@ -76,7 +76,7 @@ function figures({ reasons, unit, event }) {
     event.flags?.length > 0 && ["Flags", event.flags.join(", ")],
   ];
   const texts = reasons.map(({ text }) => h("p", {}, `${sentence(text)}.`));
-  return h("details", {}, h("summary", {}, "Figures"), texts, rows && table(["", ">"], rows.filter(Boolean)));
+  return h("details", {}, h("summary", {}, "Figures"), texts, rows && table(["", ""], rows.filter(Boolean)));
 }
 
 export class WeldCard {

@@ -123,7 +123,7 @@ export class WeldsView {
     const csv = h("a", { class: "button small", href: address("stations", this.title, "welds.csv") + query(this.filter), download: true }, "Export CSV");
     const all = Object.values(this.filter).some(Boolean) && h("a", { class: "button small", href: link("stations", this.title, "welds") }, "Clear filter");
     const rows = welds.map((weld) => this.#row(weld));
-    return card("Found", h("div", {}, all, csv), rows.length > 0 && table(["Cycle", "Time", "Verdict", "Program and part", ">"], rows), stored(last, rest));
+    return card("Found", h("div", {}, all, csv), rows.length > 0 && table(["Cycle", "Weld", ">"], rows), stored(last, rest));
   }
 
   #row({ number: cycle, time, verdict, reasons, program, part }) {
@@ -140,9 +140,15 @@ export class WeldsView {
     };
     return [
       this.#own ? toggle(whole(cycle), cycle === this.#opened, open) : whole(cycle),
-      h("time", {}, moment(time)),
-      [h("span", { class: `outcome ${tone}`, title: plainReasons(reasons) }, icon(shape), label), mark && h("small", {}, `marked ${mark}`)],
-      [program, part && [h("br"), h("a", { href: link("stations", this.title, "welds", { part }) }, part)]],
+      h(
+        "div",
+        { class: "about" },
+        h("span", { class: `outcome ${tone}`, title: plainReasons(reasons) }, icon(shape), label),
+        mark && h("b", {}, `marked ${mark}`),
+        h("span", {}, moment(time)),
+        this.state.programs.length > 1 && h("span", {}, `program ${program}`),
+        part && h("a", { href: link("stations", this.title, "welds", { part }) }, part),
+      ),
       this.#own && toggle("+", overlaid, overlay, { "aria-label": `Lay cycle ${cycle} over it`, title: "Lay it over the open weld" }),
     ];
   }

@@ -8,7 +8,7 @@ import pytest
 expect = pytest.importorskip("playwright.sync_api").expect
 expect.set_options(timeout=30_000)
 
-_CUT_OFF = """() => [...document.querySelectorAll("button, .button, nav a, input, select, .verdict")]
+_CUT_OFF = """() => [...document.querySelectorAll("button, .button, nav a, input, select, .verdict, .scroll")]
     .filter((element) => {
         const frame = element.closest(".scroll, dialog")?.getBoundingClientRect() ?? { right: innerWidth };
         const out = element.getBoundingClientRect().right > frame.right + 1;
@@ -59,6 +59,7 @@ def assert_fits(page, name):
     """Nothing is cut off at the side. With PICTURES=FOLDER in the environment, a picture is left there."""
     width = page.viewport_size["width"]
     if folder := os.environ.get("PICTURES"):
+        page.evaluate("scrollTo(0, 0)")
         page.screenshot(path=Path(folder, f"{name}-{width}.png"), full_page=True)
     assert page.evaluate("document.documentElement.scrollWidth") == width
     assert page.evaluate(_CUT_OFF) == []

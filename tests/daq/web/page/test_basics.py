@@ -202,7 +202,7 @@ def test_among_a_thousand_stations_the_urgent_come_first_and_any_is_found(page, 
     assert_fits(page, "thousand")
     page.get_by_label("Find a station").fill("S90")
     expect(page.locator(".tile")).to_have_count(11)
-    page.locator(".chip.bad").tap()
+    page.get_by_role("button", name="Change now").tap()
     expect(page.locator(".tile .name")).to_have_text(["s900"])
 
 
