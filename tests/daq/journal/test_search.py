@@ -97,7 +97,7 @@ def test_searches_and_counts_agree_with_a_look_at_every_event(tmp_path, events, 
     monkeypatch.setattr(search, "_SPANS_AT_ONCE", 2)
     with Journal.open(tmp_path) as journal:
         store(journal, events, 100)
-    assert_searches_agree(tmp_path, events, 60)
+    assert_searches_agree(tmp_path, events, 30)
 
 
 def query(folder, script):

@@ -12,9 +12,19 @@ def browser():
         yield browser
 
 
-def open_page(browser, screen):
+def pytest_generate_tests(metafunc):
+    """Each test runs at each size. Those that its `screens` mark names run always, and the rest as `soak`."""
+    mark = metafunc.definition.get_closest_marker("screens")
+    sizes = [
+        pytest.param(name, marks=() if mark and name in mark.args else pytest.mark.soak) for name in SCREENS
+    ]
+    metafunc.parametrize("page", sizes, indirect=True)
+
+
+@pytest.fixture
+def page(browser, request):
     """No script may fail, break the policy, or reach for another server."""
-    faults, viewport = [], dict(zip(("width", "height"), SCREENS[screen], strict=True))
+    faults, viewport = [], dict(zip(("width", "height"), SCREENS[request.param], strict=True))
     with browser.new_context(viewport=viewport, has_touch=True, timezone_id="Asia/Kolkata") as context:
         context.set_default_timeout(30_000)
         context.on("weberror", lambda error: faults.append(error.error))
@@ -24,20 +34,6 @@ def open_page(browser, screen):
         )
         yield context.new_page()
     assert not faults
-
-
-@pytest.fixture(
-    params=[pytest.param(name, marks=[pytest.mark.soak] * (name != "tablet")) for name in SCREENS]
-)
-def page(browser, request):
-    """A tablet; and with the long tests, the other two sizes."""
-    yield from open_page(browser, request.param)
-
-
-@pytest.fixture(params=SCREENS)
-def screen(browser, request):
-    """A page of each size."""
-    yield from open_page(browser, request.param)
 
 
 @pytest.fixture

@@ -66,6 +66,7 @@ def ends_in(page):
     )
 
 
+@pytest.mark.screens("tablet")
 def test_an_accepted_path_ends_in_the_accept_zone(page, daemon):
     daemon.weld(80)
     page.goto(f"{daemon.url}#/tests/lot")
@@ -75,6 +76,7 @@ def test_an_accepted_path_ends_in_the_accept_zone(page, daemon):
     assert ends_in(page) == ["accept"]
 
 
+@pytest.mark.screens("tablet")
 def test_a_replacement_is_recorded_once_despite_a_wrong_clock_a_double_tap_and_a_lost_reply(page, daemon):
     def lose_reply(route):
         route.fetch()
@@ -173,6 +175,7 @@ def test_the_token_is_asked_for_and_kept(page, tmp_path, monkeypatch):
         assert len(daemon.events("teaching")) == 2
 
 
+@pytest.mark.screens("tablet")
 def test_problems_are_shown_and_a_stuck_pipeline_leaves_nothing_looking_good(page, daemon, monkeypatch):
     monkeypatch.setattr(runner, "_STALL", 0.5)
     daemon.weld(12)

@@ -2,6 +2,8 @@
 
 from datetime import UTC, datetime
 
+import pytest
+
 from daq.model.events import parse_event
 from tests.configs import lot, stop, write_config
 from tests.daq.web.page.steps import assert_fits, button, card, confirm, expect, give, verdict
@@ -18,6 +20,7 @@ def undo_latest(page, text):
     confirm(page)
 
 
+@pytest.mark.screens("tablet")
 def test_a_doubt_holds_the_verdict_until_it_is_answered_and_the_answer_can_be_undone(page, daemon):
     daemon.weld(20)
     page.goto(daemon.url)

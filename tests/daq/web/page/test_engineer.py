@@ -6,6 +6,8 @@ import re
 from datetime import datetime
 from pathlib import Path
 
+import pytest
+
 from tests.daq.web.page.steps import (
     assert_fits,
     button,
@@ -25,8 +27,8 @@ def at(time):
     return datetime.fromisoformat(f"2026-03-14T{time}+05:30").timestamp()
 
 
-def test_welds_are_found_counted_laid_over_each_other_marked_and_exported(screen, tmp_path):
-    page = screen
+@pytest.mark.screens("phone")
+def test_welds_are_found_counted_laid_over_each_other_marked_and_exported(page, tmp_path):
     with Daemon(tmp_path, began=at("05:59:20")) as daemon:
         daemon.weld(45)  # one a second, so 40 are the night shift's
         daemon.tell(part=NOTE)
@@ -80,8 +82,8 @@ def test_welds_are_found_counted_laid_over_each_other_marked_and_exported(screen
         assert [(row["cycle"], row["part"]) for row in exported] == [("47", f"'{NOTE}"), ("48", f"'{NOTE}")]
 
 
-def test_limits_are_tried_drawn_applied_undone_and_learnt(screen, daemon):
-    page = screen
+@pytest.mark.screens("tablet")
+def test_limits_are_tried_drawn_applied_undone_and_learnt(page, daemon):
     daemon.give("set_limits", tolerance=0.2)
     daemon.weld(20)
     for _ in range(12):  # every fifth weld has a dent that is inside so wide a band
@@ -138,8 +140,8 @@ def test_limits_are_tried_drawn_applied_undone_and_learnt(screen, daemon):
     ]
 
 
-def test_a_lot_is_followed_as_evidence_for_and_against_it_and_its_labels_stay_text(screen, tmp_path):
-    page = screen
+@pytest.mark.screens("wall")
+def test_a_lot_is_followed_as_evidence_for_and_against_it_and_its_labels_stay_text(page, tmp_path):
     test = f"""[tests.lot]
         stations = ["press"]
         mtbf = 100

@@ -3,6 +3,8 @@
 import re
 from dataclasses import replace
 
+import pytest
+
 from tests.configs import lot
 from tests.daq.web.page.steps import (
     assert_fits,
@@ -20,8 +22,8 @@ from tests.shift import NOTE
 from tests.web import ENGINEER, OPERATOR, Daemon, two_tokens
 
 
-def test_an_operator_sees_a_bad_weld_and_does_the_upkeep_with_their_own_token(screen, tmp_path):
-    page = screen
+@pytest.mark.screens("tablet")
+def test_an_operator_sees_a_bad_weld_and_does_the_upkeep_with_their_own_token(page, tmp_path):
     with Daemon(
         tmp_path, "[stations.press.cell]\ndress_after = 40", lot(), web=two_tokens(tmp_path)
     ) as daemon:
@@ -78,8 +80,9 @@ def test_an_operator_sees_a_bad_weld_and_does_the_upkeep_with_their_own_token(sc
         assert [daemon.events(kind)[-1]["by"] for kind in kinds] == ["op"] * 4
 
 
-def test_twelve_tiles_fill_the_screen_and_the_failed_one_is_in_view(screen, daemon):
-    page, state = screen, daemon.view.stations["press"]
+@pytest.mark.screens("phone", "wall")
+def test_twelve_tiles_fill_the_screen_and_the_failed_one_is_in_view(page, daemon):
+    state = daemon.view.stations["press"]
     conditions = {3: "change_soon", 5: "teaching", 9: "sensor_fault", 11: "change_now"}
     daemon.view.stations |= {
         f"press-{n}": replace(state, station=f"press-{n}", condition=conditions.get(n, "good"), age=137 * n)
