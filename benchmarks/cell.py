@@ -1,15 +1,22 @@
-"""The cutter on a simulated robot cell, and the flag for transients there and on real curves."""
+"""A station and its cutter on a simulated cell, and the flag for transients there and on real curves."""
 
+from collections import Counter
 from collections.abc import Iterable
 from pathlib import Path
+from threading import Event
 
 import numpy as np
 
 from analysis.signal import CutSettings, Cycle, CycleCutter, identity, linear, whole_cycle
 from analysis.signal.transients import UsualRoughness, check_transient
+from daq.config.sources import CellSourceConfig
+from daq.config.stations import StationConfig
+from daq.model.events import CycleEvent, Doubt, Failure, Replacement
+from daq.sources.cell import CellSource, cell_settings
+from daq.station.judging import Station
 from simulators import MICROSTRAIN_PER_VOLT, RAILS, Cell, CellSettings
 
-STROKES = 3000
+STROKES, CELLS = 3000, 30
 DATA = Path(__file__).resolve().parents[2] / "shared" / "data"
 REAL = {
     "welds/*.csv": 1000,
@@ -57,6 +64,37 @@ def simulated() -> None:
         )
 
 
+def whole_station(seed: int) -> Counter[str]:
+    """What a station makes of a cell that tells it everything, against the truth."""
+    config = CellSourceConfig(speed=0, rate=1000, programs=20, seed=seed)
+    cell = Cell(cell_settings(config))
+    last = next(each for each in cell.strokes(2 * STROKES)[STROKES:] if each.context.changed).number - 1
+    source, station = (
+        CellSource(config.model_copy(update={"strokes": last}), [0]),
+        Station("gun", StationConfig()),
+    )
+    events = [event for item in source.read(lambda _: None, Event()) for event in station.feed(item)]
+    cycles = [event for event in events if isinstance(event, CycleEvent)]
+    welds = [stroke for stroke in cell.strokes(last) if stroke.weld]
+    true = list({weld.cap: weld.weld or 0 for weld in reversed(welds) if weld.failed}.values())
+    found = [event.cycle for event in events if isinstance(event, Failure)]
+    counts = Counter({"lives": len(true), "failures found": len(found), "welds": len(welds)})
+    counts["lives within 2 welds"] = sum(any(abs(at - cycle) <= 2 for cycle in found) for at in true)
+    counts["changes invented"] = sum(isinstance(event, Replacement) and not event.by for event in events)
+    counts["doubts"] = sum(isinstance(event, Doubt) for event in events)
+    for cycle, weld in zip(cycles, welds, strict=True):
+        kind = "expulsions" if weld.expulsion else "others"
+        counts["true program and part"] += (cycle.program, cycle.part) == (
+            weld.context.program,
+            weld.context.part,
+        )
+        counts.update({kind: 1, f"{kind} flagged": int("transient" in cycle.flags)})
+        counts["sound welds nok"] += cycle.verdict == "nok" and not (weld.failed or weld.expulsion)
+    if counts["doubts"] or not len(found) == len(true) == counts["lives within 2 welds"]:
+        print(f"seed {seed}: failures at {found}, truly at {true[::-1]}, {counts['doubts']} doubts")
+    return counts
+
+
 def real() -> None:
     for pattern, rate in REAL.items():
         for path in sorted(DATA.glob(pattern)):
@@ -69,6 +107,10 @@ def real() -> None:
 
 
 def main() -> None:
+    totals = Counter[str]()
+    for seed in range(CELLS):
+        totals.update(whole_station(seed))
+    print(dict(totals))
     simulated()
     real()
 
