@@ -19,7 +19,7 @@ from analysis.signal.learnt import LearntLimits
 from analysis.signal.migrations import detector_from_1
 from analysis.signal.pace import Pace
 from analysis.signal.program_model import ProgramModel
-from analysis.signal.programs import Programs
+from analysis.signal.programs import DEFAULT_PROGRAM, Programs
 from analysis.signal.reduction import Reduced, reduce_cycles, usable_curves
 from analysis.signal.reference import LEVEL, Reference
 from analysis.signal.teaching import reference_of
@@ -165,7 +165,7 @@ class Detector:
         kind, offset = model.kind_of(curve)
         transient, kind.roughness = judge_roughness(reduced.roughness, curve.duration, kind.roughness)
         limits = model.check_limits(reduced, kind, offset, transient=transient)
-        reading = Reading(self._number, offset, limits.counted, kind, model, after_pause)
+        reading = Reading(self._number, offset, limits.counted, kind, model, after_pause, transient)
         score, centre, failed_at, renewed_at, notice, changed = electrode.judge(reading, self.settings)
         self._latest, self._latest_kind = (offset, centre), model.kinds.index(kind)
         violations = limits.violations + (kind.band.violations(offset, centre) if score > 1 else [])
@@ -206,26 +206,27 @@ class Detector:
         )
 
     def _learn(self, teaching_set: TeachingSet, reduced: Reduced) -> Finding:
-        flags = (TRANSIENT,) if teaching_set.add(self._number, reduced) else ()
+        face_age = self._face.age if self._dresses or self.program != DEFAULT_PROGRAM else None
+        flags = (TRANSIENT,) if teaching_set.add(self._number, reduced, face_age) else ()
         finding = Finding(Verdict.TEACH, flags=flags, weld=SeenWeld(reduced.curve))
         if not teaching_set.complete:
             return finding
+        unworn = teaching_set.unworn(self.settings)
         try:
-            reference, scores = reference_of(teaching_set.curves, self.settings)
+            reference, scores = reference_of(unworn.curves, self.settings)
         except InputError as error:
             self._notices.append(Notice(NoticeCode.MIXED_TEACHING, f"Teaching starts again: {error}"))
             self.teach(teaching_set.count)
             return finding
         electrode, old = self._electrode, self.reference
         model = self._adopt(dataclasses.replace(reference, modes=old.modes if old else ()), self.program)
-        for kind in model.kinds:
-            # Teaching again is how a process is changed on purpose. A further program hides no wear.
-            kind.allow_for_wear(electrode.level, counts=old is None)
-            kind.roughness = None if reference.other_kinds else teaching_set.roughness
+        is_first = len(self._programs.models) == 1
+        teaching_set.hand_over(model, electrode, unworn.latest, again=old is not None, is_first=is_first)
         if not self.failed:
             self._notices += teaching_set.open_run(electrode, model, scores, self._settled)
         changes = teaching_set.changes(scores, self.settings.failure_run)
-        changed = next((number for number in changes if number != electrode.first_bad), None)
+        open_from = electrode.first_bad or self._number + 1  # the open run stands for what lies within it
+        changed = next((number for number in changes if number < open_from), None)
         return dataclasses.replace(finding, taught=model.reference, changed_in_teaching=changed)
 
     def _adopt(self, reference: Reference, program: str) -> ProgramModel:

@@ -41,6 +41,7 @@ class Reading(NamedTuple):
     kind: KindModel
     program: ProgramModel
     after_pause: bool
+    transient: bool = False
 
 
 class Outcome(NamedTuple):
@@ -194,16 +195,22 @@ class Electrode:
         return bool(abs(lean).max() > 1)
 
     def _count_bad(self, reading: Reading, outcome: Outcome) -> Outcome:
-        number, offset, limit_score, kind, program, after_pause = reading
+        number, offset, limit_score, kind, program, after_pause, transient = reading
         self.good_in_a_row = 0
         if kind.is_excused(offset):
             kind.note_outside(offset)
             return outcome
-        if self.run.first is None:
+        if self.run.first is None or (
+            not transient and self.run.was_cold_start(outcome.score, kind.band.noise)
+        ):
+            self.shift = None if self.run.first else self.shift
             self.run = FailingRun(course=Course(self.places[:-1]), after_pause=after_pause)
             kind.forget_failing()
         run = self.run
-        run.add_bad(number, max(outcome.score, limit_score), self.places[-1], program.rule)
+        score = max(outcome.score, limit_score)
+        if transient and run.after_pause and run.course.scores:
+            score = run.course.scores[-1]  # or the weld after an expulsion would end a cold start with a jump
+        run.add_bad(number, score, self.places[-1], program.rule)
         run.worn_out += kind.is_beyond_wear_limit(offset)
         run.over_limit += limit_score > 1
         kind.note_outside(offset)
@@ -290,7 +297,7 @@ class Electrode:
         return outcome._replace(notice=notice, changed=Cause.QUICK_DRIFT)
 
     def _judge_failed(self, reading: Reading, settings: DetectorSettings) -> Outcome:
-        number, offset, limit_score, kind, _, _ = reading
+        number, offset, limit_score, kind, *_ = reading
         kind.note_outside(offset)
         score, centre = kind.nearest_new(offset)
         # A cycle is clear if it is good, and has come at least halfway back from the failure.

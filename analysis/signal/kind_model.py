@@ -6,7 +6,7 @@ import numpy as np
 
 from analysis.checkpoints import Stored
 from analysis.signal.band import MEMORY, Band
-from analysis.signal.curve import Floats
+from analysis.signal.curve import Curve, Floats
 from analysis.signal.reference import DURATION, FEATURES, LEVEL
 from analysis.signal.runs import NEAR_EDGE
 from analysis.signal.transients import UsualRoughness
@@ -167,6 +167,11 @@ class KindModel:
             if self.followed:
                 self._move(self.trend + (shared_level - self.shared_level) * self.band.growth)
             self.shared_level = shared_level
+
+    def start_worn(self, latest: Curve) -> float:
+        """The reference is of a younger face than this cycle. Returns the change of level between them."""
+        self._move(self.band.offset(latest))
+        return float(self.trend[LEVEL])
 
     def allow_for_wear(self, level: float, *, counts: bool) -> None:
         """It was taught on an electrode whose level had changed by this much. That wear may still count."""

@@ -30,8 +30,9 @@ def detector_from_1(old: Data) -> Data:
         if name == old["program"] and old["latest"] is not None:
             latest = [_offset_from_1(each, pedestal) for each in old["latest"]]
     face = {"dressed": False, "advised": False, "age": 0, "is_compared": True, "compared": SETTLING}
+    unknown: Data = {"roughness": None, "face_ages": []}
     teaching = [
-        [name, each | {"curves": [_curve_from_1(list(row)) for row in each["curves"]], "roughness": None}]
+        [name, each | {"curves": [_curve_from_1(list(row)) for row in each["curves"]]} | unknown]
         for name, each in old["lessons"].items()
     ]
     return {key: old[key] for key in ("number", "settled", "in_fault")} | {

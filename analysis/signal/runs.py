@@ -26,6 +26,7 @@ _ABRUPT = 0.7  # of the way
 _LEAST_JUMP = 0.6  # in the score, from one cycle to the next
 _USUAL_WEAR_CYCLES, _CALMING = 20, 0.98  # the memory of the usual wear, and of unrest from cycle to cycle
 _RESTLESS = 0.2  # of the wear limit; steady wear reaches this only in a life of under 100 cycles
+_NEW_TROUBLE = 1.5  # in the score, beyond the latest cycles of a cold start
 _SLOWEST_FADE = 150  # cycles; what would take longer to vanish is there to stay
 
 _Counts = NDArray[np.int64]
@@ -139,6 +140,13 @@ class FailingRun:
     @property
     def outweighed(self) -> bool:
         return self.weight < 1e-9
+
+    def was_cold_start(self, score: float, noise: float) -> bool:
+        """Whether the run was fading after a pause, so that a far worse cycle starts something else."""
+        latest = self.course.scores[-_STEP:]
+        if not self.after_pause or score < max(latest) + _NEW_TROUBLE:
+            return False
+        return latest[-1] <= 1 or self.course.is_fading(noise, 1.0)
 
     def is_overdue(self, rule: FailureRule) -> bool:
         return self.judged >= PATIENCE * max(rule.needed, 5 * self.long_enough)

@@ -4,11 +4,14 @@ from dataclasses import dataclass, field
 from itertools import groupby
 from typing import Annotated
 
+import numpy as np
+
 from analysis.checkpoints import Stored
 from analysis.errors import InputError
 from analysis.signal.criteria import LEAST_TAUGHT, DetectorSettings
 from analysis.signal.curve import Curve, Floats
 from analysis.signal.electrode import Electrode
+from analysis.signal.face_wear import Unworn, without_wear
 from analysis.signal.findings import Notice
 from analysis.signal.notices import bad_run_in_teaching
 from analysis.signal.program_model import ProgramModel
@@ -18,6 +21,7 @@ from analysis.signal.teaching import reference_of
 from analysis.signal.transients import UsualRoughness, judge_roughness
 
 _LEAST_LEADING = 2  # odd cycles at the start that count as a change; a first weld is often odd by itself
+_DIP_POINTS, _DIP_DEPTH = 4, 3.0  # a dip is at most so wide, and so many times as far off as the other points
 
 
 @dataclass(slots=True)
@@ -28,13 +32,20 @@ class TeachingSet:
     numbers: Annotated[list[int], Stored("numbers")] = field(default_factory=list)
     curves: Annotated[list[Curve], Stored("curves")] = field(default_factory=list)
     roughness: Annotated[UsualRoughness | None, Stored("roughness")] = None
+    face_ages: Annotated[list[int], Stored("face_ages")] = field(default_factory=list)
+    """At each cycle. Only a cell keeps them: one that names its programs, or reports its dressings."""
 
     @property
     def complete(self) -> bool:
         return len(self.curves) >= self.count
 
-    def add(self, number: int, reduced: Reduced) -> bool:
+    def unworn(self, settings: DetectorSettings) -> Unworn:
+        in_cell = len(self.face_ages) == len(self.curves)
+        return without_wear(self.curves, self.face_ages, settings) if in_cell else Unworn(self.curves)
+
+    def add(self, number: int, reduced: Reduced, face_age: int | None) -> bool:
         """Returns whether the cycle has a transient."""
+        self.face_ages += [] if face_age is None else [face_age]
         self.numbers.append(number)
         self.curves.append(reduced.curve)
         transient, self.roughness = judge_roughness(reduced.roughness, reduced.curve.duration, self.roughness)
@@ -49,10 +60,22 @@ class TeachingSet:
         if len(self.curves) < LEAST_TAUGHT:
             return None
         try:
-            scores = reference_of(self.curves, settings)[1]
+            scores = reference_of(self.unworn(settings).curves, settings)[1]
         except InputError:
             return self.numbers[0]
         return max(self.changes(scores, settings.failure_run), default=None)
+
+    def hand_over(
+        self, model: ProgramModel, electrode: Electrode, latest: Curve | None, *, again: bool, is_first: bool
+    ) -> None:
+        """Start the new model where the electrode is now. `latest` is that of `unworn`."""
+        for kind in model.kinds:
+            worn_since = kind.start_worn(latest) if latest and len(model.kinds) == 1 else 0.0
+            if worn_since and is_first:  # no other program has followed the wear so far
+                electrode.level = kind.shared_level = worn_since
+            # Teaching again is how a process is changed on purpose. A further program hides no wear.
+            kind.allow_for_wear(electrode.level - worn_since, counts=not again)
+            kind.roughness = self.roughness if len(model.kinds) == 1 else None
 
     def open_run(
         self, electrode: Electrode, model: ProgramModel, scores: Floats, settled: int
@@ -86,11 +109,18 @@ class TeachingSet:
         """
         found, latest = [], len(scores) - 1
         for stretch in self.bad_stretches(scores):
+            if self.face_ages and len(stretch) < shortest and all(map(self._has_only_a_dip, stretch)):
+                continue  # with so many programs, an expulsion or two will fall at an end of some teaching
             if stretch[0] == 0 and stretch[-1] != latest:
                 found += [self.numbers[len(stretch)]] if len(stretch) >= _LEAST_LEADING else []
             elif len(stretch) >= shortest or stretch[-1] == latest:
                 found.append(self.numbers[stretch[0]])
         return found
+
+    def _has_only_a_dip(self, place: int) -> bool:
+        usual = np.median([curve.points for curve in self.curves], axis=0)
+        away = np.sort(np.abs(self.curves[place].points - usual))
+        return bool(away[-1] > _DIP_DEPTH * away[-1 - _DIP_POINTS])
 
 
 def _faded(stretch: list[int], scores: Floats) -> bool:

@@ -24,6 +24,7 @@ _SUBJECTS = {
     "event": ("event",),
 }
 _EVENTS = ("dressed", "changed", "finished")
+_MISSING = ("na", "nan", "n/a", "#n/a", "null")  # how R, pandas and spreadsheets write an empty cell
 _DASHES = ("-", "–", "—")
 
 
@@ -99,7 +100,11 @@ def _numbers(table: Table, column: int | None) -> list[float | None]:
 
 
 def _texts(table: Table, column: int | None) -> list[str]:
-    return [""] * len(table) if column is None else [cell.strip() for cell in table.texts(column)]
+    return (
+        [""] * len(table)
+        if column is None
+        else ["" if cell.casefold() in _MISSING else cell.strip() for cell in table.texts(column)]
+    )
 
 
 def _whole(name: str, value: float | None, least: int, most: int) -> int | None:

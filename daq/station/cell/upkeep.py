@@ -44,7 +44,7 @@ def dress(station: "Station", time: datetime, by: str, reason: str | None = None
 def _end_life(station: "Station", time: datetime, by: str, reason: str | None) -> list[Event]:
     """As an operator's `replace`: bad welds that the detector is about to forget become a doubt."""
     log, events = station.log, list[Event]()
-    if suspect := station.doubting.suspect_since(sensor_fault=bool(station.fault)):
+    if suspect := station.doubting.suspect_since(sensor_fault=bool(station.fault), routine=True):
         cause = Cause.BAD_WELDS if log.failure else Cause.REPLACED_WHILE_SUSPECT
         events += station.doubting.open(cause, suspect, time)
     if log.failure and station.detector.taught_so_far:

@@ -74,15 +74,21 @@ class Doubting:
         waiting = (self._teaching_since, blind, jump and jump.suspect_since, jump and jump.first)
         return min((first for first in waiting if first and now - first < _LONGEST_WAIT), default=None)
 
-    def suspect_since(self, *, sensor_fault: bool = False) -> int | None:
-        """Where the evidence against the electrode begins that no failure stands for. None if it is clean."""
+    def suspect_since(self, *, sensor_fault: bool = False, routine: bool = False) -> int | None:
+        """Where the evidence against the electrode begins that no failure stands for. None if it is clean.
+
+        A cell's `routine` upkeep comes at any moment: for it, a run of good welds clears earlier bad ones.
+        """
         log = self._log
         if log.unused or (log.failure and self._bad_explained):
             return None
         # One invalid cycle alone is what an ordinary stop leaves, by cutting a weld short.
         unsound = self._unsound_since if self.welds_are_bad or sensor_fault else None
         unseen = log.now.cycles if sensor_fault or self._missed >= LONG_BLIND else None
-        first = min(filter(None, (self.detector.suspect_since, unsound, unseen)), default=None)
+        cleared = routine and self._good >= self.detector.settings.failure_run and not self._teaching_since
+        first = min(
+            filter(None, (None if cleared else self.detector.suspect_since, unsound, unseen)), default=None
+        )
         return first and max(first, log.born.cycles + 1)
 
     def open(

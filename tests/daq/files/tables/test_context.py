@@ -26,6 +26,7 @@ def read(tmp_path):
     [
         PLAIN,
         "\ufeffLine 3, late shift\r\n" + PLAIN.replace(",", ";").replace(".", ",").replace("\n", "\r\n"),
+        PLAIN.replace(",,dress,,", ",NA,dress,NA,NA"),
         PLAIN.replace(",3,", ",3.0,").replace(",4,", ",4.0,"),
         "Event,Part,Stroke,Program,Time (ms)\n,0071,Weld,3,800\n,,DRESS,,9100\nDressed+Changed,-,weld,4,14e3",
     ],

@@ -36,6 +36,7 @@ def in_pieces(block, random, most):
         yield block.stretch(at, at := at + int(random.integers(1, most)))
 
 
+@pytest.mark.soak
 def test_twenty_programs_with_dressing_and_cold_starts_give_the_true_lives_parts_and_expulsions():
     items, cell = source(programs=20, strokes=1800, seed=2, longest=2, rate=1000, expulsions=0.05)
     events = judged(items, station := Station("gun", StationConfig()))

@@ -128,6 +128,16 @@ def test_a_life_that_the_cell_ends_during_bad_welds_is_in_doubt(tmp_path, cell, 
         assert shift.doubts == [("replaced_while_suspect", 31)]
 
 
+def test_good_welds_since_the_bad_ones_let_a_face_go_without_a_doubt(tmp_path):
+    with Shift(tmp_path, cell='life = "face"') as shift:
+        shift.weld(30)
+        shift.weld(4, size=0.6)
+        shift.weld(5)
+        assert shift.station().detector.suspect_since == 31
+        shift.tell(dressed=True)
+        assert (shift.lives, shift.doubts) == ([(39, False)], [])
+
+
 @pytest.mark.parametrize(("reports", "doubts"), [(True, [("unreported_change", 41)]), (False, [])])
 def test_a_change_that_only_the_signal_shows_is_doubted_where_the_cell_reports_them(
     tmp_path, reports, doubts

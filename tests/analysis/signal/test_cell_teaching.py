@@ -1,0 +1,52 @@
+"""Twenty programs in turn, while the face wears and is dressed and the gun starts cold."""
+
+from dataclasses import replace
+
+import pytest
+
+from tests.welding import Watch, Welder
+
+PROGRAMS, DRESS_EVERY, WEAR = 20, 200, 0.05 / 200
+
+
+def weld_in_cell(count, factor=lambda number: 1.0, dent=lambda number: 0.0, pause_before=0):
+    watch, welder = Watch(), Welder("trapezoid", rate=400)
+    for number in range(1, count + 1):
+        program, face_age = number % PROGRAMS, (number - 1) % DRESS_EVERY
+        if number > 1 and not face_age:
+            watch.detector.dress()
+        watch.detector.select_program(str(program))
+        size = (1 + program / 20) * (1 - WEAR * face_age) * factor(number)
+        start = 2.0 * number + 600 * (0 < pause_before <= number)
+        watch.feed([replace(welder(size, dent=size * dent(number)), start=start)])
+    return watch
+
+
+def changes_in_teaching(watch):
+    return [finding.changed_in_teaching for finding in watch.findings if finding.changed_in_teaching]
+
+
+def test_the_sawtooth_of_dressing_is_not_taught_as_scatter():
+    watch = weld_in_cell(480, lambda number: 0.91 if number >= 450 else 1)
+    assert (watch.failures, watch.nok[0], changes_in_teaching(watch)) == ([450], 450, [])
+    assert max(each.level_spread for each in watch.detector.references.values()) < 0.009  # truly 0.005
+    assert watch.findings[398].wear > 0.4 > 0.15 > watch.findings[410].wear
+
+
+def test_a_step_during_teaching_is_not_taken_for_wear():
+    watch = weld_in_cell(320, lambda number: 0.8 if number >= 150 else 1)
+    assert changes_in_teaching(watch) or all(each.mixed for each in watch.detector.references.values())
+
+
+@pytest.mark.parametrize("failure", [None, 506, 510, 518])
+def test_a_failure_soon_after_a_cold_start_keeps_its_own_date(failure):
+    def factor(number):
+        cold = 1 - 0.09 * max(0, 1 - (number - 501) / 20) * (number > 500)
+        return cold * (0.8 if failure and number >= failure else 1)
+
+    assert weld_in_cell(545, factor, pause_before=501).failures == [failure] * bool(failure)
+
+
+def test_a_cold_start_among_the_last_taught_welds_spoils_no_reference():
+    watch = weld_in_cell(340, lambda n: 1 - 0.09 * max(0, 1 - (n - 285) / 20) * (n >= 285), pause_before=285)
+    assert (watch.failures, changes_in_teaching(watch)) == ([], [])
