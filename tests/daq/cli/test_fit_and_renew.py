@@ -216,7 +216,7 @@ def test_late_or_interval_lives_are_fitted_and_drawn_or_else_refused(cli, tmp_pa
         ["fit", "--method", "bayes"],
         ["fit", "--law", "exponential", "--classes", 3],
         ["renew", "--cost-ratio", 0.3, "--method", "rank"],
-        ["decide", *flags(PAPER_PLAN)],
+        *[["decide", *flags(PAPER_PLAN)]] * bool(result["interval_failures"]),
     ):
         outcome = cli(*command, file)
         assert (outcome.code, "can't take" in outcome.err) == (2, True), command

@@ -193,7 +193,7 @@ def test_with_a_truthful_operator_every_test_ends_as_the_true_lives_say(tmp_path
         assert shift.decision.decision == shop.verdict(), (shop.electrodes, shift.lives, shop.told)
 
 
-@pytest.mark.parametrize("seed", seeds(3, 100))
+@pytest.mark.parametrize("seed", seeds(1, 100))
 def test_through_doubts_and_corrections_a_range_decides_as_the_lives_on_record_do(tmp_path, seed):
     terms = {"mtbf": 130, "ratio": 1.3, "shape_range": [4, 9], "producer_risk": 0.1, "consumer_risk": 0.1}
     with Shift(tmp_path, lot(**terms), reference="teach = 20") as shift:

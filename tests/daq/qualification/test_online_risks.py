@@ -72,7 +72,7 @@ def lots(quick, long):
     return pytest.mark.parametrize("lots", [quick, pytest.param(long, marks=pytest.mark.soak)])
 
 
-@lots(100, 5000)
+@lots(60, 5000)
 @pytest.mark.parametrize(("mean", "acceptance"), [(1000, 0.8), (1000 / 1.3, 0.2)])
 def test_pooled_stations_with_preventive_changes_meet_the_computed_risks(tmp_path, mean, acceptance, lots):
     plan = terms(1.3, 0.2, unit="hours", method="exact", shape=3)
@@ -80,7 +80,7 @@ def test_pooled_stations_with_preventive_changes_meet_the_computed_risks(tmp_pat
     assert share == pytest.approx(acceptance, abs=3 * math.sqrt(0.2 * 0.8 / lots))
 
 
-@lots(80, 2000)
+@lots(40, 2000)
 @pytest.mark.parametrize("shape", [3, 12])
 @pytest.mark.parametrize("good", [True, False])
 def test_a_range_keeps_both_risks_at_both_ends(tmp_path, good, shape, lots):

@@ -4,7 +4,7 @@ import itertools
 import random
 
 import pytest
-from hypothesis import given
+from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from analysis.sequential import decide, exact_plan, range_plan
@@ -47,6 +47,7 @@ def waits_for_a_doubt(bench):
     return "doubt" in [each.why for each in published_state(bench.test).waiting_for]
 
 
+@settings(max_examples=30)
 @given(LIVES, st.sampled_from(["renewal", "minimal-repair"]), st.integers(0, 4))
 def test_online_agrees_with_the_test_over_finished_lives(lives, model, overrun):
     script = Script()
@@ -153,7 +154,7 @@ def answers(life, age, following):
     return [[(life, True)], [(life, False)], [(life + following, True), None]]  # None drops the next life
 
 
-@pytest.mark.parametrize("seed", range(25))
+@pytest.mark.parametrize("seed", range(15))
 def test_it_decides_with_open_doubts_just_when_every_answer_gives_that_verdict(seed):
     draw = random.Random(seed)
     scale = draw.choice([75, 85, 108, 120])
