@@ -7,12 +7,22 @@ from datetime import datetime
 from pathlib import Path
 from typing import Any, NamedTuple, TypeVar
 
-from analysis.checkpoints import read
+from daq.calibration.versions import config_in_force, limits_in_force
 from daq.config.stations import StationConfig
 from daq.errors import InputError
 from daq.journal import JournalReader, Kind, Lane
 from daq.journal.search import JournalSearch
-from daq.model.events import Doubt, DoubtSettled, Event, Failure, Retraction, Started, WarningEvent, moment
+from daq.model.events import (
+    Doubt,
+    DoubtSettled,
+    Event,
+    Failure,
+    LimitsEvent,
+    Retraction,
+    Started,
+    WarningEvent,
+    moment,
+)
 from daq.model.lives import withdrawn
 from daq.model.states import LotTestState, StationState, Status
 from daq.model.wording import listing
@@ -20,7 +30,6 @@ from daq.qualification.count import Count
 from daq.qualification.lot_lives import LifeInTest, Place, lives_in_test, stored_test
 from daq.qualification.terms import Terms
 from daq.report.production_facts import Production, read_production
-from daq.station.judging import Station
 
 _MOST_CURVES = 12
 
@@ -75,10 +84,11 @@ class ReportFacts:
     test: RecordedTest | None
     stations: dict[str, StationState]
     configs: dict[str, StationConfig]  # a fleet service has none
+    learnt: dict[str, list[str]]  # each station's programs that have learnt limits
     lives: list[LifeInTest]
     events: list[Event]  # of the stations, where they bear on the test; no cycles
     doubts: list[DoubtOnRecord]
-    later_changes: list[WarningEvent]  # of the stations' configs, since the test began
+    later_changes: list[Event]  # of the stations' configs and limits, since the test began
     production: list[Production]  # of the stations that have programs, parts or dressings
     curves: list[FailingCurve]
     failures_without_curve: int  # or beyond the number that is drawn
@@ -113,15 +123,16 @@ def read_facts(folder: Path, name: str | None) -> ReportFacts:
         history.sort(key=lambda event: event.time)
         events = _bearing_on(test, lives, history) if test else history
         curves, missing = _read_curves(journal, events)
-        checkpoints = {station: journal.record(Kind.STATION, station) for station in names}
-        changes = (event for event in of_kind(WarningEvent, history) if event.code == "config_changed")
+        judged_here = [station for station in names if journal.record(Kind.STATION, station)]
+        changes = (event for event in history if _changes_settings(event))
         return ReportFacts(
             role=journal.record(Kind.DAEMON, "role") or "daemon",
             daemon=health.daemon if (health := journal.health()) else None,
             head=journal.head(),
             test=test,
             stations={station: states[station] for station in names if station in states},
-            configs={station: read(Station, data, "config") for station, data in checkpoints.items() if data},
+            configs={station: config_in_force(journal, station) for station in judged_here},
+            learnt={station: limits_in_force(journal, station).learnt for station in judged_here},
             lives=lives,
             events=events,
             doubts=_with_answers(of_kind(Doubt, events), history),
@@ -159,6 +170,12 @@ def _period(
         return first.time, until
     starts = of_kind(Started, test.events)  # that weld has expired
     return starts[-1].time if starts else None, until
+
+
+def _changes_settings(event: Event) -> bool:
+    return isinstance(event, LimitsEvent) or (
+        isinstance(event, WarningEvent) and event.code == "config_changed"
+    )
 
 
 def _since_start(test: RecordedTest | None, event: Event) -> bool:

@@ -21,6 +21,11 @@ def settings(facts: ReportFacts) -> Html:
     for config_text, stations in alike.items():
         title = f"Station{'s' * (len(stations) > 1)} {', '.join(stations)}"
         parts.append(_listing(title, json.loads(config_text)))
+    parts += [
+        note(f"{station} also has limits learnt from marks, for the programs {', '.join(programs)}.")
+        for station, programs in facts.learnt.items()
+        if programs
+    ]
     if facts.role == "fleet":
         parts.append(note("The stations' settings are in the reports of their own daemons."))
     if facts.later_changes:

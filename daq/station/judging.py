@@ -297,10 +297,10 @@ class Station:
         return events + following.after_weld(self, weld)
 
     def _cycle_event(self, cycle: Cycle, finding: Finding, time: datetime, settled: int) -> CycleEvent:
-        peak, reference = finite(cycle.peak), self.detector.reference
-        judged, bad = finding.score is not None, finding.verdict is Verdict.NOK
+        peak, bad = finite(cycle.peak), finding.verdict is Verdict.NOK
         deviation: Deviation | None = None
-        if judged and reference is not None and peak is not None:
+        if finding.weld and finding.weld.band and peak is not None:
+            reference = finding.weld.band.reference  # of the weld's own kind
             deviation = {"peak": peak - reference.peak, "duration": cycle.duration - reference.duration}
         reasons = [cast(Reason, asdict(violation)) for violation in finding.violations]
         if cycle.fault:

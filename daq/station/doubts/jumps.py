@@ -6,11 +6,15 @@ from typing import Annotated, Self
 import numpy as np
 
 from analysis.checkpoints import Stored
-from analysis.signal import Comparison
+from analysis.signal import Comparison, Detector
 from analysis.signal.curve import Floats
 
-_WELDS = 5  # after the gap, whose median is compared
+_WELDS = 5  # whose median is compared: the first after the gap, or the last of a cold start that has faded
 _JUMP = 0.9  # of the distance from the band's centre to its edge; a press's steps from day to day stay below
+
+
+def _has_kinds(detector: Detector) -> bool:
+    return bool(detector.reference and detector.reference.other_kinds)
 
 
 @dataclass(slots=True)
@@ -32,12 +36,22 @@ class JumpCheck:
             program, number, np.array([weld.values, weld.centre, weld.upper - weld.centre]), suspect_since
         )
 
-    def add(self, number: int, program: str, weld: Comparison) -> None:
-        """A weld of another program counts as one that lies as far from its band's centre."""
+    def add(self, number: int, detector: Detector) -> None:
+        """A weld of another program or kind counts as one that lies as far from its band's centre."""
+        if (weld := detector.comparison()) is None:
+            return
         self.first = self.first or number
         _, centre, room = self.before
         moved = centre + room * (weld.values - weld.centre) / (weld.upper - weld.centre)
-        self.after.append(weld.values if program == self.program else moved)
+        alike = detector.program == self.program and not _has_kinds(detector)
+        self.after.append(weld.values if alike else moved)
+
+    def doubted_cycle(self, detector: Detector, *, renewed: bool) -> int | None:
+        # A weld that is placed by its own band shows no jump to a new electrode's curve.
+        renewed = renewed and (len(detector.references) > 1 or _has_kinds(detector))
+        if self.first and (self.suspect_since or renewed or self.jumped):
+            return self.suspect_since or self.last
+        return None
 
     @property
     def complete(self) -> bool:
@@ -47,5 +61,5 @@ class JumpCheck:
     def jumped(self) -> bool:
         """The last weld may have been an odd one, and the band lags a worn curve, so both must be far off."""
         last, centre, room = self.before
-        after = np.median(self.after, axis=0)
+        after = np.median(self.after[-_WELDS:], axis=0)
         return all((np.abs(after - earlier) > _JUMP * room).any() for earlier in (last, centre))

@@ -157,8 +157,8 @@ class Doubting:
             self._teaching_since = self._teaching_since or number
             return doubts
         self._teaching_since = None  # another program has judged the electrode
-        if self._jump and (weld := self.detector.comparison()):
-            self._jump.add(number, self.detector.program, weld)
+        if self._jump:
+            self._jump.add(number, self.detector)
         return doubts
 
     @property
@@ -198,14 +198,11 @@ class Doubting:
         return self.open(Cause.PROCESS_CHANGED, first, time) if first else []
 
     def _review_jump(self, jump: JumpCheck, renewed_at: int | None, time: datetime) -> list[Doubt]:
-        if self._bad and not renewed_at and self.detector.suspect_since:
-            return []  # a failure may be about to be found
+        if not renewed_at and self.detector.suspect_since:
+            return []  # a failure may be about to be found, or a cold start be fading
         self._jump = None
-        # Another program's weld is placed by its own band, which shows no jump to a new electrode's curve.
-        renewed = renewed_at is not None and len(self.detector.references) > 1
-        if not (jump.first and (jump.suspect_since or renewed or jump.jumped)):
-            return []
-        return self.open(Cause.JUMP, jump.suspect_since or jump.last, time)
+        cycle = jump.doubted_cycle(self.detector, renewed=renewed_at is not None)
+        return self.open(Cause.JUMP, cycle, time) if cycle else []
 
     def _review_failure(self, cycle: int, time: datetime) -> list[Doubt]:
         jump, self._jump, self._bad_explained, self._good = self._jump, None, True, 0

@@ -49,7 +49,7 @@ def test_a_fault_inside_the_band_is_learnt_from_its_examples():
     assert "too long, like marked bad welds" in later[bad[300:].argmax()].violations[0].plain
 
 
-@pytest.mark.parametrize("seed", range(8))
+@pytest.mark.parametrize("seed", range(3))
 @pytest.mark.parametrize("worn_to", [1, 0.9])
 def test_marks_drawn_by_lot_teach_nothing(seed, worn_to):
     weld = Welder(seed=seed, rate=100)

@@ -1,10 +1,13 @@
 """Typed and learnt limits at a station: trying, applying, undoing, and taking them elsewhere."""
 
+from pathlib import Path
+
 import numpy as np
 import pytest
 
 from daq.calibration import calibrate_station, limits_in_force, undo_fields, what_if
 from daq.journal import JournalReader
+from tests.daq.report.test_report import Page
 from tests.shift import FlatTopShift
 
 
@@ -176,3 +179,22 @@ def test_a_mark_that_cannot_hold_is_refused(tmp_path, fields, message):
         shift.weld(12)
         assert message in shift.ask("mark", **fields).message
         assert shift.events("mark") == []
+
+
+def test_the_report_states_the_limits_in_force_and_not_only_the_configs(tmp_path):
+    with FlatTopShift(tmp_path) as shift:
+        shift.weld(12)
+        shift.give("set_limits", tolerance=0.025)
+    text = Page(shift.folder).text["settings"]
+    assert "reference.tolerance = 0.025" in text
+    assert "tolerance from 0.04 to 0.025, by op" in text
+
+
+def test_limits_that_were_exported_in_the_first_format_still_import(cli, tmp_path):
+    with FlatTopShift(tmp_path) as shift:
+        shift.weld(12)
+    sample = Path(__file__).parents[2] / "formats" / "limits-1.json"
+    assert cli("limits", "import", sample, "--data-dir", shift.folder).code == 0
+    with shift:
+        wear(shift, 0.925)
+        assert shift.lives == [(pytest.approx(12 + 115, abs=25), True)]

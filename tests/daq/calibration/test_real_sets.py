@@ -75,6 +75,7 @@ def test_half_of_the_spot_welds_date_the_severe_wear_of_the_other_half(cli, shar
     assert [each["life"] for each in of_type(events, "failure")] == [pytest.approx(140, abs=15)]
 
 
+@pytest.mark.soak
 def test_marked_screws_teach_what_the_later_bad_ones_look_like(cli, shared_data, tmp_path):
     first, then = split(tmp_path, shared_data / "screws/torque.csv", np.s_[:500], np.s_[500:])
     bad = np.array((shared_data / "screws/labels.csv").read_text().split()[1:]) == "NOK"

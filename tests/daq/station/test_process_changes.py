@@ -52,3 +52,23 @@ def test_a_limit_that_the_reference_breaks_books_no_failure_against_the_lot(tmp_
         shift.weld(200)
         assert (shift.lives, shift.decision) == ([(200, False)], None)
         assert (warnings(shift), shift.doubts) == (["limit_excludes_reference"], [("bad_welds", 11)])
+
+
+def test_a_cold_start_after_a_nightly_stop_opens_no_doubt(tmp_path):
+    with FlatTopShift(tmp_path) as shift:
+        shift.weld(40)
+        shift.gap(30_000, "night")
+        for size in 1 + 0.1 * np.exp(-np.arange(60) / 10):
+            shift.weld(1, size)
+        assert shift.state()["bad_welds"] >= 5
+        assert (shift.doubts, shift.lives) == ([], [(100, False)])
+
+
+def test_a_stop_between_welds_of_two_kinds_opens_no_doubt(tmp_path):
+    with FlatTopShift(tmp_path, reference="teach = 20") as shift:
+        for _ in range(3):
+            for size in [1, 0.5] * 20:
+                shift.weld(1, size)
+            shift.gap(30_000, "night")
+        assert (shift.doubts, shift.lives) == ([], [(120, False)])
+        assert max(abs(each["deviation"]["peak"]) for each in shift.events("cycle")[20:]) < 50
