@@ -118,8 +118,8 @@ class Station:
         self.unit = config.conversion.build().unit
         self.log, self.rate, self.unfit_references = LifeLog(self.name), RateChangeCheck(), set()
         self.input, self.detector = StationInput(config), Detector(config.detector_settings())
-        self.doubting, self.cell = Doubting(self.log, self.detector), CellRecord(self.log)
-        self.limits = AppliedLimits()
+        self.doubting = Doubting(self.log, self.detector, lambda: self.earlier_limits)
+        self.cell, self.limits = CellRecord(self.log), AppliedLimits()
 
     def after_load(self) -> None:
         if self.limits.typed:

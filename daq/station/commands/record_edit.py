@@ -75,12 +75,22 @@ class RecordEdit:
         ]
 
     def likely_failure(self, life: Life, last: int) -> int:
-        """Where the bad or unmeasured welds up to `last` began; else a doubt's cycle, or `last` itself."""
+        """The date for a failure by cycle `last` that an operator reports without one.
+
+        It is the first sign of it, moved back over any bad or unmeasured welds since the last good one.
+        """
+        sign = self._first_sign(life, last)
+        first = max(life.first_cycle, sign - _LOOK_BACK)
+        before = zip(range(sign - 1, 0, -1), reversed(list(self._verdicts(first, sign - 1))), strict=False)
+        since_good = takewhile(lambda weld: weld[1] != "ok", before)
+        return min((cycle for cycle, verdict in since_good if verdict != "teach"), default=sign)
+
+    def _first_sign(self, life: Life, last: int) -> int:
+        """Where the evidence against the electrode begins; else a doubt's cycle, or `last` itself."""
         if self.suspect and life.first_cycle <= self.suspect <= last:
             return self.suspect
-        verdicts = list(self._verdicts(max(life.first_cycle, last - _LOOK_BACK), last))
-        if unsound := len(list(takewhile(lambda verdict: verdict in ("nok", "invalid"), verdicts[::-1]))):
-            return last - unsound + 1
+        if any(verdict in ("nok", "invalid") for verdict in self._verdicts(last, last)):
+            return last
         doubted = (doubt.cycle for doubt in self.answered_by_failure(life, last) if doubt.cycle <= last)
         return min(doubted, default=last)
 

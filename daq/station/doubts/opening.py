@@ -3,6 +3,7 @@
 It looks at the verdicts and at what the detector is told to forget, and judges no curve itself.
 """
 
+from collections.abc import Callable
 from datetime import datetime
 from typing import Annotated
 
@@ -13,6 +14,7 @@ from analysis.signal.reference import STORED_REFERENCE
 from daq.model.events import Doubt
 from daq.model.lives import LONG_BLIND
 from daq.station.doubts.causes import LASTING_CODES, Cause, advice
+from daq.station.doubts.earlier_limits import EarlierLimits
 from daq.station.doubts.jumps import JumpCheck
 from daq.station.life_log import LifeLog
 
@@ -50,8 +52,8 @@ class Doubting:
     _life_doubted: Annotated[bool, Stored("life_doubted")] = False
     """Whether this life has had a doubt for being judged by a doubted reference."""
 
-    def __init__(self, log: LifeLog, detector: Detector) -> None:
-        self._log, self.detector = log, detector
+    def __init__(self, log: LifeLog, detector: Detector, earlier: Callable[[], EarlierLimits | None]) -> None:
+        self._log, self.detector, self._earlier_limits = log, detector, earlier
         self._first_references, self.reference_doubts = {}, {}
 
     @property
@@ -86,9 +88,9 @@ class Doubting:
         unsound = self._unsound_since if self.welds_are_bad or sensor_fault else None
         unseen = log.now.cycles if sensor_fault or self._missed >= LONG_BLIND else None
         cleared = routine and self._good >= self.detector.settings.failure_run and not self._teaching_since
-        first = min(
-            filter(None, (None if cleared else self.detector.suspect_since, unsound, unseen)), default=None
-        )
+        bad = None if cleared else self.detector.suspect_since
+        excused = earlier.detector.suspect_since if (earlier := self._earlier_limits()) else None
+        first = min(filter(None, (bad, excused, unsound, unseen)), default=None)
         return first and max(first, log.born.cycles + 1)
 
     def open(

@@ -67,6 +67,16 @@ def test_an_operators_date_takes_the_place_of_the_detectors(shift):
         assert shift.lives == [(cycle, True)]
 
 
+def test_a_failure_without_a_date_goes_back_to_the_last_good_weld(shift):
+    shift.weld(60)
+    shift.give("teach")
+    shift.weld(10), shift.blind(25), shift.weld(2, BROKEN)
+    shift.give("program", program="typo")
+    shift.weld(60, BROKEN)
+    shift.give("replace", failed=True)
+    assert (shift.lives, shift.doubts) == ([(71, True)], [])
+
+
 def test_a_failure_that_takes_the_gauge_with_it_counts(shift):
     for _ in range(2):
         shift.weld(99), shift.blind(30)

@@ -139,6 +139,14 @@ def test_a_doubt_holds_the_verdict_until_it_is_answered_either_way(shift, story,
     assert shift.decision is None
 
 
+def test_welds_that_looser_limits_excused_still_make_a_change_doubtful(shift):
+    shift.weld(60)
+    shift.restart("tolerance = 0.5")
+    shift.weld(10), shift.weld(2, BROKEN)
+    shift.give("replace")
+    assert shift.doubts == [("replaced_while_suspect", 71)]
+
+
 def test_a_mixed_reference_is_a_doubt(shift):
     for _ in range(180):
         shift.weld(1), shift.weld(1, BROKEN)
