@@ -28,7 +28,7 @@ def _condition(station: Station, silence: str | None, advice: RecommendedChange 
     last_bad = (
         station.last_cycle is not None and station.last_cycle.verdict == "nok" and not station.log.unused
     )
-    if last_bad or station.doubting.welds_are_bad or station.log.doubts:
+    if last_bad or station.doubting.recent.are_bad or station.log.doubts:
         return Condition.CHECK
     if station.detector.taught_so_far is not None:
         return Condition.TEACHING

@@ -70,7 +70,7 @@ def _retract_failure(edit: RecordEdit, cycle: int, *, same_electrode: bool) -> s
 
 
 def _doubt_if_still_bad(edit: RecordEdit, failure: Failure) -> None:
-    if failure == edit.log.failure and edit.station.doubting.welds_are_bad:
+    if failure == edit.log.failure and edit.station.doubting.recent.are_bad:
         edit.add_doubt(Cause.RETRACTED_WHILE_BAD, failure.cycle)
 
 

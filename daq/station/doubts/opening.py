@@ -16,6 +16,7 @@ from daq.model.lives import LONG_BLIND
 from daq.station.doubts.causes import LASTING_CODES, Cause, advice
 from daq.station.doubts.earlier_limits import EarlierLimits
 from daq.station.doubts.jumps import JumpCheck
+from daq.station.doubts.recent_verdicts import RecentVerdicts
 from daq.station.life_log import LifeLog
 
 _WORN = 0.3  # of the wear at which an electrode fails; less is an ordinary day's drift
@@ -26,18 +27,7 @@ _LONGEST_WAIT = 1100  # cycles for which a test waits on a check; the longest te
 
 
 class Doubting:
-    _unsound_since: Annotated[int | None, Stored("unsound_since")] = None
-    """The first of the latest cycles, as far back as none of them was good."""
-    _bad: Annotated[int, Stored("bad")] = 0
-    """How many of those were nok."""
-    _invalid: Annotated[int, Stored("invalid")] = 0
-    """Invalid cycles in a row."""
-    _missed: Annotated[float, Stored("missed")] = 0.0
-    """Welds that a sensor fault would have hidden at the usual pace, since the last valid one."""
-    _good: Annotated[int, Stored("good")] = 0
-    """Good cycles in a row."""
-    _bad_explained: Annotated[bool, Stored("bad_explained")] = False
-    """A failure or a doubt stands for the bad welds, and they have not turned good since."""
+    recent: Annotated[RecentVerdicts, Stored("recent")]
     _wear: Annotated[float, Stored("wear")] = 0.0
     _changed_at: Annotated[int | None, Stored("changed_at")] = None
     """The first cycle after the latest change of program, reference or settings."""
@@ -54,25 +44,21 @@ class Doubting:
 
     def __init__(self, log: LifeLog, detector: Detector, earlier: Callable[[], EarlierLimits | None]) -> None:
         self._log, self.detector, self._earlier_limits = log, detector, earlier
-        self._first_references, self.reference_doubts = {}, {}
-
-    @property
-    def welds_are_bad(self) -> bool:
-        return self._bad > 0 or self._invalid > 1
+        self.recent, self._first_references, self.reference_doubts = RecentVerdicts(), {}, {}
 
     @property
     def long_bad_run(self) -> int | None:
         """The first of the latest bad welds, if they are enough for a failure and nothing stands for them."""
-        is_long = self._bad >= self.detector.settings.failure_run and not self._bad_explained
-        return self._unsound_since if is_long else None
+        is_long = self.recent.bad >= self.detector.settings.failure_run and not self.recent.bad_explained
+        return self.recent.unsound_since if is_long else None
 
     @property
     def first_unchecked(self) -> int | None:
         """The first cycle that a check under way may yet put in doubt. A test must not count it before."""
-        if self._teaching_since is None and self._jump is None and not self._invalid:
+        if self._teaching_since is None and self._jump is None and not self.recent.invalid:
             return None
         now, jump = self._log.now.cycles, self._jump
-        blind = now - self._invalid + 1 if 1 < self._invalid < LONG_BLIND else None
+        blind = now - self.recent.invalid + 1 if 1 < self.recent.invalid < LONG_BLIND else None
         waiting = (self._teaching_since, blind, jump and jump.suspect_since, jump and jump.first)
         return min((first for first in waiting if first and now - first < _LONGEST_WAIT), default=None)
 
@@ -82,12 +68,14 @@ class Doubting:
         A cell's `routine` upkeep comes at any moment: for it, a run of good welds clears earlier bad ones.
         """
         log = self._log
-        if log.unused or (log.failure and self._bad_explained):
+        if log.unused or (log.failure and self.recent.bad_explained):
             return None
         # One invalid cycle alone is what an ordinary stop leaves, by cutting a weld short.
-        unsound = self._unsound_since if self.welds_are_bad or sensor_fault else None
-        unseen = log.now.cycles if sensor_fault or self._missed >= LONG_BLIND else None
-        cleared = routine and self._good >= self.detector.settings.failure_run and not self._teaching_since
+        unsound = self.recent.unsound_since if self.recent.are_bad or sensor_fault else None
+        unseen = log.now.cycles if sensor_fault or self.recent.missed >= LONG_BLIND else None
+        cleared = (
+            routine and self.recent.good >= self.detector.settings.failure_run and not self._teaching_since
+        )
         bad = None if cleared else self.detector.suspect_since
         excused = earlier.detector.suspect_since if (earlier := self._earlier_limits()) else None
         first = min(filter(None, (bad, excused, unsound, unseen)), default=None)
@@ -104,7 +92,7 @@ class Doubting:
     ) -> list[Doubt]:
         """One doubt is enough for a cycle. A blind stretch always gets its own, since tests look for it."""
         log = self._log
-        self._bad_explained |= self._bad > 0
+        self.recent.bad_explained |= self.recent.bad > 0
         if cause is not Cause.BLIND_STRETCH and any(doubt.cycle == cycle for doubt in log.doubts):
             return []
         doubt = Doubt(
@@ -123,14 +111,14 @@ class Doubting:
     def note_gap(self) -> None:
         last = self.detector.comparison()
         if self._jump is None and last and not self._log.failure and not self._log.unused:
-            suspect = self.detector.suspect_since if self._bad else None
+            suspect = self.detector.suspect_since if self.recent.bad else None
             self._jump = JumpCheck.after_weld(self.detector.program, self._log.now.cycles, last, suspect)
 
     def note_sensor_fault(self, seconds: float) -> float:
         """The sensor has recovered, and showed no weld for so long. Returns how many there may have been."""
         now = self._log.now
         missed = seconds / 3600 * now.cycles / now.hours if now.hours else 0.0
-        self._missed += missed
+        self.recent.missed += missed
         self.note_gap()
         return missed
 
@@ -140,20 +128,10 @@ class Doubting:
 
     def _count(self, finding: Finding, time: datetime) -> list[Doubt]:
         number, verdict = self._log.now.cycles, finding.verdict
+        blind_since = self.recent.count(number, verdict, self._good_run)
+        doubts = [] if blind_since is None else self._doubt_blind(blind_since, time)
         if verdict is Verdict.INVALID:
-            self._unsound_since, self._invalid = self._unsound_since or number, self._invalid + 1
-            return self._doubt_blind(number - self._invalid + 1, time) if self._invalid == LONG_BLIND else []
-        doubts = []
-        if self._invalid < LONG_BLIND <= self._invalid + self._missed:
-            doubts = self._doubt_blind(number - self._invalid, time)
-        self._invalid, self._missed = 0, 0.0
-        if verdict is Verdict.NOK:
-            self._unsound_since, self._bad, self._good = self._unsound_since or number, self._bad + 1, 0
-        else:
-            self._unsound_since, self._bad = None, 0
-            self._good += verdict is Verdict.OK
-            if self._bad_explained and self._good >= self._good_run:
-                self._bad_explained = False
+            return doubts
         self._wear = self._wear if finding.wear is None else finding.wear
         if verdict is Verdict.TEACH:
             self._teaching_since = self._teaching_since or number
@@ -195,7 +173,9 @@ class Doubting:
     def _review_notice(self, notice: Notice, time: datetime) -> list[Doubt]:
         if notice.code is not NoticeCode.PROCESS_CHANGED:
             return []
-        self._bad_explained |= self._bad > 0  # by a drift inside the wear limit, if not by a doubt
+        self.recent.bad_explained |= (
+            self.recent.bad > 0
+        )  # by a drift inside the wear limit, if not by a doubt
         first = notice.doubt_from and max(notice.doubt_from, self._log.born.cycles + 1)
         return self.open(Cause.PROCESS_CHANGED, first, time) if first else []
 
@@ -207,7 +187,7 @@ class Doubting:
         return self.open(Cause.JUMP, cycle, time) if cycle else []
 
     def _review_failure(self, cycle: int, time: datetime) -> list[Doubt]:
-        jump, self._jump, self._bad_explained, self._good = self._jump, None, True, 0
+        jump, self._jump, self.recent.bad_explained, self.recent.good = self._jump, None, True, 0
         if root := self._open_reference_doubt():
             cause = Cause.DOUBTED_REFERENCE
         elif jump and jump.first == cycle:
@@ -310,9 +290,8 @@ class Doubting:
         """The present program has a new reference, which speaks for the cycles from `first` on."""
         program = self.detector.program
         root = self.reference_doubts.pop(program, None)
-        for (
-            doubt
-        ) in self._lasting_doubts():  # the electrode that it was taught on had only been judged by the old
+        # The electrode that it was taught on had only been judged by the doubted reference.
+        for doubt in self._lasting_doubts():
             if doubt.follows or doubt.id == root:
                 self.reference_doubts[program] = doubt.id
         if changed_at:
@@ -334,17 +313,14 @@ class Doubting:
 
     def note_failure(self) -> None:
         """An operator has reported that the electrode in place has failed."""
-        self._jump, self._teaching_since, self._bad_explained, self._good = None, None, True, 0
+        self._jump, self._teaching_since, self.recent.bad_explained, self.recent.good = None, None, True, 0
 
     def note_sound(self) -> None:
         """An operator has said that the electrode is sound so far. That says nothing of the welds to come."""
-        if self._bad_explained or self._invalid >= LONG_BLIND:
-            self._forget_verdicts()
+        if self.recent.bad_explained or self.recent.invalid >= LONG_BLIND:
+            self.recent.forget()
 
     def note_new_electrode(self) -> None:
-        self._forget_verdicts()
+        self.recent.forget()
         self._first_references, self._jump, self._life_doubted = {}, None, False
-        self._wear = self._missed = 0.0
-
-    def _forget_verdicts(self) -> None:
-        self._unsound_since, self._bad, self._invalid, self._bad_explained = None, 0, 0, False
+        self._wear = self.recent.missed = 0.0
