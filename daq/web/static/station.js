@@ -131,8 +131,7 @@ export class StationView {
     const button = (label, form) => commandButton(this.page, label, form, "small");
     const row = (life) => [
       h("time", {}, moment(life.ended)),
-      whole(life.cycles),
-      [life.failed_at ? "failed" : "removed", life.mode && `: ${life.mode}`, life.gaps > 0 && `, ${count(life.gaps, "gap")}`,
+      [`${count(life.cycles, "cycle")}, `, life.failed_at ? "failed" : "removed", life.mode && `: ${life.mode}`, life.gaps > 0 && `, ${count(life.gaps, "gap")}`,
         life.sensor_faults > 0 && `, ${count(life.sensor_faults, "sensor fault")}`, life.doubts > 0 && ", in doubt"],
       this.#own &&
         h(
@@ -149,7 +148,7 @@ export class StationView {
         ? [
             livesChart(lives),
             legend(["failed", "Failed"], ["removed", "Removed while sound"]),
-            table(["Ended", ">Cycles", "End", ">"], lives.map(row).reverse()),
+            table(["Ended", "Life", ">"], lives.map(row).reverse()),
           ]
         : note("No electrode has failed or been changed yet.");
     return card("Past lives", null, stored(this.history, draw));

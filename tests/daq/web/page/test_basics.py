@@ -37,7 +37,7 @@ def test_from_the_first_cycle_to_a_decision(page, daemon):
     give(page, "Electrode changed")
     expect(page.get_by_role("status")).to_contain_text("It had failed after 41 cycles")
     expect(verdict(page)).to_have_text("Good")
-    expect(card(page, "Past lives").locator("tbody tr")).to_have_text([re.compile("41failed")])
+    expect(card(page, "Past lives").locator("tbody tr")).to_have_text([re.compile("41 cycles, failed")])
 
     page.get_by_role("link", name="Overview").tap()
     page.locator("a.test").tap()
