@@ -6,9 +6,10 @@ from typing import TYPE_CHECKING, Annotated
 
 import typer
 
-from daq.cli.folder_options import ConfigOption, DataDirOption, StationArgument, choose
-from daq.cli.operate import By, CommandId, CommandOptions, Reason
-from daq.cli.output import JsonFlag, PlotFile, print_json, print_table, warn
+from daq.cli.command_options import CommandOptions
+from daq.cli.folder_options import StationArgument, choose
+from daq.cli.option_groups import with_option_groups
+from daq.cli.output import PlotFile, print_json, print_table, warn
 from daq.cli.read_options import DecimalOption, EncodingOption, SeparatorOption
 from daq.errors import InputError
 from daq.journal import JournalReader, Kind
@@ -18,6 +19,7 @@ if TYPE_CHECKING:
     from daq.calibration import ProgramCalibration
 
 
+@with_option_groups
 def mark(
     station: StationArgument = None,
     cycles: Annotated[
@@ -32,15 +34,10 @@ def mark(
     decimal: DecimalOption = None,
     separator: SeparatorOption = None,
     encoding: EncodingOption = None,
-    by: By = None,
-    reason: Reason = None,
-    command_id: CommandId = None,
-    data_dir: DataDirOption = None,
-    config: ConfigOption = None,
-    as_json: JsonFlag = False,
+    *,
+    options: CommandOptions,
 ) -> None:
     """Record what a peel test or an inspection found of a weld. Its verdict stays as it is."""
-    options = CommandOptions(data_dir, config, by, reason, command_id, as_json)
     if (bool(file), bool(cycles), good + bad + clear) not in ((True, False, 0), (False, True, 1)):
         raise InputError("give either --cycle N with one of --good, --bad and --clear, or --from FILE.")
     if file is None:
@@ -56,6 +53,7 @@ def mark(
     options.give("mark", station=options.station(station), good=marks.good, bad=marks.bad)
 
 
+@with_option_groups
 def calibrate(
     station: StationArgument = None,
     apply: Annotated[
@@ -65,17 +63,12 @@ def calibrate(
         str | None, typer.Option("--program", metavar="NAME", help="Default: each that has marks.")
     ] = None,
     plot: PlotFile = None,
-    by: By = None,
-    reason: Reason = None,
-    command_id: CommandId = None,
-    data_dir: DataDirOption = None,
-    config: ConfigOption = None,
-    as_json: JsonFlag = False,
+    *,
+    options: CommandOptions,
 ) -> None:
     """Learn limits from the marked welds, and show what they would have caught and flagged."""
     from daq.calibration import calibrate_station
 
-    options = CommandOptions(data_dir, config, by, reason, command_id, as_json)
     with JournalReader.open(options.folder) as journal:
         found = calibrate_station(journal, choose(journal, Kind.STATION_STATE, station), program)
     if plot:
@@ -83,11 +76,11 @@ def calibrate(
         from daq.plots.figure import save
 
         save(calibration_figure(found), plot)
-    if not as_json and (found.learnt or not apply):
+    if not options.as_json and (found.learnt or not apply):
         for each in found.programs:
             _print_program(each)
     reply = options.send(found.command_fields()) if apply else None
-    if as_json:
+    if options.as_json:
         print_json(found.to_json() | {"applied": bool(reply), "reply": reply and asdict(reply)})
     elif reply:
         print(reply.message)

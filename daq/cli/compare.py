@@ -10,48 +10,25 @@ from daq.app.comparing import compare_lots, describe_comparison, lot_names
 from daq.cli import life_input as given
 from daq.cli.figures import conclude, percent
 from daq.cli.folder_options import ConfigOption, DataDirOption
+from daq.cli.option_groups import with_option_groups
 from daq.cli.output import JsonFlag, PlotFile, number, print_facts, print_table
-from daq.cli.read_options import DecimalOption, EncodingOption, SeparatorOption, SheetOption
-from daq.files.options import ReadOptions
-from daq.files.tables.lives import Layout
 
 
+@with_option_groups
 def compare(
     a: Annotated[Path, typer.Argument(metavar="A", help=given.LIVES_OR_TEST_HELP)],
     b: Annotated[Path, typer.Argument(metavar="B", help="The lives to compare with, likewise.")],
     confidence: given.Confidence = 0.9,
     data_dir: DataDirOption = None,
     config: ConfigOption = None,
-    station: given.StationOption = None,
-    unit: given.UnitOption = None,
-    column: given.ColumnOption = None,
-    role: given.RoleOption = None,
-    failed: given.FailedOption = None,
-    as_of: given.AsOfOption = None,
-    date_order: given.DateOrderOption = None,
     plot: PlotFile = None,
     as_json: JsonFlag = False,
-    decimal: DecimalOption = None,
-    separator: SeparatorOption = None,
-    encoding: EncodingOption = None,
-    sheet: SheetOption = None,
+    *,
+    reading: given.LivesOptions,
 ) -> None:
     """Compare the mean lives of two lots, such as those of two suppliers."""
-    options = ReadOptions(decimal, separator, encoding, sheet)
-    layout = Layout(role or (), failed or (), as_of, date_order)
     places = [given.locate(each, None, data_dir, config) for each in (a, b)]
-    first, second = (
-        given.open_lives(
-            place,
-            station=station,
-            unit=unit,
-            column=column,
-            options=options,
-            layout=layout,
-            late_or_interval=True,
-        )
-        for place in places
-    )
+    first, second = (reading.open(place) for place in places)
     names = lot_names(a, b)
     comparison, common_unit, warnings = compare_lots(first, second, names, confidence)
     if plot:

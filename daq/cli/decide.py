@@ -10,24 +10,17 @@ from daq.app.lot_decision import PlanRequest, decide_lot
 from daq.cli import plan_options as given
 from daq.cli.figures import conclude, counted, percent, quantity
 from daq.cli.life_input import (
-    AsOfOption,
-    ColumnOption,
     Confidence,
-    DateOrderOption,
-    FailedOption,
     LivesArgument,
-    RoleOption,
-    StationOption,
-    UnitOption,
-    open_lives,
+    LivesOptions,
 )
+from daq.cli.option_groups import with_option_groups
 from daq.cli.output import JsonFlag, PlotFile, number, print_facts, warn
-from daq.cli.read_options import DecimalOption, EncodingOption, SeparatorOption, SheetOption
 from daq.errors import InputError
-from daq.files.options import DETECT, ReadOptions
-from daq.files.tables.lives import Layout
+from daq.files.options import DETECT
 
 
+@with_option_groups
 def decide(
     lives: LivesArgument,
     mtbf: given.Mtbf,
@@ -42,38 +35,19 @@ def decide(
     table: given.TableName = None,
     exposure: given.Exposure = ExposureModel.RENEWAL,
     confidence: Confidence = 0.9,
-    station: StationOption = None,
-    unit: UnitOption = None,
-    column: ColumnOption = None,
-    role: RoleOption = None,
-    failed: FailedOption = None,
-    as_of: AsOfOption = None,
-    date_order: DateOrderOption = None,
     plot: PlotFile = None,
     as_json: JsonFlag = False,
-    decimal: DecimalOption = None,
-    separator: SeparatorOption = None,
-    encoding: EncodingOption = None,
-    sheet: SheetOption = None,
+    *,
+    reading: LivesOptions,
 ) -> None:
     """Accept or reject a lot from its lives, taken in their order."""
-    options = ReadOptions(decimal, separator, encoding, sheet)
     if shape_from and shape_from.resolve() == lives.resolve():
         raise InputError("--shape-from names the lives under test; the range must come from earlier lots.")
     # The read options describe the file of lives, and would garble another that was saved another way.
     shapes = given.shapes_given(shape_range, shape_from, DETECT)
     request = PlanRequest(mtbf, ratio, producer_risk, consumer_risk, shape, shapes, method, boundaries, table)
     plan = request.build(DETECT, warn)
-    layout = Layout(role or (), failed or (), as_of, date_order)
-    read = open_lives(
-        lives,
-        station=station,
-        unit=unit,
-        column=column,
-        options=options,
-        layout=layout,
-        late_or_interval=True,
-    )
+    read = reading.open(lives)
     progress, warnings = decide_lot(plan, read, exposure, lives)
     next_age = progress.age if exposure is ExposureModel.MINIMAL_REPAIR else 0.0
     if isinstance(progress, RangeProgress):

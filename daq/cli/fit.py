@@ -12,11 +12,9 @@ from daq.app.life_laws import FitRequest, Json
 from daq.cli import life_input as given
 from daq.cli.figures import conclude, counted, percent
 from daq.cli.folder_options import ConfigOption, DataDirOption
+from daq.cli.option_groups import with_option_groups
 from daq.cli.output import JsonFlag, PlotFile, number, print_facts, print_table
-from daq.cli.read_options import DecimalOption, EncodingOption, SeparatorOption, SheetOption
 from daq.errors import InputError
-from daq.files.options import ReadOptions
-from daq.files.tables.lives import Layout
 
 _PERIODS = {
     "early": "early failures: the failure rate falls with age",
@@ -32,6 +30,7 @@ class FitMethod(StrEnum):
     BAYES = "bayes"
 
 
+@with_option_groups
 def fit(
     lives: given.LivesOrTestArgument = None,
     law: Annotated[LawName | None, typer.Option(help="One law. Without it, all are ranked.")] = None,
@@ -61,19 +60,10 @@ def fit(
     test: given.LotOption = None,
     data_dir: DataDirOption = None,
     config: ConfigOption = None,
-    station: given.StationOption = None,
-    unit: given.UnitOption = None,
-    column: given.ColumnOption = None,
-    role: given.RoleOption = None,
-    failed: given.FailedOption = None,
-    as_of: given.AsOfOption = None,
-    date_order: given.DateOrderOption = None,
     plot: PlotFile = None,
     as_json: JsonFlag = False,
-    decimal: DecimalOption = None,
-    separator: SeparatorOption = None,
-    encoding: EncodingOption = None,
-    sheet: SheetOption = None,
+    *,
+    reading: given.LivesOptions,
 ) -> None:
     """Fit life laws to lives, with confidence limits and tests of fit."""
     b_lives = b_life or [10.0, 50.0]
@@ -81,18 +71,8 @@ def fit(
         raise InputError(f"--b-life is {wrong[0]:g}; expected a percentage above 0 and below 100.")
     if method is FitMethod.BAYES and (shape is not None or law not in (None, LawName.WEIBULL)):
         raise InputError("--method bayes estimates a Weibull law and its shape; leave out --law and --shape.")
-    options = ReadOptions(decimal, separator, encoding, sheet)
-    layout = Layout(role or (), failed or (), as_of, date_order)
     place = given.locate(lives, test, data_dir, config)
-    read = given.open_lives(
-        place,
-        station=station,
-        unit=unit,
-        column=column,
-        options=options,
-        layout=layout,
-        late_or_interval=True,
-    )
+    read = reading.open(place)
     data = read.data
     try:
         if method is FitMethod.BAYES:

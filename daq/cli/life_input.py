@@ -1,5 +1,6 @@
 """The LIVES argument of a command: a file, a data folder or a test."""
 
+from dataclasses import dataclass
 from enum import StrEnum
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, NamedTuple
@@ -7,6 +8,7 @@ from typing import TYPE_CHECKING, Annotated, NamedTuple
 import typer
 
 from daq.cli.output import warn
+from daq.cli.read_options import DecimalOption, EncodingOption, SeparatorOption, SheetOption
 from daq.errors import InputError
 from daq.files.options import ReadOptions
 from daq.model.wording import listing
@@ -95,6 +97,36 @@ def locate(given: Path | None, test: str | None, data_dir: Path | None, config: 
             )
         return LivesPlace(folder, given.name)
     return LivesPlace(given)
+
+
+@dataclass(frozen=True, slots=True)
+class LivesOptions:
+    """How the lives are to be read."""
+
+    station: StationOption = None
+    unit: UnitOption = None
+    column: ColumnOption = None
+    role: RoleOption = None
+    failed: FailedOption = None
+    as_of: AsOfOption = None
+    date_order: DateOrderOption = None
+    decimal: DecimalOption = None
+    separator: SeparatorOption = None
+    encoding: EncodingOption = None
+    sheet: SheetOption = None
+
+    def open(self, place: Path | LivesPlace) -> "LivesRead":
+        from daq.files.tables.lives import Layout
+
+        return open_lives(
+            place,
+            station=self.station,
+            unit=self.unit,
+            column=self.column,
+            options=ReadOptions(self.decimal, self.separator, self.encoding, self.sheet),
+            layout=Layout(self.role or (), self.failed or (), self.as_of, self.date_order),
+            late_or_interval=True,
+        )
 
 
 def open_lives(

@@ -7,8 +7,9 @@ from typing import TYPE_CHECKING, Annotated
 
 import typer
 
+from daq.cli.command_options import CommandOptions
 from daq.cli.folder_options import ConfigOption, DataDirOption, StationArgument, choose, data_folder
-from daq.cli.operate import By, CommandId, CommandOptions, Reason
+from daq.cli.option_groups import with_option_groups
 from daq.cli.output import JsonFlag, print_facts, print_json, print_table, warn
 from daq.cli.summary import clock
 from daq.errors import InputError
@@ -61,6 +62,7 @@ def show(
 
 
 @limits.command("try")
+@with_option_groups
 def try_limits(
     station: StationArgument = None,
     tolerance: Annotated[float | None, typer.Option(metavar="SHARE", help="For level and shape.")] = None,
@@ -84,17 +86,12 @@ def try_limits(
     ] = None,
     last: Annotated[int, typer.Option(metavar="N", help="How many of the latest welds to try.")] = 20_000,
     apply: Annotated[bool, typer.Option("--apply", help="Judge by them from the next weld.")] = False,
-    by: By = None,
-    reason: Reason = None,
-    command_id: CommandId = None,
-    data_dir: DataDirOption = None,
-    config: ConfigOption = None,
-    as_json: JsonFlag = False,
+    *,
+    options: CommandOptions,
 ) -> None:
     """Show which stored welds would have turned under other tolerances or limits."""
     from daq.calibration import limits_in_force, what_if
 
-    options = CommandOptions(data_dir, config, by, reason, command_id, as_json)
     given = {
         "tolerance": tolerance,
         "duration_tolerance": duration_tolerance,
@@ -109,11 +106,11 @@ def try_limits(
             kept, new = [] if no_limits else now.limits, [_parse_limit(text, program) for text in added or ()]
             typed["limits"] = kept + [limit for limit in new if limit not in kept]
         found = what_if(journal, name, typed, program=program, last=last)
-    if not as_json:
+    if not options.as_json:
         _print_what_if(found)
     fields = typed | {"command": "set_limits", "station": name, "replaces": now.version}
     reply = options.send(fields) if apply else None
-    if as_json:
+    if options.as_json:
         print_json(found.to_json() | {"applied": bool(reply), "reply": reply and asdict(reply)})
     else:
         print(
@@ -159,19 +156,11 @@ def _print_what_if(found: "WhatIf") -> None:
 
 
 @limits.command()
-def undo(
-    station: StationArgument = None,
-    by: By = None,
-    reason: Reason = None,
-    command_id: CommandId = None,
-    data_dir: DataDirOption = None,
-    config: ConfigOption = None,
-    as_json: JsonFlag = False,
-) -> None:
+@with_option_groups
+def undo(station: StationArgument = None, *, options: CommandOptions) -> None:
     """Take back the latest change of the limits, typed or learnt."""
     from daq.calibration import undo_fields
 
-    options = CommandOptions(data_dir, config, by, reason, command_id, as_json)
     with JournalReader.open(options.folder) as journal:
         fields = undo_fields(journal, choose(journal, Kind.STATION_STATE, station))
     options.give(fields["command"], **fields)
@@ -196,20 +185,16 @@ def export_file(
 
 
 @limits.command("import")
+@with_option_groups
 def import_file(
     file: Annotated[Path, typer.Argument(metavar="FILE", help="As written by `limits export`.")],
     station: StationArgument = None,
-    by: By = None,
-    reason: Reason = None,
-    command_id: CommandId = None,
-    data_dir: DataDirOption = None,
-    config: ConfigOption = None,
-    as_json: JsonFlag = False,
+    *,
+    options: CommandOptions,
 ) -> None:
     """Judge by the limits in a file from now on."""
     from daq.app.limit_files import import_fields
 
-    options = CommandOptions(data_dir, config, by, reason, command_id, as_json)
     with JournalReader.open(options.folder) as journal:
         fields = import_fields(journal, choose(journal, Kind.STATION_STATE, station), file)
     options.give(fields["command"], **fields)

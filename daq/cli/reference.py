@@ -6,8 +6,9 @@ from typing import Annotated
 import typer
 
 from daq.app.reference_files import export_reference, read_reference, reference_versions
+from daq.cli.command_options import CommandOptions
 from daq.cli.folder_options import ConfigOption, DataDirOption, StationArgument, choose, data_folder
-from daq.cli.operate import By, CommandId, CommandOptions, Reason
+from daq.cli.option_groups import with_option_groups
 from daq.cli.output import JsonFlag, number, print_json, print_table, warn
 from daq.cli.read_options import DecimalOption, EncodingOption, SeparatorOption
 from daq.cli.recordings import ChannelOption, CyclesOption, RateOption, TriggerOption
@@ -19,6 +20,7 @@ from daq.model.events import iso
 _Program = Annotated[str | None, typer.Option("--program", metavar="NAME", help="Default: the one in use.")]
 
 
+@with_option_groups
 def teach(
     station: StationArgument = None,
     count: Annotated[int | None, typer.Option("--count", metavar="N", help="Cycles to teach from.")] = None,
@@ -36,15 +38,10 @@ def teach(
     decimal: DecimalOption = None,
     separator: SeparatorOption = None,
     encoding: EncodingOption = None,
-    by: By = None,
-    reason: Reason = None,
-    command_id: CommandId = None,
-    data_dir: DataDirOption = None,
-    config: ConfigOption = None,
-    as_json: JsonFlag = False,
+    *,
+    options: CommandOptions,
 ) -> None:
     """Teach a new reference from the next cycles or from a recording, or name a failure mode."""
-    options = CommandOptions(data_dir, config, by, reason, command_id, as_json)
     if failure_mode and (files or count or program):
         raise InputError(
             "--failure-mode learns from the latest failure: it takes no --from, --count or --program."
@@ -124,18 +121,14 @@ def export_file(
 
 
 @reference.command("import")
+@with_option_groups
 def import_file(
     file: Annotated[Path, typer.Argument(metavar="FILE", help="As written by `reference export`.")],
     station: StationArgument = None,
     program: _Program = None,
-    by: By = None,
-    reason: Reason = None,
-    command_id: CommandId = None,
-    data_dir: DataDirOption = None,
-    config: ConfigOption = None,
-    as_json: JsonFlag = False,
+    *,
+    options: CommandOptions,
 ) -> None:
     """Judge by the reference in a file from now on."""
     content = read_reference(file)
-    options = CommandOptions(data_dir, config, by, reason, command_id, as_json)
     options.give("import_reference", station=options.station(station), program=program, reference=content)

@@ -13,15 +13,14 @@ from daq.app.life_laws import replacement_warnings
 from daq.cli import life_input as given
 from daq.cli.figures import conclude, counted, percent, quantity
 from daq.cli.folder_options import ConfigOption, DataDirOption
+from daq.cli.option_groups import with_option_groups
 from daq.cli.output import JsonFlag, PlotFile, number, print_facts, print_table
-from daq.cli.read_options import DecimalOption, EncodingOption, SeparatorOption, SheetOption
 from daq.errors import InputError
-from daq.files.options import ReadOptions
-from daq.files.tables.lives import Layout
 
 _TITLES = {"age": "At an age", "block": "In blocks", "failure": "On failure only"}
 
 
+@with_option_groups
 def renew(
     cost_ratio: Annotated[
         float, typer.Option(metavar="A", help="The cost of a planned change over that of a failure; below 1.")
@@ -39,40 +38,21 @@ def renew(
     test: given.LotOption = None,
     data_dir: DataDirOption = None,
     config: ConfigOption = None,
-    station: given.StationOption = None,
-    unit: given.UnitOption = None,
-    column: given.ColumnOption = None,
-    role: given.RoleOption = None,
-    failed: given.FailedOption = None,
-    as_of: given.AsOfOption = None,
-    date_order: given.DateOrderOption = None,
     plot: PlotFile = None,
     as_json: JsonFlag = False,
-    decimal: DecimalOption = None,
-    separator: SeparatorOption = None,
-    encoding: EncodingOption = None,
-    sheet: SheetOption = None,
+    *,
+    reading: given.LivesOptions,
 ) -> None:
     """Find the replacement interval that costs least."""
     fit: Fit | None = None
-    label: str | None = unit
+    label: str | None = reading.unit
     if not (lives or test or config or (data_dir and scale is None)):
         model = _stated_law(law, shape, scale)
     elif scale is not None:
         raise InputError("give either LIVES or --scale, not both.")
     else:
-        options = ReadOptions(decimal, separator, encoding, sheet)
-        layout = Layout(role or (), failed or (), as_of, date_order)
         place = given.locate(lives, test, data_dir, config)
-        read = given.open_lives(
-            place,
-            station=station,
-            unit=unit,
-            column=column,
-            options=options,
-            layout=layout,
-            late_or_interval=True,
-        )
+        read = reading.open(place)
         try:
             fit = life.fit(read.data, law, method, positions=positions, shape=shape)
         except NoEstimateError as error:

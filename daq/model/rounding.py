@@ -3,7 +3,7 @@
 import math
 from collections.abc import Callable
 
-from daq.model.events import MeanLife
+from daq.model.events import MeanLifeLimits
 
 _FAINTEST = 0.01  # evidence below this says no more than that the other side is ahead
 _OPEN_ENDED = 0.1  # the scatter that is assumed of a figure with a limit missing, as a share of it
@@ -51,7 +51,7 @@ def roughly(value: float, unit: str = "") -> str:
     return f"{with_limits(value, None, None, unit)[0]} {unit}".strip()
 
 
-def mean_life_in_words(life: MeanLife, unit: str) -> str:
+def mean_life_in_words(life: MeanLifeLimits, unit: str) -> str:
     estimate, level = life["estimate"], f"with {100 * life['confidence']:g} % confidence"
     if not (known := estimate or life["lower"]):
         return "not known"

@@ -4,7 +4,7 @@ import math
 from typing import Any
 
 from analysis.sequential import Decision, Plan, RangePlan, Risks, mean_life_limits, shape_conflict, true_risks
-from daq.model.events import DecisionEvent, MeanLife
+from daq.model.events import DecisionEvent, MeanLifeLimits
 from daq.model.rounding import amount
 from daq.model.wording import listing, plural
 from daq.qualification.count import Count
@@ -25,14 +25,16 @@ def in_words(count: Count, life_of: str = "electrode") -> str:
     return f"{plural(*parts)}, {work}, {plural(len(count.failures), 'failure')}"
 
 
-def mean_life(count: Count) -> MeanLife:
+def mean_life(count: Count) -> MeanLifeLimits:
     if isinstance(plan := count.terms.plan, Plan):
         decision = count.crossing.decision if count.crossing else Decision.CONTINUE
         found = mean_life_limits(plan, len(count.failures), count.exposure, decision, CONFIDENCE)
     else:
         assert count.evidence is not None
         found = count.evidence.mean_life(CONFIDENCE)
-    return MeanLife(estimate=found.estimate, lower=found.lower, upper=found.upper, confidence=CONFIDENCE)
+    return MeanLifeLimits(
+        estimate=found.estimate, lower=found.lower, upper=found.upper, confidence=CONFIDENCE
+    )
 
 
 def decision_figures(count: Count) -> dict[str, Any]:

@@ -29,7 +29,7 @@ from daq.sources.nidaq_driver import (
     read_position,
     server_address,
 )
-from daq.sources.nidaq_inputs import Inputs, parse_channel
+from daq.sources.nidaq_inputs import AnalogInputs, parse_channel
 from daq.sources.nidaq_pins import as_on_usual_cards, pin_clashes
 from daq.sources.pacing import block_length
 from daq.sources.triggered_blocks import Trigger, gathered
@@ -60,7 +60,7 @@ class NidaqSource:
         self._config = config
         self._channels, self._triggers = channels, triggers
         self._device = config.device or (named[0] if all(named) else None)
-        self._inputs: Inputs | None = None
+        self._inputs: AnalogInputs | None = None
         self._clock = SampleClock()
         self._has_worked = False
 
@@ -71,12 +71,14 @@ class NidaqSource:
         """
         if self._config.terminals != "differential":
             return
-        inputs = Inputs(self._config, self._channels, self._device or "")
+        inputs = AnalogInputs(self._config, self._channels, self._device or "")
         suspected = list(pin_clashes(inputs.voltages, inputs.is_differential, as_on_usual_cards))
         if not suspected:
             return
         with suppress(errors.Error, SourceLostError), connect(self._config.server) as driver:
-            inputs = Inputs(self._config, self._channels, self._device or _only_device(driver.devices()))
+            inputs = AnalogInputs(
+                self._config, self._channels, self._device or _only_device(driver.devices())
+            )
             if None not in map(driver.can_be_differential, inputs.voltages):
                 _refuse(pin_clashes(inputs.voltages, inputs.is_differential, driver.can_be_differential))
                 return
@@ -96,7 +98,7 @@ class NidaqSource:
 
     def _read(self, driver: Driver, stop: Event) -> Iterator[Item]:
         self._device = self._device or _only_device(driver.devices())
-        self._inputs = inputs = self._inputs or Inputs(self._config, self._channels, self._device)
+        self._inputs = inputs = self._inputs or AnalogInputs(self._config, self._channels, self._device)
         task = driver.new_task(inputs.names[0].partition("/")[0], stop)
         try:
             inputs.add_to(task)
@@ -119,7 +121,7 @@ class NidaqSource:
                 with suppress(errors.Error):
                     task.close()
 
-    def _configure(self, task: Any, inputs: Inputs) -> float:
+    def _configure(self, task: Any, inputs: AnalogInputs) -> float:
         """Set the task up, and give the rate that the device chose."""
         config = self._config
         task.timing.cfg_samp_clk_timing(config.rate, sample_mode=AcquisitionType.CONTINUOUS)
@@ -129,7 +131,7 @@ class NidaqSource:
         inputs.calibrate(task)
         return rate
 
-    def _items(self, task: Any, inputs: Inputs, rate: float, stop: Event) -> Iterator[Item]:
+    def _items(self, task: Any, inputs: AnalogInputs, rate: float, stop: Event) -> Iterator[Item]:
         rails, scales = inputs.rails(), np.array(inputs.scales)[:, np.newaxis]
         usual = block_length(rate, 1)
         least = math.ceil(rate * _PROMPT_READ_SECONDS) if self._triggers else usual

@@ -55,7 +55,7 @@ def physical_name(channel: Channel, device: str) -> str:
     return f"{named or device}/{line}"
 
 
-class Inputs:
+class AnalogInputs:
     """The channels of a source. It outlives its tasks, and gives each new one the first one's calibration."""
 
     def __init__(self, config: NidaqSourceConfig, channels: Sequence[Channel], device: str) -> None:

@@ -69,7 +69,7 @@ class StoredWeld(Record):
 
 
 @dataclass(frozen=True)
-class MarkedWelds(Record):
+class MarksOfWelds(Record):
     good: list[int]
     bad: list[int]
 

@@ -12,7 +12,7 @@ from daq.journal.index import QUARTER
 from daq.journal.search import EventGroup
 from daq.model.event_filter import EventFilter
 from daq.model.events import CycleEvent, Event, PartEvent, iso, moment, parse_event
-from daq.web.answers import FoundWelds, MarkedWelds, StoredWeld, WeldCount, WeldCounts, WeldCurve
+from daq.web.answers import FoundWelds, MarksOfWelds, StoredWeld, WeldCount, WeldCounts, WeldCurve
 
 PAGE = 50  # welds in one answer
 _PART_VERDICTS = 5  # an id may have been used more than once
@@ -51,10 +51,10 @@ def stored_weld(folder: Path, station: str, cycle: int) -> StoredWeld | None:
     return StoredWeld(WeldCurve.of(cycle, curve), event if event and event.number == cycle else None)
 
 
-def marked_welds(folder: Path, station: str) -> MarkedWelds:
+def marked_welds(folder: Path, station: str) -> MarksOfWelds:
     with JournalReader.open(folder) as journal:
         marks = sorted(journal.marks(station).items())
-    return MarkedWelds(*([cycle for cycle, mark in marks if mark == kind] for kind in ("good", "bad")))
+    return MarksOfWelds(*([cycle for cycle, mark in marks if mark == kind] for kind in ("good", "bad")))
 
 
 def _first(count: int, bodies: Iterable[str]) -> list[Event]:

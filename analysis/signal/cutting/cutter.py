@@ -22,7 +22,7 @@ from analysis.signal.cutting.health import SensorHealth
 from analysis.signal.cutting.levels import LevelCutter
 from analysis.signal.cutting.migrations import cutter_from_1
 from analysis.signal.cutting.points import Decimator, Points, checked_samples
-from analysis.signal.cutting.programs import Programs
+from analysis.signal.cutting.programs import ProgramSchedule
 from analysis.signal.cutting.triggering import TriggerCutter
 from analysis.signal.cycle import Cycle, HealthChange, SensorFault
 
@@ -54,7 +54,7 @@ class CycleCutter:
     _samples: Annotated[int, Stored("samples")]  # in this stream so far
     _decimator: Annotated[Decimator, Stored("decimator", make=lambda self, _: self._new_decimator())]
     _buffer: Annotated[PointBuffer, Stored("buffer", make=lambda self, _: self._new_buffer())]
-    _programs: Annotated[Programs, Stored("programs")]
+    _programs: Annotated[ProgramSchedule, Stored("programs")]
     _health: Annotated[SensorHealth, Stored("health", make=lambda self, _: self._new_health())]
     _by_level: Annotated[LevelCutter, Stored("by_level", make=lambda self, _: self._new(LevelCutter))]
     _by_trigger: Annotated[
@@ -66,7 +66,7 @@ class CycleCutter:
     ) -> None:
         self._settings, self._conversion = settings, conversion
         self._open(checked_rate(rate), checked_rails(rails))
-        self._programs = Programs()
+        self._programs = ProgramSchedule()
         self._health = self._new_health()
         self._by_level, self._by_trigger = self._new(LevelCutter), None
 

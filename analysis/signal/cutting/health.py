@@ -8,7 +8,7 @@ import numpy as np
 from analysis.checkpoints import Stored
 from analysis.signal.cutting.buffer import PointBuffer
 from analysis.signal.cutting.points import NON_FINITE, RAILED, STILL, Points, runs
-from analysis.signal.cutting.programs import Programs
+from analysis.signal.cutting.programs import ProgramSchedule
 from analysis.signal.cycle import Cycle, HealthChange, SensorFault
 
 _FAULTS = {NON_FINITE: SensorFault.NON_FINITE, RAILED: SensorFault.RAILED, STILL: SensorFault.FLAT}
@@ -48,7 +48,7 @@ class SensorHealth:
     sound_at: Annotated[int, Stored("sound_at")] = 0  # where the fault ends if nothing more happens
     latest: Annotated[int, Stored("latest")] = 0  # where the latest result lies
 
-    def __init__(self, buffer: PointBuffer, programs: Programs) -> None:
+    def __init__(self, buffer: PointBuffer, programs: ProgramSchedule) -> None:
         self.buffer, self.programs, self.idle_noise = buffer, programs, IdleNoise()
         self.results: list[Cycle | HealthChange] = []
 

@@ -19,7 +19,7 @@ class StrokeSize(NamedTuple):
     height: Annotated[float, Stored("height")]  # converted units; with a trigger, the mean with its sign
 
 
-class Programs:
+class ProgramSchedule:
     """Past changes of program are kept for as long as their points are, which may be cut again."""
 
     _changes: Annotated[list[tuple[int, str]], Stored("changes")]  # from which point, in order

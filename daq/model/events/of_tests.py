@@ -9,7 +9,7 @@ from daq.model.events.base import Event, Json, OperatorEvent
 from daq.model.wording import listing, plural
 
 
-class MeanLife(TypedDict):
+class MeanLifeLimits(TypedDict):
     """A lot's mean life, with limits that allow for the way in which the test stopped."""
 
     estimate: float | None
@@ -62,7 +62,7 @@ class DecisionEvent(Event):
     mtbf: float
     true_producer_risk: float
     true_consumer_risk: float
-    mean_life: MeanLife
+    mean_life: MeanLifeLimits
     warnings: list[str]  # of what the test could not see
     weldwatch: str  # the version that decided
     supersedes: str | None = None

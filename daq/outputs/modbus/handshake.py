@@ -12,7 +12,7 @@ from daq.model.context import Context, Counters
 from daq.model.events import CycleEvent, Event, StrokeEvent
 from daq.model.states import Condition, StationState
 from daq.outputs.modbus import registers
-from daq.outputs.modbus.registers import HOLDING_COUNT, Holding, Inputs, VerdictCode
+from daq.outputs.modbus.registers import HOLDING_COUNT, Holding, InputRegisters, VerdictCode
 from daq.outputs.service_view import Hindrance, ServiceView
 from daq.problems import log
 
@@ -112,7 +112,7 @@ class Handshake:
         code = _VERDICTS.get(getattr(event, "verdict", ""), VerdictCode.NOT_JUDGED)
         return VerdictCode.NOT_JUDGED if code is VerdictCode.OK and event.seq <= self._unvouched else code
 
-    def inputs(self, lot: int) -> Inputs:
+    def inputs(self, lot: int) -> InputRegisters:
         """All from one committed state, so a single read never mixes two results."""
         hindrance, state = self.hindrance(), self._view.stations[self.station]
         result, part = _latest_result(state), state.last_part
@@ -125,7 +125,7 @@ class Handshake:
             state.remaining.cycles if state.remaining else None,
             0 if state.failed else None,
         ]
-        return Inputs(
+        return InputRegisters(
             heartbeat=int(time.monotonic() * _BEATS_PER_SECOND),
             echo=self._echo(),
             ready=hindrance is None,

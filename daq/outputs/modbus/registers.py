@@ -97,7 +97,7 @@ def request_of(holding: Written) -> Context:
 
 
 @dataclass(slots=True, kw_only=True)
-class Inputs:
+class InputRegisters:
     """What the PLC reads, in the order of the registers."""
 
     heartbeat: int
