@@ -23,7 +23,9 @@ class Closing:
 
 
 class Gun:
-    def __init__(self, lives, *, seed=0, programs=20, dress_every=8, wear=2e-4, failed=0.85, cold=0.05):
+    def __init__(
+        self, lives, *, seed=0, programs=20, dress_every=8, wear=2e-4, failed=0.85, cold=0.05, pause=40
+    ):
         self._random, self._pieces, self._samples = np.random.default_rng(seed), [], 0
         self.closings, self._events = [], []
         durations = self._random.permutation(np.geomspace(0.35, 2.0, programs))
@@ -41,7 +43,7 @@ class Gun:
             while age < (life + 8 if life else 60):
                 parts += 1
                 if parts % 37 == 0:
-                    self._rest(40)
+                    self._rest(pause)
                     since_break = 0
                 if age and parts % dress_every == 0:
                     self._dress()

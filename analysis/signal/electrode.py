@@ -200,11 +200,10 @@ class Electrode:
         if kind.is_excused(offset):
             kind.note_outside(offset)
             return outcome
-        if self.run.first is None or (
-            not transient and self.run.was_cold_start(outcome.score, kind.band.noise)
-        ):
+        if self.run.first is None or (not transient and self.run.has_passed(outcome.score, kind.band.noise)):
             self.shift = None if self.run.first else self.shift
             self.run = FailingRun(course=Course(self.places[:-1]), after_pause=after_pause)
+            self.run.began_with_transient = transient
             kind.forget_failing()
         run = self.run
         score = max(outcome.score, limit_score)
@@ -251,6 +250,8 @@ class Electrode:
         if not run.long_enough or run.dressed or self.unproven or run.course.scores[-1] <= 1:
             return False
         kind, band = reading.kind, reading.kind.band
+        if kind.failing is None and band.score(self.places[-1], self.places[-2:][0]) <= 1:
+            return False  # the bad cycles were other programs', whose scores don't compare with this one's
         gradual = self.moves.restless or run.course.is_fading(band.noise, 1.0)
         gradual = gradual or not run.course.began_abruptly(band.width)
         if gradual and kind.failing is not None and band.is_small_step_in_size(kind.failing - kind.origin):

@@ -79,7 +79,7 @@ def _electrode_from_1(old: Data, level: float) -> Data:
         "places": [],
         "run": old["run"]
         | {"course": {"onset": [], "scores": []}, "window": [], "worn_out": 0, "over_limit": 0}
-        | dict.fromkeys(("long_enough", "after_pause", "dressed"), False),
+        | dict.fromkeys(("long_enough", "after_pause", "began_with_transient", "dressed"), False),
         "shift": shift and {"votes": shift[0], "firsts": shift[1]},
         "recovery": old["recovery"] | {"share_before": 1.0, "share_after": 0.0, "largest_drop": 0.0},
         "back": {"first": back["first"], "course": {"onset": [], "scores": away}},

@@ -106,6 +106,7 @@ class FailingRun:
     long_enough: Annotated[bool, Stored("long_enough")] = False
     """It has met the rule, and is a failure unless it fades."""
     after_pause: Annotated[bool, Stored("after_pause")] = False
+    began_with_transient: Annotated[bool, Stored("began_with_transient")] = False
     dressed: Annotated[bool, Stored("dressed")] = False
     """The electrode was dressed while the run was open, which explains a jump back."""
 
@@ -141,9 +142,11 @@ class FailingRun:
     def outweighed(self) -> bool:
         return self.weight < 1e-9
 
-    def was_cold_start(self, score: float, noise: float) -> bool:
-        """Whether the run was fading after a pause, so that a far worse cycle starts something else."""
+    def has_passed(self, score: float, noise: float) -> bool:
+        """Whether a bad cycle starts something else, after a lone expulsion or a fading cold start."""
         latest = self.course.scores[-_STEP:]
+        if self.began_with_transient and self.bad == 1 and self.good:
+            return True
         if not self.after_pause or score < max(latest) + _NEW_TROUBLE:
             return False
         return latest[-1] <= 1 or self.course.is_fading(noise, 1.0)

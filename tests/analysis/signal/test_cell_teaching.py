@@ -4,7 +4,7 @@ from dataclasses import replace
 
 import pytest
 
-from tests.welding import Watch, Welder
+from tests.welding import Watch, Welder, cycle_of
 
 PROGRAMS, DRESS_EVERY, WEAR = 20, 200, 0.05 / 200
 
@@ -45,6 +45,14 @@ def test_a_failure_soon_after_a_cold_start_keeps_its_own_date(failure):
         return cold * (0.8 if failure and number >= failure else 1)
 
     assert weld_in_cell(545, factor, pause_before=501).failures == [failure] * bool(failure)
+
+
+def test_a_lone_dip_does_not_date_the_failure_that_follows_it():
+    watch, welder = Watch(), Welder("trapezoid")
+    dipped = welder().values.copy()
+    dipped[250:262] *= 0.7
+    watch.feed([*welder.many(60), cycle_of(dipped), *welder.many(2), *welder.many(8, size=0.8)])
+    assert (watch.nok[0], watch.findings[60].flags, watch.failures) == (61, ("transient",), [64])
 
 
 def test_a_cold_start_among_the_last_taught_welds_spoils_no_reference():
