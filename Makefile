@@ -12,10 +12,10 @@ demo: .venv/with-demo
 	$(BIN)/weldwatch demo --until-decision
 
 test: .venv/with-test
-	$(BIN)/pytest -n auto
+	$(BIN)/pytest -n auto --dist worksteal
 
 soak: .venv/with-test
-	$(BIN)/pytest -n auto -m soak
+	$(BIN)/pytest -n auto --dist worksteal -m soak
 
 lint: .venv/with-test .venv/with-lint
 	$(BIN)/ruff check .
@@ -31,7 +31,7 @@ oldest:
 	$(PYTHON) -m venv --clear build/oldest
 	sed -nE '/^dependencies/,/^]/s/^ *"([A-Za-z0-9_-]+)[^>]*>=([0-9.]+).*/\1==\2/p' pyproject.toml > build/oldest/bounds.txt
 	build/oldest/bin/pip install --quiet -c build/oldest/bounds.txt -e '.[test]'
-	build/oldest/bin/pytest -n auto
+	build/oldest/bin/pytest -n auto --dist worksteal
 
 # Writes the newest versions that pyproject.toml allows into constraints.txt.
 pins:
