@@ -55,8 +55,11 @@ def read_when_back(instrument, samples):
 
 
 def place_in_press(samples, index=0):
-    """Where in the signal of a press at 1 kS/s these samples are, without a break."""
-    truth = Press(PressSettings(rate=1000), index).volts(0, 60_000)
+    return place_in(Press(PressSettings(rate=1000), index).volts(0, 60_000), samples)
+
+
+def place_in(truth, samples):
+    """Where in a signal these samples are, without a break."""
     windows = np.lib.stride_tricks.sliding_window_view(truth, 60)
     (start,) = np.flatnonzero(np.abs(windows - samples[:60]).max(axis=1) < 1e-4)
     np.testing.assert_allclose(samples, truth[start : start + len(samples)], atol=1e-4)

@@ -34,6 +34,7 @@ _DRESS_AT = 0.5  # wear: shortly before the drift limit, with the default settin
 class Detector:
     """Watches one electrode holder. It has no clock and no I/O: the same calls give the same findings.
 
+    >>> import numpy as np
     >>> def weld(size):
     ...     return Cycle(0.0, 0.5, -size * np.hanning(500), -size)
     >>> detector = Detector()

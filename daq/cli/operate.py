@@ -39,7 +39,12 @@ def replace(
 def fail(
     station: StationArgument = None,
     cycle: Annotated[
-        int | None, typer.Option("--cycle", metavar="N", help="The first failing cycle, if not the latest.")
+        int | None,
+        typer.Option(
+            "--cycle",
+            metavar="N",
+            help="The first failing cycle. By default, where the latest bad welds began.",
+        ),
     ] = None,
     mode: _Mode = None,
     *,

@@ -76,6 +76,8 @@ class Qualifications:
         if not test.labels and test.status is Status.RUNNING:  # it may have started before it had any
             test.terms, test.labels = test.terms.with_settings(labels=terms.labels), terms.labels
         if changed := [key for key, old in test.terms.settings.items() if terms.settings.get(key) != old]:
+            if "shape_range" in changed:  # the method follows from it
+                changed = [key for key in changed if key != "method"]
             way_out = ", or abort the test first" if test.status is Status.RUNNING else ""
             raise InputError(
                 f"tests.{name}: {', '.join(changed)} changed, but the test is {test.status} under its old "

@@ -3,6 +3,7 @@ import re
 import pytest
 from pydantic import BaseModel
 
+from analysis.sequential import decide, range_plan
 from daq.config import Config, FleetConfig, load_config
 from daq.errors import InputError
 from tests.configs import RIG, file_station, lot, record, write_config
@@ -20,7 +21,9 @@ def faults(tmp_path, *tables):
 def test_init_writes_a_config_that_checks_and_never_overwrites(cli, tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
     assert cli("init").code == 0
-    assert cli("check", "weldwatch.toml", "--json").json["tests"]["lot-1"]["left_to_accept"] == 2412
+    left = cli("check", "weldwatch.toml", "--json").json["tests"]["lot-1"]["left_to_accept"]
+    plan = range_plan(mtbf=2200, ratio=1.2, shape_range=(3, 12), producer_risk=0.1, consumer_risk=0.1)
+    assert [decide(plan, [age], [False]).decision for age in (left - 1, left)] == ["continue", "accept"]
     assert cli("init").code == 2
     assert [path.name for path in tmp_path.iterdir()] == ["weldwatch.toml"]
 

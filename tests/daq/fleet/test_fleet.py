@@ -275,7 +275,7 @@ def test_a_doubt_holds_the_fleets_verdict_until_its_daemon_settles_it(tmp_path, 
 def test_an_event_from_a_later_release_keeps_its_place(alone, tmp_path):
     first, second = [event for event in alone if event.get("station") == "a"][:2]
     novel = {key: second[key] for key in ("v", "id", "time", "station", "seq")} | {
-        "type": "dressing",
+        "type": "polishing",
         "mm": 1,
     }
     with closing(Post(tmp_path)) as post:
@@ -285,6 +285,6 @@ def test_an_event_from_a_later_release_keeps_its_place(alone, tmp_path):
         post.restart()
         assert [json.loads(body)["type"] for body in post.journal.bodies(subject="a")] == [
             "cycle",
-            "dressing",
+            "polishing",
             "cycle",
         ]

@@ -13,27 +13,44 @@ import pytest
 from daq.config.sources import SourceConfig
 from daq.errors import InputError, SourceLostError
 from daq.model.stream import Block, End, Gap
-from simulators import Press, PressSettings
+from simulators import Cell, CellSettings, Press, PressSettings
 from simulators.ni_device import NiDevice
 from simulators.playback import Fault
 from simulators.serial_instrument import SerialInstrument
-from tests.instruments import joined, place_in_press, read, read_when_back, reading, source, take
+from tests.instruments import joined, place_in, place_in_press, read, read_when_back, reading, source, take
 from tests.support import need_posix
 
 RATE, CYCLES, SPEED = 1000, 6, 20
 SETTINGS = PressSettings(rate=RATE)
+CELL = {"shortest": 0.5, "longest": 0.5, "spot_pause": 0.5}  # a stroke a second, as the presses have
+
+
+def presses():
+    return [Press(SETTINGS, index).volts(0, 60 * RATE) for index in range(2)]
+
+
+def gun_and_trigger():
+    block = Cell(CellSettings(rate=RATE, **CELL)).block(0, 60 * RATE)
+    return block.volts, block.trigger
 
 
 class Rig(NamedTuple):
-    """Two presses, as the channels 0 and 1."""
+    """A source with two channels, of which the first is 0. Most have a press on each."""
 
     table: Callable  # a context manager that gives the source's table, with some faults scripted
     loses_samples: str = ""  # the fault that does so while the reading goes on; live sources only
+    second: int | str = 1
+    signals: Callable = presses  # what the two channels truly hold
 
 
 @contextmanager
 def simulator(_folder, _faults):
     yield {"kind": "simulator", "rate": RATE, "speed": SPEED, "cycles": CYCLES}
+
+
+@contextmanager
+def cell(_folder, _faults):
+    yield {"kind": "cell", "rate": RATE, "speed": SPEED, "strokes": CYCLES, **CELL}
 
 
 @contextmanager
@@ -57,6 +74,7 @@ def serial(folder, faults):
 
 RIGS = {
     "simulator": Rig(simulator),
+    "cell": Rig(cell, second="trigger", signals=gun_and_trigger),
     "file": Rig(file),
     "nidaq": Rig(nidaq, "overflow"),
     "serial": Rig(serial, "garbage"),
@@ -80,12 +98,13 @@ def test_every_kind_of_source_is_here():
 
 @every
 def test_blocks_hold_the_channels_in_the_order_asked_for_and_follow_each_other(build, kind):
-    instrument = build([1, 0, 1])
+    rig = RIGS[kind]
+    instrument = build([rig.second, 0, rig.second])
     blocks = read(instrument, 2500)  # kept to the end, so a source that reused an array would show
-    assert instrument.live == bool(RIGS[kind].loses_samples)
-    assert (
-        len({place_in_press(row, press) for row, press in zip(joined(blocks), [1, 0, 1], strict=True)}) == 1
-    )
+    assert instrument.live == bool(rig.loses_samples)
+    rows, (first, second) = joined(blocks), rig.signals()
+    start = place_in(first, rows[1])
+    np.testing.assert_allclose(rows[::2], [second[start : start + rows.shape[1]]] * 2, atol=1e-4)
     for block in blocks:
         assert (block.rate, block.whole_cycle) == (RATE, False)
         assert block.samples.shape[1] > 0
@@ -96,21 +115,21 @@ def test_blocks_hold_the_channels_in_the_order_asked_for_and_follow_each_other(b
 
 
 @every
-def test_stop_ends_the_reading_and_frees_the_source_for_the_next(build):
+def test_stop_ends_the_reading_and_frees_the_source_for_the_next(build, kind):
     instrument, stop = build(), Event()
     items = instrument.read(lambda _: None, stop)
     take(items, 1)
     stop.set()
     assert len(list(items)) <= 1
-    place_in_press(joined(read(instrument, 500))[0])
+    place_in(RIGS[kind].signals()[0], joined(read(instrument, 500))[0])
 
 
 @every
-def test_a_reader_that_leaves_early_frees_the_source_too(build):
+def test_a_reader_that_leaves_early_frees_the_source_too(build, kind):
     instrument = build()
     with reading(instrument) as items:
         take(items, 1)
-    place_in_press(joined(read(instrument, 500))[0])
+    place_in(RIGS[kind].signals()[0], joined(read(instrument, 500))[0])
 
 
 @every
@@ -120,8 +139,8 @@ def test_a_channel_that_does_not_exist_is_the_users_to_mend(build):
 
 
 @repeatable
-def test_every_bookmark_resumes_with_the_very_next_sample(build):
-    instrument = build([1, 0])
+def test_every_bookmark_resumes_with_the_very_next_sample(build, kind):
+    instrument = build([RIGS[kind].second, 0])
     *blocks, end = instrument.read(lambda _: None, Event())
     assert isinstance(end, End)
     assert joined(blocks).shape[1] == pytest.approx(CYCLES * RATE, rel=0.1)
