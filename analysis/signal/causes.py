@@ -6,7 +6,7 @@ import numpy as np
 
 from analysis.signal.kind_model import KindModel
 from analysis.signal.program_model import ProgramModel
-from analysis.signal.runs import FailingRun, FailureRule
+from analysis.signal.runs import FailingRun
 
 _MILD, _MILD_AFTER_PAUSE = 2.8, 5.0  # a mean score that a passing deviation can reach, and a cold start
 _WATCHED, _WATCHED_AFTER_PAUSE = 10, 25  # cycles of a mild run that it takes to see whether it fades
@@ -33,14 +33,18 @@ class Cause(Enum):
 
 
 def cause_of(
-    run: FailingRun, rule: FailureRule, kind: KindModel, program: ProgramModel, *, unproven: bool
+    run: FailingRun, kind: KindModel, program: ProgramModel, *, unproven: bool, ended: bool = False
 ) -> Cause:
-    """`unproven` is for an electrode that an operator has fitted, and that has yet to make good cycles."""
+    """`unproven` is for an electrode that an operator has fitted, and that has yet to make good cycles.
+
+    `ended` is for one that is being taken out, so that no further cycle will show whether the run fades.
+    """
     course, noise = run.course, kind.band.noise
     by_limit = 2 * run.over_limit >= run.bad
     mild = course.mean <= (_MILD_AFTER_PAUSE if run.after_pause else _MILD) and not by_limit
-    waiting = not run.is_overdue(rule)
-    if waiting and course.is_fading(noise, _FADING_ERRORS if mild else _GROSS_FADING_ERRORS):
+    waiting = not run.is_overdue(program.rule)
+    may_pass = mild and (run.after_pause or not ended)
+    if waiting and course.is_fading(noise, _FADING_ERRORS if may_pass else _GROSS_FADING_ERRORS):
         return Cause.UNDECIDED
     if by_limit or kind.failing is None:
         return Cause.FAILURE
@@ -52,7 +56,8 @@ def cause_of(
     if tolerable and like_wear and not unproven:
         return Cause.QUICK_DRIFT
     steady = min(course.scores) > 0.5  # unlike bad cycles among good ones
-    if waiting and mild and steady and run.judged < (_WATCHED_AFTER_PAUSE if run.after_pause else _WATCHED):
+    watched = _WATCHED_AFTER_PAUSE if run.after_pause and not ended else _WATCHED
+    if waiting and may_pass and steady and run.judged < watched:
         return Cause.UNDECIDED
     if unproven and not _is_known_failure(kind, program):
         return Cause.OTHER_ELECTRODE if kind.band.distance(change) <= _OTHER_TOOL else Cause.WRONG_ELECTRODE

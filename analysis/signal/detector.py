@@ -119,8 +119,7 @@ class Detector:
     @property
     def taught_so_far(self) -> int | None:
         """The cycles gathered for the present program's next reference, or None unless it is being taught."""
-        teaching_set = self._programs.teaching.get(self.program)
-        return len(teaching_set.curves) if teaching_set else None
+        return len(each.curves) if (each := self._programs.teaching.get(self.program)) else None
 
     def observe(self, number: int, cycle: Cycle, reduced: Reduced | None = None) -> Finding:
         """Judge the next cycle. Numbers start at 1 or above, and rise.
@@ -151,10 +150,7 @@ class Detector:
         first = self._electrode.first_open
         if self._programs.teaching and not self.failed:
             oldest = max(self._settled, self._number - longest_run(self.settings.failure_run) // 2)
-            suspects = (
-                number for each in self._programs.teaching.values() for number in each.suspects(oldest)
-            )
-            first = min(filter(None, (first, *suspects)), default=None)
+            first = min(filter(None, (first, *self._programs.suspects(oldest))), default=None)
         self._settled = self._number if first is None else max(self._settled, first - 1)
         if self._notices:
             finding = dataclasses.replace(finding, notices=tuple(self._notices))
@@ -170,10 +166,7 @@ class Detector:
         score, centre, failed_at, renewed_at, notice, changed = electrode.judge(reading, self.settings)
         self._latest, self._latest_kind = (offset, centre), model.kinds.index(kind)
         violations = limits.violations + (kind.band.violations(offset, centre) if score > 1 else [])
-        mode = None
-        if failed_at is not None:
-            self._programs.keep_signatures()
-            mode = model.failure_mode(kind, kind.signature)
+        mode = None if failed_at is None else self._programs.name_failure(kind)
         if renewed_at is not None:
             self._start_electrode(unproven=False)
             self._face = Face(age=self._number - renewed_at + 1)
@@ -252,6 +245,14 @@ class Detector:
             kind.restart(new_electrode=True)
         self._close()
 
+    def conclude(self) -> tuple[int, str | None] | None:
+        """The electrode is coming out. The date and mode of a failure that was still watched for fading."""
+        if self._latest is None:
+            return None
+        model = self._programs.models[self.program]
+        failed_at = self._electrode.conclude(kind := model.kinds[self._latest_kind], model)
+        return (failed_at, self._programs.name_failure(kind)) if failed_at else None
+
     def replace(self) -> None:
         """The next cycle is a new electrode's first."""
         self._face = Face(wear_before=self._face.wear)
@@ -308,10 +309,7 @@ class Detector:
 
     def use_limits(self, learnt: LearntLimits | None, program: str | None = None) -> None:
         """Judge a program by these learnt limits from the next cycle on, or with None by none."""
-        model = self._programs.model_of(self.program if program is None else program)
-        model.use(model.reference, learnt)
-        for kind in model.kinds:
-            kind.wear_readings = []
+        self._programs.use_limits(self.program if program is None else program, learnt)
         self._electrode.forget_wear()
 
     def teach_failure_mode(self, name: str, cycles: Iterable[Cycle] | None = None) -> Reference:

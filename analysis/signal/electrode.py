@@ -217,7 +217,7 @@ class Electrode:
         if not run.meets(program.rule):
             return outcome
         run.long_enough = True
-        cause = cause_of(run, program.rule, kind, program, unproven=self.unproven)
+        cause = cause_of(run, kind, program, unproven=self.unproven)
         if cause is Cause.FAILURE:
             return outcome._replace(failed_at=self._fail())
         if cause is Cause.WRONG_ELECTRODE:
@@ -324,6 +324,13 @@ class Electrode:
         return Outcome(
             score, centre, notice=notices.STILL_FAILED if self.good_in_a_row == _LONG_GOOD else None
         )
+
+    def conclude(self, kind: KindModel, program: ProgramModel) -> int | None:
+        """No further cycle will come. Returns the failure's date, if the open run is one as it stands."""
+        if self.good_in_a_row or not self.run.long_enough:
+            return None
+        cause = cause_of(self.run, kind, program, unproven=self.unproven, ended=True)
+        return self._fail() if cause is Cause.FAILURE else None
 
     def _fail(self) -> int | None:
         self.failed_at = self.first_bad

@@ -9,6 +9,7 @@ from analysis.errors import InputError
 from analysis.signal.arguments import label, whole
 from analysis.signal.criteria import LEAST_TAUGHT, MOST_TAUGHT, DetectorSettings
 from analysis.signal.kind_model import KindModel
+from analysis.signal.learnt import LearntLimits
 from analysis.signal.program_model import ProgramModel
 from analysis.signal.reference import LEVEL, Reference
 from analysis.signal.teaching_set import TeachingSet
@@ -68,6 +69,21 @@ class Programs:
         for model in self.models.values():
             model.settings = settings
             model.use(model.reference, model.learnt)
+
+    def use_limits(self, program: str, learnt: LearntLimits | None) -> None:
+        model = self.model_of(program)
+        model.use(model.reference, learnt)
+        for kind in model.kinds:
+            kind.wear_readings = []
+
+    def suspects(self, settled: int) -> list[int]:
+        """The taught cycles after `settled` at which a failure may turn out to have begun."""
+        return [number for each in self.teaching.values() for number in each.suspects(settled)]
+
+    def name_failure(self, kind: KindModel) -> str | None:
+        """The taught mode of the failure that a cycle of this kind, in the chosen program, has just shown."""
+        self.keep_signatures()
+        return self.models[self.chosen].failure_mode(kind, kind.signature)
 
     def keep_signatures(self) -> None:
         """Remember how the failure that has just been found looks, for naming it later."""

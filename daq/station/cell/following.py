@@ -110,8 +110,8 @@ def before_weld(station: "Station", time: datetime) -> list[Event]:
 def review(station: "Station", finding: Finding, time: datetime) -> list[Event]:
     """Call it before the weld's own events are made, so that a test hears of a doubt first."""
     cell, log, doubts = station.cell, station.log, list[Event]()
-    if finding.failed_at and len(cell.programs) > 1 and cell.naming.has_stopped(log.now.cycles):
-        doubts += station.doubting.open(Cause.CELL_SILENT, finding.failed_at, time, on_failure=True)
+    if finding.failed_at:
+        doubts += upkeep.doubt_if_silent(station, finding.failed_at, time)
     if finding.renewed_at and log.failure and cell.context.reports_changes:
         doubts += station.doubting.open(Cause.UNREPORTED_CHANGE, log.failure.cycle, time, on_failure=True)
     if finding.failed_at or log.failure:

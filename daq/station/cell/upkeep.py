@@ -3,7 +3,8 @@
 from datetime import datetime
 from typing import TYPE_CHECKING
 
-from daq.model.events import Dressing, Event
+from daq.model.events import Doubt, Dressing, Event, moment
+from daq.model.lives import Odometer
 from daq.station.doubts.causes import Cause
 
 if TYPE_CHECKING:
@@ -43,7 +44,7 @@ def dress(station: "Station", time: datetime, by: str, reason: str | None = None
 
 def _end_life(station: "Station", time: datetime, by: str, reason: str | None) -> list[Event]:
     """As an operator's `replace`: bad welds that the detector is about to forget become a doubt."""
-    log, events = station.log, list[Event]()
+    log, events = station.log, _conclude(station, time)
     if suspect := station.doubting.suspect_since(sensor_fault=bool(station.fault), routine=True):
         cause = Cause.BAD_WELDS if log.failure else Cause.REPLACED_WHILE_SUSPECT
         events += station.doubting.open(cause, suspect, time)
@@ -52,6 +53,23 @@ def _end_life(station: "Station", time: datetime, by: str, reason: str | None) -
     events.append(log.renew(log.now.cycles + 1, time, log.now.cycles, by=by, reason=reason))
     station.start_electrode()
     return events + station.teach_again_if_unfit(time)
+
+
+def _conclude(station: "Station", time: datetime) -> list[Event]:
+    """Bad welds that were enough for a failure, and were only watched in case they faded, are one now."""
+    if (found := station.detector.conclude()) is None:
+        return []
+    log, (cycle, mode) = station.log, found
+    doubts = [*station.doubting.review_failure(cycle, time), *doubt_if_silent(station, cycle, time)]
+    station.cell.bad_run_at_dressing, end = None, log.cycle_ends[cycle]
+    return [*doubts, log.fail(Odometer(cycle, end.hours), moment(end.time), log.now.cycles, mode=mode)]
+
+
+def doubt_if_silent(station: "Station", failed_at: int, time: datetime) -> list[Doubt]:
+    """If the cell has stopped naming its programs, the bad welds may only be another program's."""
+    if len(station.cell.programs) > 1 and station.cell.naming.has_stopped(station.log.now.cycles):
+        return station.doubting.open(Cause.CELL_SILENT, failed_at, time, on_failure=True)
+    return []
 
 
 def welds_left(station: "Station") -> tuple[int | None, int | None]:

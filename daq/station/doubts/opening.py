@@ -159,7 +159,7 @@ class Doubting:
             return self._review_teaching(finding, time)
         doubts = self._review_reference(time)
         if finding.failed_at is not None:
-            doubts += self._review_failure(finding.failed_at, time)
+            doubts += self.review_failure(finding.failed_at, time)
         elif self._jump and (self._jump.complete or finding.renewed_at):
             doubts += self._review_jump(self._jump, finding.renewed_at, time)
         if finding.renewed_at is not None:
@@ -186,7 +186,7 @@ class Doubting:
         cycle = jump.doubted_cycle(self.detector, renewed=renewed_at is not None)
         return self.open(Cause.JUMP, cycle, time) if cycle else []
 
-    def _review_failure(self, cycle: int, time: datetime) -> list[Doubt]:
+    def review_failure(self, cycle: int, time: datetime) -> list[Doubt]:
         jump, self._jump, self.recent.bad_explained, self.recent.good = self._jump, None, True, 0
         if root := self._open_reference_doubt():
             cause = Cause.DOUBTED_REFERENCE

@@ -128,6 +128,29 @@ def test_a_life_that_the_cell_ends_during_bad_welds_is_in_doubt(tmp_path, cell, 
         assert shift.doubts == [("replaced_while_suspect", 31)]
 
 
+@pytest.mark.parametrize(("cell", "report"), [("", "changed"), ('life = "face"', "dressed")])
+@pytest.mark.parametrize(
+    ("sizes", "life", "doubts"),
+    [
+        ([0.895] * 7, (61, True), []),
+        ([0.88, 0.89, 0.9, 0.91, 0.92, 0.93], (66, False), [("replaced_while_suspect", 61)]),
+    ],
+    ids=["steady", "fading"],
+)
+def test_a_failure_that_was_watched_for_fading_counts_when_the_cell_ends_the_life(
+    tmp_path, cell, report, sizes, life, doubts
+):
+    with Shift(tmp_path, lot(mtbf=500), cell=cell, reference=FINDS_CHANGES) as shift:
+        shift.weld(60)
+        for size in sizes:
+            shift.weld(1, size)
+        assert shift.events("failure") == []
+        shift.tell(**{report: True})
+        shift.weld(10)
+        assert (shift.lives, shift.doubts) == ([life, (10, False)], doubts)
+        assert shift.test()["failures"] == life[1]
+
+
 def test_good_welds_since_the_bad_ones_let_a_face_go_without_a_doubt(tmp_path):
     with Shift(tmp_path, cell='life = "face"') as shift:
         shift.weld(30)
