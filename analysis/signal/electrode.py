@@ -27,7 +27,6 @@ from analysis.signal.runs import (
 from analysis.signal.wear import WearLog
 
 _JUMP = 0.8  # the score against a worn curve from which a cycle may be a new electrode's
-_LASTING_SHIFT = 10  # cycles to one side that are a change of the process
 _LONG_GOOD = 50  # good cycles in a row after which a failed state is worth a question
 _NEARLY_WORN = 0.8  # of a learnt wear limit
 
@@ -154,7 +153,7 @@ class Electrode:
             # The band would creep after a slight failure, or after a deviation that is fading.
             suspect = leans or (self.run.first is not None and (score > _JUMP or self.run.long_enough))
             outcome = Outcome(score, centre, notice=self._follow(reading, suspect))
-        if self.shift and self.shift.length >= _LASTING_SHIFT and not self.run.long_enough:
+        if self.shift and self.shift.is_lasting(reading.program.rule) and not self.run.long_enough:
             return self._change(Cause.EDGE_OF_BAND, outcome)
         return outcome
 

@@ -21,6 +21,7 @@ _MOST_FAILED_IS_CLEAR = 0.7  # and of a failed one's
 _ODDS = 8000.0
 _MEMORY = 400  # cycles of a failed electrode
 _LEANING = 0.7  # of the sustained limit; a cycle nearer to the centre ends a shift
+_LASTING_SHIFT = 10  # cycles to one side that are a change of the process, at least
 _STEP = 3  # cycles on either side whose means show a step
 _ABRUPT = 0.7  # of the way
 _LEAST_JUMP = 0.6  # in the score, from one cycle to the next
@@ -178,6 +179,10 @@ class Shift:
     def first(self) -> int:
         """Where the earliest of the runs began."""
         return int(self.firsts[self.votes != 0].min())
+
+    def is_lasting(self, rule: FailureRule) -> bool:
+        """Bad cycles lie to one side as well, so they must have had the time to make a failure."""
+        return self.length >= max(_LASTING_SHIFT, 2 * rule.needed)
 
     def add(self, number: int, lean: Floats) -> None:
         """`lean` is the cycle's distance from where good ones lie, as a share of the sustained limit."""

@@ -37,6 +37,15 @@ def test_a_burst_of_bad_welds_is_no_failure(burst):
     assert watch.detector.settled == len(watch.findings)
 
 
+@pytest.mark.parametrize("needed", [11, 50])
+@pytest.mark.parametrize("window", [None, 60])
+def test_a_long_failure_run_is_not_cut_short_as_a_change_of_the_process(needed, window):
+    sizes = GOOD, [0.7] * (needed - 1), GOOD, GOOD, [0.7] * needed
+    watch = Watch(Welder().sized(*sizes), failure_run=needed, failure_window=window)
+    assert (watch.failures, watch.renewals) == ([180 + needed], [])
+    assert not [notice for each in watch.findings for notice in each.notices]
+
+
 @pytest.mark.parametrize("pattern", [[0.8, 1], [0.8, 0.8, 1], [0.8, 0.8, 0.8, 1, 1, 1], [0.8, 1, 0.8, 1, 1]])
 def test_an_intermittent_run_is_one_failure_dated_to_its_first_cycle(pattern):
     watch = Watch(Welder().sized(GOOD, pattern * 60, [0.8], GOOD))
