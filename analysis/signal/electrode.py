@@ -298,7 +298,7 @@ class Electrode:
 
     def _judge_failed(self, reading: Reading, settings: DetectorSettings) -> Outcome:
         number, offset, limit_score, kind, *_ = reading
-        kind.note_outside(offset)
+        kind.note_outside(offset, lasting=self.failed_at is not None)
         score, centre = kind.nearest_new(offset)
         # A cycle is clear if it is good, and has come at least halfway back from the failure.
         share = kind.share_of_failure(offset)

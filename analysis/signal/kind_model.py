@@ -153,8 +153,9 @@ class KindModel:
     def _is_odd(self, step: Floats) -> bool:
         return bool(abs(step[LEVEL]) > self.band.usual[0] or abs(step[DURATION]) > self.band.usual[1])
 
-    def note_outside(self, offset: Floats) -> None:
-        self.outside_cycles += 1
+    def note_outside(self, offset: Floats, *, lasting: bool = False) -> None:
+        """`lasting` where it is known to be no odd weld, as when other programs have shown a failure."""
+        self.outside_cycles = max(self.outside_cycles + 1, _LASTING * lasting)
         mean = offset if self.outside is None else self.outside
         self.outside = mean + (offset - mean) / min(self.outside_cycles, MEMORY // 2)
 

@@ -27,6 +27,13 @@ def test_fifteen_welds_teach_a_program_and_a_bad_run_counts_across_programs():
     assert gun.failures == [201]
 
 
+def test_drift_and_wear_show_a_failure_in_a_program_that_has_not_come_since():
+    gun = Gun(programs=10).weld([1] * 200, [0.8] * 10)
+    for finding in gun.findings[-5:]:
+        assert finding.wear == pytest.approx(2, abs=0.4)  # the wear limit is 10 %
+        assert finding.drift > 0.1
+
+
 def test_a_program_first_seen_on_a_worn_electrode_does_not_hide_the_wear():
     sizes = np.linspace(1, 0.85, 600)
     gun = Gun().weld([1] * 60, sizes[:280]).weld(sizes[280:], program=4)
