@@ -73,10 +73,10 @@ class Detector:
     @property
     def suspect_since(self) -> int | None:
         """The first of the bad cycles that have neither made a failure nor been outweighed by good ones."""
-        teaching_set = self._programs.teaching.get(self.program)
-        if teaching_set is None or self._electrode.first_bad:
-            return self._electrode.first_bad
-        return None if self.failed else teaching_set.latest_change(self.settings)
+        electrode, teaching_set = self._electrode, self._programs.teaching.get(self.program)
+        if electrode.shift or (electrode.run.first and not electrode.run.was_a_lone_expulsion):
+            return electrode.first_bad
+        return teaching_set.latest_change(self.settings) if teaching_set and not self.failed else None
 
     @property
     def unshared_wear(self) -> float:

@@ -143,10 +143,15 @@ class FailingRun:
     def outweighed(self) -> bool:
         return self.weight < 1e-9
 
+    @property
+    def was_a_lone_expulsion(self) -> bool:
+        """Its one bad cycle had a transient, and a clearly good one has followed."""
+        return self.began_with_transient and self.bad == 1 and self.good > 0
+
     def has_passed(self, score: float, noise: float) -> bool:
         """Whether a bad cycle starts something else, after a lone expulsion or a fading cold start."""
         latest = self.course.scores[-_STEP:]
-        if self.began_with_transient and self.bad == 1 and self.good:
+        if self.was_a_lone_expulsion:
             return True
         if not self.after_pause or score < max(latest) + _NEW_TROUBLE:
             return False

@@ -55,6 +55,16 @@ def test_a_lone_dip_does_not_date_the_failure_that_follows_it():
     assert (watch.nok[0], watch.findings[60].flags, watch.failures) == (61, ("transient",), [64])
 
 
+def test_a_lone_dip_is_no_evidence_against_the_electrode_once_a_good_weld_has_followed():
+    watch, welder = Watch(), Welder("trapezoid")
+    dipped = welder().values.copy()
+    dipped[250:262] *= 0.7
+    watch.feed([*welder.many(60), cycle_of(dipped)])
+    assert watch.detector.suspect_since == 61
+    watch.feed([welder()])
+    assert watch.detector.suspect_since is None
+
+
 def test_a_cold_start_among_the_last_taught_welds_spoils_no_reference():
     watch = weld_in_cell(340, lambda n: 1 - 0.09 * max(0, 1 - (n - 285) / 20) * (n >= 285), pause_before=285)
     assert (watch.failures, changes_in_teaching(watch)) == ([], [])
