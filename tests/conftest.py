@@ -1,3 +1,4 @@
+import gc
 import json
 import os
 import subprocess
@@ -29,6 +30,10 @@ def pytest_xdist_auto_num_workers():
     """Two for each core, since the tests of servers mostly wait."""
     cores = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
     return min(2 * cores, 16)
+
+
+def pytest_collection_finish():
+    gc.freeze()  # or each full collection of garbage would go through thousands of tests again
 
 
 def pytest_runtest_setup(item):

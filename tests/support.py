@@ -30,10 +30,14 @@ def free_port():
 def wait_for(condition, what="the condition", seconds=90):
     """Poll until `condition()` is true, and return its value. The limit only ends a hang."""
     deadline = time.monotonic() + seconds
-    while not (value := condition()):
+    while True:
+        began = time.thread_time()
+        if value := condition():
+            return value
         assert time.monotonic() < deadline, f"gave up waiting for {what}"
-        time.sleep(0.03)
-    return value
+        time.sleep(
+            max(0.03, 10 * (time.thread_time() - began))
+        )  # a costly look mustn't starve what it awaits
 
 
 def listening(port):

@@ -1,10 +1,12 @@
 import json
 import random
+import shutil
 from contextlib import closing
 from datetime import UTC, datetime
 
 import pytest
 
+from daq.cli import main
 from daq.config.service import FleetQualificationConfig
 from daq.fleet import Fleet
 from daq.fleet.messages import read_message
@@ -33,15 +35,25 @@ TERMS = {"mtbf": 150, "ratio": 1.15, "shape": 6, "producer_risk": 0.05, "consume
 CYCLES = 1500
 
 
-@pytest.fixture
-def alone(cli, tmp_path):
-    """The events of one daemon on the three recordings."""
+@pytest.fixture(scope="module")
+def one_daemon(tmp_path_factory):
+    """A folder with three recordings, and the journal of one daemon that has read them all."""
+    folder = tmp_path_factory.mktemp("one-daemon")
     for index, name in enumerate(NAMES):
-        record(tmp_path / f"{name}.npy", CYCLES, index, bad_welds=0.02)
+        record(folder / f"{name}.npy", CYCLES, index, bad_welds=0.02)
     config = write_config(
-        tmp_path, *(file_station(n, f"{n}.npy") for n in NAMES), lot(NAMES, **TERMS), name="alone"
+        folder, *(file_station(n, f"{n}.npy") for n in NAMES), lot(NAMES, **TERMS), name="alone"
     )
-    events = cli("run", config, "--until-end", "--json").events
+    with pytest.raises(SystemExit):
+        main(["run", str(config), "--until-end"])
+    return folder
+
+
+@pytest.fixture
+def alone(one_daemon, tmp_path):
+    """That daemon's events. The test gets a copy of its folder."""
+    shutil.copytree(one_daemon, tmp_path, dirs_exist_ok=True)
+    events = journalled(tmp_path / "alone")
     assert of_type(events, "decision")[0]["failures"] >= 4
     return events
 

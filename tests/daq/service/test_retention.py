@@ -4,7 +4,7 @@ from contextlib import closing
 
 import pytest
 
-from daq.journal import Journal
+from daq.journal import Journal, JournalReader
 from daq.problems import Problems
 from daq.service.daemon_core import DaemonCore
 from daq.service.retention import Retention
@@ -23,6 +23,10 @@ def expire(data):
         while retention.step():
             journal.commit()
         journal.commit()
+
+
+def curves_kept(data):
+    with JournalReader.open(data) as journal:
         return [cycle for cycle in range(1, 501) if journal.curve("press", cycle)]
 
 
@@ -41,11 +45,13 @@ def test_old_cycles_and_curves_expire_but_lives_and_decisions_never_do(cli, run,
     events, data = run(lot()), tmp_path / "plant"
     lives = cli("lives", "--data-dir", data, "--json").json
     age(data, 89)
-    assert len(expire(data)) > 10
+    expire(data)
+    assert len(curves_kept(data)) > 10
     assert journalled(data) == events
 
     age(data, 2)
-    assert expire(data) == [event["cycle"] for event in of_type(events, "failure")]
+    expire(data)
+    assert curves_kept(data) == [event["cycle"] for event in of_type(events, "failure")]
     assert journalled(data) == [event for event in events if event["type"] != "cycle"]
     assert cli("lives", "--data-dir", data, "--json").json == lives
     cycle = of_type(events, "failure")[0]["cycle"]
