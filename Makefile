@@ -15,7 +15,7 @@ test: .venv/with-test
 	$(BIN)/pytest -n auto --dist worksteal
 
 soak: .venv/with-test
-	$(BIN)/pytest -n auto --dist worksteal -m soak
+	$(BIN)/pytest -n auto --dist worksteal -m "soak or hypothesis" --hypothesis-profile soak
 
 lint: .venv/with-test .venv/with-lint
 	$(BIN)/ruff check .

@@ -11,7 +11,8 @@ from hypothesis import settings
 
 from tests.support import need_posix
 
-settings.register_profile("seeded", derandomize=True, deadline=None, database=None, max_examples=50)
+settings.register_profile("seeded", derandomize=True, deadline=None, database=None, max_examples=25)
+settings.register_profile("soak", settings.get_profile("seeded"), max_examples=200)
 settings.load_profile("seeded")
 
 ROOT = Path(__file__).parent.parent

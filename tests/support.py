@@ -27,6 +27,12 @@ def free_port():
         return probe.getsockname()[1]
 
 
+def quick(count, cases):
+    """The first so many cases for every run, and the rest for the soak."""
+    cases = list(cases)
+    return [*cases[:count], *(pytest.param(case, marks=pytest.mark.soak) for case in cases[count:])]
+
+
 def wait_for(condition, what="the condition", seconds=90):
     """Poll until `condition()` is true, and return its value. The limit only ends a hang."""
     deadline = time.monotonic() + seconds

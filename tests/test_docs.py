@@ -26,7 +26,12 @@ def blocks(page, language):
 
 
 def pages_with(language):
-    return [pytest.param(page, id=page.name) for page in PAGES if blocks(page, language)]
+    """One that runs the whole demo takes half a minute, and is left to the soak."""
+    return [
+        pytest.param(page, id=page.name, marks=[pytest.mark.soak] * ("weldwatch demo" in "".join(found)))
+        for page in PAGES
+        if (found := blocks(page, language))
+    ]
 
 
 def commands(page):

@@ -44,7 +44,9 @@ def from_git(_folder):
 @pytest.mark.parametrize("source", [from_wheel, pytest.param(from_git, marks=pytest.mark.soak)])
 def test_an_installed_copy_runs_the_demo_and_a_replay(tmp_path, source):
     site = tmp_path / "site"
-    subprocess.run([*PIP, "install", *OFFLINE, "--target", site, source(tmp_path)], check=True)
+    subprocess.run(
+        [*PIP, "install", *OFFLINE, "--no-compile", "--target", site, source(tmp_path)], check=True
+    )
     options = {
         "cwd": tmp_path,
         "env": os.environ | {"PYTHONPATH": str(site)},
@@ -77,7 +79,7 @@ def test_an_installed_copy_runs_the_demo_and_a_replay(tmp_path, source):
         for port in (1883, 8080):  # the demo must find others
             with suppress(OSError):
                 taken.enter_context(socket.create_server(("127.0.0.1", port)))
-        lot = ["--mean-life", 600] if source is from_git else []
+        lot = ["--mean-life", 600] if source is from_wheel else []  # a bad lot is soon rejected
         demo = run(program, "demo", "--until-decision", "--json", "--speed", 1000, *lot)
     events = [json.loads(line) for line in demo.stdout.splitlines()]
     [decision] = of_type(events, "decision")

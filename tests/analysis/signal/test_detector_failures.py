@@ -5,6 +5,7 @@ import pytest
 
 from analysis.errors import InputError
 from analysis.signal import Cycle
+from tests.support import quick
 from tests.welding import INVALID, SHAPES, Watch, Welder, cycle_of
 
 GOOD = np.ones(60)
@@ -53,7 +54,7 @@ def test_an_intermittent_run_is_one_failure_dated_to_its_first_cycle(pattern):
     assert watch.renewals == [62 + 60 * len(pattern)]
 
 
-@pytest.mark.parametrize("seed", range(6))
+@pytest.mark.parametrize("seed", quick(3, range(6)))
 def test_a_failure_that_shows_in_two_welds_of_three_at_random_yields_no_phantom_life(seed):
     weld = Welder(seed=seed)
     watch = Watch(weld.sized(GOOD, weld.random.choice([0.8, 0.8, 1], 1000)))
@@ -61,7 +62,7 @@ def test_a_failure_that_shows_in_two_welds_of_three_at_random_yields_no_phantom_
     assert not watch.renewals
 
 
-@pytest.mark.parametrize("scatter", [0, 0.004, 0.015])
+@pytest.mark.parametrize("scatter", quick(1, [0.004, 0, 0.015]))
 @pytest.mark.parametrize("side", [-1, 1])
 @pytest.mark.parametrize("swing", [0, 0.03])
 def test_an_electrode_that_hovers_at_the_limit_fails_once(scatter, side, swing):

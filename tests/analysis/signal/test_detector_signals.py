@@ -5,6 +5,7 @@ import pytest
 from scipy.stats import mannwhitneyu
 
 from simulators import Press, PressSettings
+from tests.support import quick
 from tests.welding import Watch, cycle_of
 
 
@@ -50,7 +51,7 @@ def watch_press(cycles, **settings):
 
 
 @pytest.mark.parametrize("mode", ["crack", "mushrooming", "sticking"])
-@pytest.mark.parametrize("mean_life", [70, 400])
+@pytest.mark.parametrize("mean_life", quick(1, [70, 400]))
 def test_every_abrupt_failure_mode_gives_the_true_lives(mode, mean_life):
     watch, truth = watch_press(1800, modes=(mode,), mean_life=mean_life, bad_welds=0.02, spikes=0.2, seed=1)
     ended = [electrode for electrode in truth.electrodes if electrode.last < 1800]

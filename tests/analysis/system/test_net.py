@@ -17,6 +17,7 @@ from analysis.system import (
     simulate_sequence,
     transition_probabilities,
 )
+from tests.support import quick
 
 DOWN = [Tokens("up", at_most=0)]
 
@@ -148,7 +149,7 @@ def test_a_time_just_past_the_earliest_arrival_is_exact(time):
     assert result.probability == pytest.approx(stats.weibull_min(0.5, 100, 40).cdf(time), abs=1e-6)
 
 
-@pytest.mark.parametrize("time", [99.9, 100, 100.01, 100.5, 110])
+@pytest.mark.parametrize("time", quick(2, [100.01, 110, 99.9, 100, 100.5]))
 def test_the_error_estimate_covers_a_kink_where_a_second_way_opens(time):
     result = reach_probability(race((1, 300, 0), (0.5, 40, 100)), None, time)
     expected = 1 - math.exp(-time / 300) * stats.weibull_min(0.5, 100, 40).sf(time)

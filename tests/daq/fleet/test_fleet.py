@@ -28,7 +28,7 @@ from tests.configs import (
     write_config,
 )
 from tests.shift import Shift
-from tests.support import wait_for
+from tests.support import quick, wait_for
 
 NAMES = ("a", "b", "c")
 TERMS = {"mtbf": 150, "ratio": 1.15, "shape": 6, "producer_risk": 0.05, "consumer_risk": 0.05}
@@ -165,7 +165,7 @@ class Post:
         self.journal.close()
 
 
-@pytest.mark.parametrize("seed", range(3))
+@pytest.mark.parametrize("seed", quick(1, range(10)))
 def test_repeats_reordering_losses_and_restarts_do_not_change_the_verdict(alone, tmp_path, seed):
     chance = random.Random(seed)
     with closing(Post(tmp_path)) as post:

@@ -8,6 +8,7 @@ import pytest
 from analysis.sequential import decide, range_plan, standard_plan
 from tests.configs import lot
 from tests.shift import Shift
+from tests.support import quick
 
 PLAN = standard_plan(mtbf=130, ratio=1.3, shape=6, producer_risk=0.05, consumer_risk=0.05)
 CONFIGS = ["", "tolerance = 0.3", "failure_run = 30", "drift_limit = 0.3", "manual_replacement = true"]
@@ -152,11 +153,7 @@ class Shop:
             assert self.say("fail", cycle=electrode.failed_at), self.told
 
 
-def seeds(quick, long):
-    return [*range(quick), *(pytest.param(seed, marks=pytest.mark.soak) for seed in range(quick, long))]
-
-
-@pytest.mark.parametrize("seed", seeds(12, 400))
+@pytest.mark.parametrize("seed", quick(8, range(400)))
 def test_no_lot_is_accepted_that_the_true_lives_would_not_accept(tmp_path, seed):
     with Shift(tmp_path, lot(mtbf=130), reference="teach = 20") as shift:
         shop = Shop(shift, seed, ["crack", "crack", "blind", "wear"])
@@ -178,7 +175,7 @@ def test_no_lot_is_accepted_that_the_true_lives_would_not_accept(tmp_path, seed)
             )
 
 
-@pytest.mark.parametrize("seed", seeds(12, 400))
+@pytest.mark.parametrize("seed", quick(8, range(400)))
 def test_with_a_truthful_operator_every_test_ends_as_the_true_lives_say(tmp_path, seed):
     with Shift(tmp_path, lot(mtbf=130), reference="teach = 20") as shift:
         shop = Shop(shift, seed, ["crack", "crack", "blind"])
@@ -193,7 +190,7 @@ def test_with_a_truthful_operator_every_test_ends_as_the_true_lives_say(tmp_path
         assert shift.decision.decision == shop.verdict(), (shop.electrodes, shift.lives, shop.told)
 
 
-@pytest.mark.parametrize("seed", seeds(1, 100))
+@pytest.mark.parametrize("seed", quick(1, range(100)))
 def test_through_doubts_and_corrections_a_range_decides_as_the_lives_on_record_do(tmp_path, seed):
     terms = {"mtbf": 130, "ratio": 1.3, "shape_range": [4, 9], "producer_risk": 0.1, "consumer_risk": 0.1}
     with Shift(tmp_path, lot(**terms), reference="teach = 20") as shift:

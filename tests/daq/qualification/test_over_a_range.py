@@ -15,6 +15,7 @@ from daq.qualification.state import published_state
 from simulators import Press, PressSettings
 from tests.configs import lot, write_config
 from tests.daq.qualification.test_lot_decision import Bench, Script, lived
+from tests.support import quick
 
 TERMS = {"mtbf": 100, "ratio": 1.2, "producer_risk": 0.1, "consumer_risk": 0.1}
 PLAN = range_plan(**TERMS, shape_range=(3, 12))
@@ -154,7 +155,7 @@ def answers(life, age, following):
     return [[(life, True)], [(life, False)], [(life + following, True), None]]  # None drops the next life
 
 
-@pytest.mark.parametrize("seed", range(15))
+@pytest.mark.parametrize("seed", quick(8, range(30)))
 def test_it_decides_with_open_doubts_just_when_every_answer_gives_that_verdict(seed):
     draw = random.Random(seed)
     scale = draw.choice([75, 85, 108, 120])

@@ -4,8 +4,9 @@ import math
 import re
 import sqlite3
 from concurrent.futures import ThreadPoolExecutor
-from contextlib import closing
+from contextlib import closing, nullcontext
 from html.parser import HTMLParser
+from unittest.mock import patch
 
 import numpy as np
 import pytest
@@ -31,13 +32,17 @@ LIVES = (52, 61, 47, 58, 66, 55, 43, 60)
 
 
 class Page(HTMLParser):
-    """The text, the table rows and the pictures of each section."""
+    """The text, the table rows and the pictures of each section.
 
-    def __init__(self, folder, test=None):
+    Figures are always made, but turned into SVG only if `drawn`, since that takes most of a report's time.
+    """
+
+    def __init__(self, folder, test=None, *, drawn=False):
         super().__init__()
         self.text, self.rows, self.pictures, self.tags = {}, {}, {}, set()
         self._section, self._in_cell = "head", False
-        self.html = render_report(folder, test)
+        with nullcontext() if drawn else patch("matplotlib.figure.Figure.savefig"):
+            self.html = render_report(folder, test)
         self.feed(self.html)
 
     def handle_starttag(self, tag, attributes):
@@ -82,7 +87,7 @@ def eventful(tmp_path_factory):
 
 @pytest.fixture(scope="module")
 def page(eventful):
-    return Page(eventful)
+    return Page(eventful, drawn=True)
 
 
 def test_every_life_is_listed_with_the_exposure_that_the_formula_gives(page):

@@ -21,7 +21,7 @@ from tests.configs import (
     stop,
     write_config,
 )
-from tests.support import free_port, listening, wait_for
+from tests.support import free_port, listening, quick, wait_for
 from tests.web import ask
 
 resource = pytest.importorskip("resource", reason="Windows has no limit on the size of a file")
@@ -40,9 +40,9 @@ def disturbed(tmp_path, speed, *tables):
     )
 
 
-@pytest.mark.parametrize("kills", [8, pytest.param(200, marks=pytest.mark.soak)])
+@pytest.mark.parametrize("kills", quick(1, [5, 200]))
 def test_kill_9_at_random_moments_changes_no_event(cli, spawn, mosquitto, tmp_path, kills):
-    cycles, chance, data = 3000 + 100 * kills, random.Random(kills), tmp_path / "plant"
+    cycles, chance, data = 1500 + 110 * kills, random.Random(kills), tmp_path / "plant"
     record(tmp_path / "shift.npy", cycles, **EVENTFUL)
     client = mosquitto.start().client()
     config = disturbed(tmp_path, 400, mosquitto.table())

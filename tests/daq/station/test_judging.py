@@ -15,6 +15,7 @@ from daq.station.judging import Station
 from daq.station.state import published_state
 from simulators import RAILS
 from tests.configs import RATE, of_type, press
+from tests.support import quick
 
 RIG = {
     "kind": "indicator",
@@ -87,7 +88,7 @@ def test_a_restart_after_every_block_changes_nothing():
     assert events == run(items)
 
 
-@pytest.mark.parametrize("step", [3600, -3600, 86_400 * 365, 0.7])
+@pytest.mark.parametrize("step", quick(2, [-3600, 86_400 * 365, 3600, 0.7]))
 def test_a_step_of_the_clock_alters_no_life(step):
     items = list(blocks(signal(400)))
     stepped = [replace(block, time=block.time + step * (index > 15)) for index, block in enumerate(items)]
