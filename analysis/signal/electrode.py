@@ -103,7 +103,8 @@ class Electrode:
 
     def dress(self) -> None:
         self.forget_wear()
-        self.level, self.places, self.back, self.run.dressed = 0.0, [], ReturnRun(), True
+        self.level, self.places, self.back = 0.0, [], ReturnRun()
+        self.run.note_dressing()
         self.held = self.failed  # good cycles are now the dressing's doing, and no sign of a new electrode
         self.recovery.close()
 

@@ -78,14 +78,18 @@ def _electrode_from_1(old: Data, level: float) -> Data:
         "moves": {"step": 0.0, "usual_wear": None, "unrest": 0.0},
         "places": [],
         "run": old["run"]
-        | {"course": {"onset": [], "scores": []}, "window": [], "worn_out": 0, "over_limit": 0}
+        | {"course": _course([]), "window": [], "worn_out": 0, "over_limit": 0}
         | dict.fromkeys(("long_enough", "after_pause", "began_with_transient", "dressed"), False),
         "shift": shift and {"votes": shift[0], "firsts": shift[1]},
         "recovery": old["recovery"] | {"share_before": 1.0, "share_after": 0.0, "largest_drop": 0.0},
-        "back": {"first": back["first"], "course": {"onset": [], "scores": away}},
+        "back": {"first": back["first"], "course": _course(away)},
     }
 
 
 def _curve_from_1(row: list[float]) -> Data:
     *points, duration, peak, samples = map(float, row)
     return {"points": points, "duration": duration, "peak": peak, "samples": int(samples)}
+
+
+def _course(scores: list[float]) -> Data:
+    return {"onset": [], "scores": scores, "before_dressing": 0}

@@ -47,6 +47,8 @@ class Course:
     onset: Annotated[list[Floats], Stored("onset")] = field(default_factory=list)
     """Where a few cycles before them and their own first ones lay, from the electrode's origin."""
     scores: Annotated[list[float], Stored("scores")] = field(default_factory=list)
+    before_dressing: Annotated[int, Stored("before_dressing")] = 0
+    """How many of the scores. A dressing takes the face's wear out of the others, and that is no fading."""
 
     def add(self, score: float, place: Floats) -> None:
         self.scores.append(score)
@@ -69,12 +71,14 @@ class Course:
 
     def fall(self, noise: float) -> tuple[float, float]:
         """By how much the score falls in a cycle, and the standard error of that."""
-        count = len(self.scores)
-        if count < 3:
+        parts = [part for part in np.split(np.array(self.scores), [self.before_dressing]) if len(part)]
+        freedom = len(self.scores) - len(parts) - 1
+        if freedom < 1:
             return 0.0, math.inf
-        x, y = np.arange(count) - (count - 1) / 2, np.array(self.scores) - self.mean
+        x = np.concatenate([np.arange(len(part)) - (len(part) - 1) / 2 for part in parts])
+        y = np.concatenate([part - part.mean() for part in parts])
         slope = float((x * y).sum() / (x * x).sum())
-        scatter = math.sqrt(np.square(y - slope * x).sum() / (count - 2))
+        scatter = math.sqrt(np.square(y - slope * x).sum() / freedom)
         return -slope, max(scatter, noise) / math.sqrt((x * x).sum())
 
     def is_fading(self, noise: float, errors: float) -> bool:
@@ -110,6 +114,9 @@ class FailingRun:
     began_with_transient: Annotated[bool, Stored("began_with_transient")] = False
     dressed: Annotated[bool, Stored("dressed")] = False
     """The electrode was dressed while the run was open, which explains a jump back."""
+
+    def note_dressing(self) -> None:
+        self.dressed, self.course.before_dressing = True, len(self.course.scores)
 
     def add_bad(self, number: int, score: float, place: Floats, rule: FailureRule) -> None:
         if self.first is None:

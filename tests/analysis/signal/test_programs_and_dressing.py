@@ -62,6 +62,12 @@ def test_a_dressing_that_does_not_restore_the_curve_is_warned_of_and_the_wear_st
     assert gun.failures == [pytest.approx(260, abs=25)]
 
 
+def test_the_wear_that_a_dressing_takes_out_of_bad_welds_does_not_pass_for_fading():
+    gun = Gun(failure_run=10).weld([1] * 80, [0.76] * 5)
+    gun.detector.dress()
+    assert gun.weld([0.8] * 5).failures == [81]
+
+
 def test_a_bad_run_goes_on_across_a_dressing():
     gun = Gun().weld([1] * 80, [0.8] * 3)
     gun.detector.dress()
