@@ -6,7 +6,8 @@ from dataclasses import dataclass
 from typing import Annotated, NamedTuple
 
 from analysis.checkpoints import Stored
-from analysis.signal import Cycle, CycleCutter, HealthChange, SensorFault, whole_cycle
+from analysis.signal import DEFAULT_PROGRAM, Cycle, CycleCutter, HealthChange, SensorFault
+from analysis.signal.cutting.whole import UsualZero, next_whole_cycle
 from daq.config.stations import StationConfig
 from daq.model.context import Context, Stroke
 from daq.model.stream import SIGNAL, TRIGGER, Block, ContextChange, Item, Rails
@@ -60,10 +61,12 @@ class StationInput:
     clear_until: Annotated[float, Stored("clear_until")] = -math.inf
     """Every cycle that ended by then has been delivered."""
     timeline: Annotated[ContextTimeline, Stored("timeline")]
+    zeros: Annotated[dict[str, UsualZero], Stored("zeros")]
+    """For each program, where the source gives whole cycles."""
 
     def __init__(self, config: StationConfig, foreseen: Sequence[tuple[int, str]] = ()) -> None:
         """`foreseen` has the cutter's program after so many strokes. It only helps to find them."""
-        self._foreseen, self.timeline = foreseen, ContextTimeline()
+        self._foreseen, self.timeline, self.zeros = foreseen, ContextTimeline(), {}
         self._settings, self._conversion = config.cut_settings(), config.conversion.build()
         self._max_pause, self._long_pause_seconds = config.max_pause, config.idle_warning or math.inf
         self._names = list(config.inputs)
@@ -137,7 +140,10 @@ class StationInput:
 
     def _whole(self, block: Block, rails: Rails | None) -> list[Timed]:
         found = [each for _, said in block.contexts for each in self._between_streams(said, block.time)]
-        cycle = whole_cycle(block.samples[0], block.rate, self._settings, self._conversion, rails)
+        usual = UsualZero()
+        if self.timeline.stroke is Stroke.WELD:
+            usual = self.zeros.setdefault(self.timeline.said.program or DEFAULT_PROGRAM, usual)
+        cycle = next_whole_cycle(block.samples[0], block.rate, self._settings, self._conversion, rails, usual)
         self.clear_until = end = block.end_time
         if cycle.fault not in (SensorFault.TRUNCATED, SensorFault.TOO_LONG):
             found.append(Timed(HealthChange(0.0, cycle.fault), block.time))

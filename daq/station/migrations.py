@@ -23,7 +23,7 @@ def station_from_1(old: Data) -> Data:
             "source": None,
             "doubts": [],
         },
-        "input": old["input"] | {"timeline": save(ContextTimeline())},
+        "input": old["input"] | {"timeline": save(ContextTimeline()), "zeros": []},
         "cell": save(CellRecord(LifeLog(""))),
         "doubting": {
             "recent": {

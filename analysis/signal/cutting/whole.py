@@ -1,8 +1,12 @@
 """Data that comes one cycle at a time, and needs no cutting."""
 
+from dataclasses import dataclass
+from typing import Annotated
+
 import numpy as np
 from numpy.typing import ArrayLike
 
+from analysis.checkpoints import Stored
 from analysis.errors import InputError
 from analysis.signal.conversion import Conversion
 from analysis.signal.cut_settings import CutSettings, Rails, checked_rails, checked_rate
@@ -28,6 +32,29 @@ _RESTS = (0.05, 0.0), (0.01, 0.2)
 _LEAST_REST, _VALUES_A_STRAY = 3, 10  # values at each end, and how many of them may hold one spike
 _REST_WIDTH, _REST_STEPS = 0.02, 4  # a rest keeps within this share of the height and so many steps of noise
 _MOST_REST_WIDTH = 0.3  # of the height: in stronger noise a rest can't be told from a load
+_DECIDING_CYCLES = 9  # whose majority says whether a program's cycles rest; few beside those that are taught
+
+
+@dataclass(slots=True)
+class UsualZero:
+    """Gives all cycles of a program a zero, or none of them.
+
+    Where cycles only just rest, some show a zero and some don't. Taken each by itself, they would differ by
+    the instrument's whole offset.
+    """
+
+    resting: Annotated[int, Stored("resting")] = 0  # of the first cycles
+    restless: Annotated[int, Stored("restless")] = 0
+    latest: Annotated[float, Stored("latest")] = 0.0  # the zero that a cycle has shown
+
+    def choose(self, shown: float | None) -> float:
+        """The zero to remove from a cycle, given the one that it shows, if any."""
+        if self.resting + self.restless < _DECIDING_CYCLES:
+            self.resting += shown is not None
+            self.restless += shown is None
+        if shown is not None:
+            self.latest = shown
+        return self.latest if self.resting > self.restless else 0.0
 
 
 def whole_cycle(
@@ -47,6 +74,18 @@ def whole_cycle(
     >>> whole_cycle(range(7, 57), 100, CutSettings(), identity()).peak
     56.0
     """
+    return next_whole_cycle(samples, rate, settings, conversion, rails, UsualZero())
+
+
+def next_whole_cycle(
+    samples: ArrayLike,
+    rate: float,
+    settings: CutSettings,
+    conversion: Conversion,
+    rails: Rails | None,
+    usual: UsualZero,
+) -> Cycle:
+    """As `whole_cycle`, for one in a series. `usual` has the zero of those before it, and is updated."""
     raw, rate, rails = checked_samples(samples), checked_rate(rate), settings.rails or checked_rails(rails)
     if not len(raw):
         raise InputError("The cycle has no samples; expected at least one.")
@@ -70,7 +109,8 @@ def whole_cycle(
         fault = SensorFault.TOO_LONG
     if fault is None and duration < (settings.min_duration or 0):
         fault = SensorFault.TRUNCATED
-    zero = _zero(values)
+    shown = _zero(values)
+    zero = (shown or 0.0) if fault else usual.choose(shown)
     return make_cycle(0.0, duration, values - zero, fault, None if unfiltered is None else unfiltered - zero)
 
 
@@ -79,7 +119,7 @@ def _is_noise(values: Floats) -> bool:
     return len(values) >= _LEAST_FOR_NOISE and bool(np.abs(np.diff(values)).mean() > np.abs(values).mean())
 
 
-def _zero(values: Floats) -> float:
+def _zero(values: Floats) -> float | None:
     """A long rest at both ends shows the zero. So does a short one, if it is too far off to be a load."""
     for share, least_offset in _RESTS:
         count = max(_LEAST_REST, round(share * len(values)))
@@ -92,4 +132,4 @@ def _zero(values: Floats) -> float:
         width = _REST_WIDTH * height + _REST_STEPS * noise
         if strays <= width < _MOST_REST_WIDTH * height and abs(level) >= least_offset * height:
             return level
-    return 0.0
+    return None

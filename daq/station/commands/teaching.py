@@ -29,6 +29,7 @@ def _teach(command: Teach, station: Station, now: datetime) -> CommandResult:
     for detector in station.detectors:
         detector.teach(command.count)
         detector.select_program(chosen)
+    station.input.zeros.pop(program, None)
     station.forget_outlook()
     head, first = station.log.head(now), station.log.now.cycles + 1
     events.append(Teaching(**head, program=program, cycle=first, by=command.by, reason=command.reason))

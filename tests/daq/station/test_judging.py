@@ -8,6 +8,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from analysis.checkpoints import load, save
+from analysis.signal import CutSettings, identity, whole_cycle
 from daq.config.stations import StationConfig
 from daq.journal.codec import decode, encode
 from daq.model.stream import Block, End, Gap
@@ -118,6 +119,20 @@ def test_a_long_time_without_a_weld_is_warned_of_once():
     assert [event["code"] for event in of_type(events, "warning")] == ["no_cycles"]
     assert published_state(watcher, silence=None, clear_until=0).to_json()["condition"] == "no_data"
     assert run(blocks(deaf, [len(deaf)]), station(idle_warning=30)) == events
+
+
+@pytest.mark.parametrize(("share_at_rest", "peak"), [(0.8, 100), (0.2, 130)])
+def test_whole_cycles_that_only_just_rest_all_lose_their_zero_or_all_keep_it(share_at_rest, peak):
+    chance = np.random.default_rng(3)
+    rows = 30 + np.pad(100 * np.hanning(160), 20) + chance.normal(0, 0.02, (200, 200))
+    rows[:, -20:] += np.where(chance.random((200, 1)) < share_at_rest, 0.5, 2.8)  # a rest keeps within 2.1
+    rows[:, :3] -= np.where(rows[:, -1:] > 32, 1.5, 0)
+    alone = {round(whole_cycle(row, RATE, CutSettings(), identity()).peak, -1) for row in rows}
+    assert alone == {100, 130}
+    items = (Block(row[None], RATE, START + index, whole_cycle=True) for index, row in enumerate(rows))
+    cycles = of_type(run(items, Station("press", StationConfig())), "cycle")[40:]
+    assert [cycle["peak"] for cycle in cycles] == pytest.approx([peak] * 160, abs=2)
+    assert {cycle["verdict"] for cycle in cycles} == {"ok"}
 
 
 def test_whole_cycles_without_numbers_are_a_sensor_fault():
