@@ -15,7 +15,7 @@ _OTHER_TOOL = 0.25  # the drift by which one sound electrode may differ from ano
 _MARGINAL = 1.25  # a score that good cycles reach by chance where the process has moved a little
 
 
-class Cause(Enum):
+class RunCause(Enum):
     UNDECIDED = auto()
     FAILURE = auto()
     QUICK_DRIFT = auto()
@@ -34,7 +34,7 @@ class Cause(Enum):
 
 def cause_of(
     run: FailingRun, kind: KindModel, program: ProgramModel, *, unproven: bool, ended: bool = False
-) -> Cause:
+) -> RunCause:
     """`unproven` is for an electrode that an operator has fitted, and that has yet to make good cycles.
 
     `ended` is for one that is being taken out, so that no further cycle will show whether the run fades.
@@ -45,29 +45,33 @@ def cause_of(
     waiting = not run.is_overdue(program.rule)
     may_pass = mild and (run.after_pause or not ended)
     if waiting and course.is_fading(noise, _FADING_ERRORS if may_pass else _GROSS_FADING_ERRORS):
-        return Cause.UNDECIDED
+        return RunCause.UNDECIDED
     if by_limit or kind.failing is None:
-        return Cause.FAILURE
+        return RunCause.FAILURE
     change = kind.failing - kind.origin
     if program.reference.wanders or kind.band.is_shift_of_zero(change):
-        return Cause.ZERO_MOVED
+        return RunCause.ZERO_MOVED
     tolerable = 2 * run.worn_out < run.bad
     like_wear = not course.began_abruptly(kind.band.width) or program.is_learnt_wear(kind)
     if tolerable and like_wear and not unproven:
-        return Cause.QUICK_DRIFT
+        return RunCause.QUICK_DRIFT
     steady = min(course.scores) > 0.5  # unlike bad cycles among good ones
     watched = _WATCHED_AFTER_PAUSE if run.after_pause and not ended else _WATCHED
     if waiting and may_pass and steady and run.judged < watched:
-        return Cause.UNDECIDED
+        return RunCause.UNDECIDED
     if unproven and not _is_known_failure(kind, program):
-        return Cause.OTHER_ELECTRODE if kind.band.distance(change) <= _OTHER_TOOL else Cause.WRONG_ELECTRODE
+        return (
+            RunCause.OTHER_ELECTRODE
+            if kind.band.distance(change) <= _OTHER_TOOL
+            else RunCause.WRONG_ELECTRODE
+        )
     small_step = kind.band.is_small_step_in_size(kind.failing - kind.trend)
     if tolerable and steady and small_step and not _is_known_failure(kind, program):
-        return Cause.STEP_IN_SIZE
+        return RunCause.STEP_IN_SIZE
     marginal = np.mean([score for score in course.scores if score > 1] or 0) < _MARGINAL
     if tolerable and marginal and 2 * run.bad < run.judged:
-        return Cause.EDGE_OF_BAND
-    return Cause.FAILURE
+        return RunCause.EDGE_OF_BAND
+    return RunCause.FAILURE
 
 
 def _is_known_failure(kind: KindModel, program: ProgramModel) -> bool:

@@ -8,7 +8,7 @@ from analysis.checkpoints import Stored, checkpoint, load, save
 from analysis.errors import InputError
 from analysis.signal import notices
 from analysis.signal.arguments import label
-from analysis.signal.causes import Cause
+from analysis.signal.causes import RunCause
 from analysis.signal.criteria import DetectorSettings
 from analysis.signal.curve import Floats
 from analysis.signal.cycle import Cycle
@@ -162,7 +162,8 @@ class Detector:
         kind, offset = model.kind_of(curve)
         transient, kind.roughness = judge_roughness(reduced.roughness, curve.duration, kind.roughness)
         limits = model.check_limits(reduced, kind, offset, transient=transient)
-        reading = Reading(self._number, offset, limits.counted, kind, model, after_pause, transient)
+        level = self._programs.common.expected_of(kind) if kind.settling else None
+        reading = Reading(self._number, offset, limits.counted, kind, model, after_pause, transient, level)
         score, centre, failed_at, renewed_at, notice, changed = electrode.judge(reading, self.settings)
         self._latest, self._latest_kind = (offset, centre), model.kinds.index(kind)
         violations = limits.violations + (kind.band.violations(offset, centre) if score > 1 else [])
@@ -172,15 +173,16 @@ class Detector:
             self._face = Face(age=self._number - renewed_at + 1)
             kind.follow(offset)
         elif changed:
-            if changed is Cause.QUICK_DRIFT and score > 1:
+            if changed is RunCause.QUICK_DRIFT and score > 1:
                 kind.quicken()
-            as_origin = changed is Cause.OTHER_ELECTRODE
+            as_origin = changed is RunCause.OTHER_ELECTRODE
             electrode.level = self._programs.accept_change(kind, electrode.level, as_origin=as_origin)
             self._face.is_compared |= as_origin
         wear = model.wear(kind)
         if notice:
             self._notices.append(notice)
         if max(score, limits.counted) <= 1 and not self.failed:
+            self._programs.common.follow(kind, float(offset[LEVEL]))
             dress_at = self.settings.dress_at or (_DRESS_AT if self._dresses else None)
             if notice := self._face.watch(self._number, offset, kind, wear, dress_at):
                 self._notices.append(notice)
@@ -241,8 +243,7 @@ class Detector:
 
     def _start_electrode(self, *, unproven: bool) -> None:
         self._electrode = Electrode(unproven=unproven)
-        for kind in self._programs.kinds:
-            kind.restart(new_electrode=True)
+        self._programs.restart(new_electrode=True)
         self._close()
 
     def conclude(self) -> tuple[int, str | None] | None:
@@ -262,8 +263,7 @@ class Detector:
         """The electrode's face has been dressed. Its life goes on, and so does a run of bad cycles."""
         self._face, self._dresses = Face(dressed=True, wear_before=self._face.wear), True
         self._electrode.dress()
-        for kind in self._programs.kinds:
-            kind.restart(new_electrode=False)
+        self._programs.restart(new_electrode=False)
 
     def mark_failed(self) -> None:
         """The electrode has failed, whatever the signal says. It stays so until replaced or retracted."""

@@ -6,7 +6,7 @@ from typing import Annotated, NamedTuple
 from analysis.checkpoints import Stored
 from analysis.signal import notices
 from analysis.signal.band import SUSTAINED
-from analysis.signal.causes import Cause, cause_of
+from analysis.signal.causes import RunCause, cause_of
 from analysis.signal.criteria import DetectorSettings
 from analysis.signal.curve import Floats
 from analysis.signal.findings import Notice
@@ -40,7 +40,8 @@ class Reading(NamedTuple):
     kind: KindModel
     program: ProgramModel
     after_pause: bool
-    transient: bool = False
+    transient: bool
+    known_level: float | None  # of a good cycle, by the other programs
 
 
 class Outcome(NamedTuple):
@@ -49,7 +50,7 @@ class Outcome(NamedTuple):
     failed_at: int | None = None
     renewed_at: int | None = None
     notice: Notice | None = None
-    changed: Cause | None = None  # the band is to move to where the cycles now are
+    changed: RunCause | None = None  # the band is to move to where the cycles now are
 
 
 @dataclass(slots=True)
@@ -130,7 +131,7 @@ class Electrode:
         if self.failed:
             return self._judge_failed(reading, settings)
         if kind.settling:
-            score, centre = kind.nearest_new(offset)
+            score, centre = kind.nearest_new(offset, reading.known_level)
             away, back = score, False
         else:
             score, centre = kind.band.score(offset, kind.centre), kind.centre
@@ -155,7 +156,7 @@ class Electrode:
             suspect = leans or (self.run.first is not None and (score > _JUMP or self.run.long_enough))
             outcome = Outcome(score, centre, notice=self._follow(reading, suspect))
         if self.shift and self.shift.is_lasting(reading.program.rule) and not self.run.long_enough:
-            return self._change(Cause.EDGE_OF_BAND, outcome)
+            return self._change(RunCause.EDGE_OF_BAND, outcome)
         return outcome
 
     def _follow(self, reading: Reading, suspect: bool) -> Notice | None:
@@ -195,7 +196,7 @@ class Electrode:
         return bool(abs(lean).max() > 1)
 
     def _count_bad(self, reading: Reading, outcome: Outcome) -> Outcome:
-        number, offset, limit_score, kind, program, after_pause, transient = reading
+        number, offset, limit_score, kind, program, after_pause, transient, _ = reading
         self.good_in_a_row = 0
         if kind.is_excused(offset):
             kind.note_outside(offset)
@@ -218,26 +219,26 @@ class Electrode:
             return outcome
         run.long_enough = True
         cause = cause_of(run, kind, program, unproven=self.unproven)
-        if cause is Cause.FAILURE:
+        if cause is RunCause.FAILURE:
             return outcome._replace(failed_at=self._fail())
-        if cause is Cause.WRONG_ELECTRODE:
+        if cause is RunCause.WRONG_ELECTRODE:
             kind.excused = kind.failing
-        elif cause is Cause.STEP_IN_SIZE and kind.failing is not None:
+        elif cause is RunCause.STEP_IN_SIZE and kind.failing is not None:
             self.moves.step = float(kind.failing[LEVEL] - kind.trend[LEVEL])
-        return outcome if cause is Cause.UNDECIDED else self._change(cause, outcome)
+        return outcome if cause is RunCause.UNDECIDED else self._change(cause, outcome)
 
-    def _change(self, cause: Cause, outcome: Outcome) -> Outcome:
+    def _change(self, cause: RunCause, outcome: Outcome) -> Outcome:
         """The open runs are put down to something other than a failure."""
         first, told = self.first_bad, self.zero_moved
         assert first is not None
         self.close_runs()
-        if cause is Cause.WRONG_ELECTRODE:
+        if cause is RunCause.WRONG_ELECTRODE:
             return outcome._replace(notice=notices.process_changed(cause, first))
-        if cause is Cause.ZERO_MOVED:
+        if cause is RunCause.ZERO_MOVED:
             self.zero_moved = True
             return outcome._replace(notice=None if told else notices.process_changed(cause, first))
-        told = self.drifting and cause is Cause.QUICK_DRIFT
-        self.unproven, self.drifting = False, cause is Cause.QUICK_DRIFT
+        told = self.drifting and cause is RunCause.QUICK_DRIFT
+        self.unproven, self.drifting = False, cause is RunCause.QUICK_DRIFT
         self.moves.unrest = 1.0 if self.drifting else self.moves.unrest
         if told:
             return outcome._replace(changed=cause)
@@ -295,7 +296,7 @@ class Electrode:
             return outcome._replace(renewed_at=first)
         self.forget_wear()
         notice = notices.unannounced_change(first) if clear else None
-        return outcome._replace(notice=notice, changed=Cause.QUICK_DRIFT)
+        return outcome._replace(notice=notice, changed=RunCause.QUICK_DRIFT)
 
     def _judge_failed(self, reading: Reading, settings: DetectorSettings) -> Outcome:
         number, offset, limit_score, kind, *_ = reading
@@ -330,7 +331,7 @@ class Electrode:
         if self.good_in_a_row or not self.run.long_enough:
             return None
         cause = cause_of(self.run, kind, program, unproven=self.unproven, ended=True)
-        return self._fail() if cause is Cause.FAILURE else None
+        return self._fail() if cause is RunCause.FAILURE else None
 
     def _fail(self) -> int | None:
         self.failed_at = self.first_bad

@@ -44,6 +44,9 @@ class KindModel:
     """The electrode's change of level, over all programs, when this kind of cycle was last seen."""
     head_start: Annotated[float, Stored("head_start")] = 0.0
     """The same when it was first seen on this electrode."""
+    own_level: Annotated[float, Stored("own_level")] = 0.0
+    """How far its level lies from the `CommonLevel`."""
+    own_level_welds: Annotated[int, Stored("own_level_welds")] = 0
     outside: Annotated[Floats | None, Stored("outside")] = None
     """The mean of the latest cycles, good or bad, while the band doesn't follow them."""
     outside_cycles: Annotated[int, Stored("outside_cycles")] = 0
@@ -207,6 +210,7 @@ class KindModel:
         self.forget_outside()
         if new_electrode:
             self.origin_cycles, self.excused, self.last_failure = 0, None, self.failing
+            self.own_level_welds = 0  # another electrode may suit each program differently
             self.forget_failing()
 
     def start_elsewhere(self) -> None:
@@ -226,13 +230,27 @@ class KindModel:
         fits = score <= min(_UNWORN_SCORE, worn_score - 0.2) and not self._is_odd(offset - start)
         return (score, start) if fits else None
 
-    def nearest_new(self, offset: Floats) -> tuple[float, Floats]:
-        """The best score and centre for a new electrode. The process may have drifted, and they vary."""
+    def nearest_new(self, offset: Floats, level: float | None = None) -> tuple[float, Floats]:
+        """The best score and centre for a new electrode. The process may have drifted, and they vary.
+
+        `level` is where other kinds of cycle have shown this one to belong, which leaves only its shape open.
+        """
         start = self._taught_start
         allowed = np.clip(offset - start, -self.band.new_room, self.band.new_room)
         scaled = allowed[LEVEL] * self.band.growth
         scaled[DURATION] = allowed[DURATION]
-        return self._nearest(offset, self.centre, self.fresh, start + scaled)
+        centres = self.centre, self.fresh, start + scaled
+        if level is None:
+            return self._nearest(offset, *centres)
+        room = self.band.new_room[LEVEL]
+        ends = self.centre[LEVEL], self.fresh[LEVEL], start[LEVEL] - room, start[LEVEL] + room
+        level = min(max(level, min(ends)), max(ends))
+        score, centre = self._nearest(
+            offset, *(at + (level - at[LEVEL]) * self.band.growth for at in centres)
+        )
+        if not self.followed:
+            self._move(centre)
+        return score, centre
 
     def _nearest(self, offset: Floats, *centres: Floats) -> tuple[float, Floats]:
         return min(

@@ -36,7 +36,12 @@ def detector_from_1(old: Data) -> Data:
         for name, each in old["lessons"].items()
     ]
     return {key: old[key] for key in ("number", "settled", "in_fault")} | {
-        "programs": {"chosen": old["program"], "models": models, "teaching": teaching},
+        "programs": {
+            "chosen": old["program"],
+            "models": models,
+            "teaching": teaching,
+            "common": {"level": 0.0, "welds": 0},
+        },
         "electrode": _electrode_from_1(old["electrode"], level),
         "face": face | dict.fromkeys(("wear", "wear_before", "left", "weight"), 0.0),
         "dresses": False,
@@ -63,6 +68,7 @@ def _kind_from_1(old: Data, pedestal: float, shared_level: float) -> Data:
         | dict.fromkeys(("former", "outside", "last_failure", "roughness"))
         | {"slope": np.zeros(FEATURES), "origin": np.zeros(FEATURES), "origin_cycles": ORIGIN_CYCLES}
         | {"shared_level": shared_level, "head_start": 0.0, "outside_cycles": 0, "wear_readings": []}
+        | {"own_level": 0.0, "own_level_welds": 0}
     )
 
 

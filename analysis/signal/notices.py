@@ -1,6 +1,6 @@
 """The detector's warnings, in the operator's words."""
 
-from analysis.signal.causes import Cause
+from analysis.signal.causes import RunCause
 from analysis.signal.criteria import DetectorSettings
 from analysis.signal.findings import Notice, NoticeCode
 from analysis.signal.program_model import ProgramModel
@@ -27,24 +27,24 @@ DRESSING_INEFFECTIVE = Notice(
 )
 
 _CHANGES = {
-    Cause.QUICK_DRIFT: "the curve has moved quickly, though not beyond the wear limit",
-    Cause.EDGE_OF_BAND: "the curve has stepped to the edge of the band and stayed there",
-    Cause.STEP_IN_SIZE: "the curve has stepped in size and kept its shape",
-    Cause.OTHER_ELECTRODE: "the new electrode's curve is unlike the reference",
-    Cause.WRONG_ELECTRODE: "the new electrode's curve is nothing like the reference",
-    Cause.ZERO_MOVED: "the signal's zero has moved, as with a loose gauge, and the welds can't be judged",
+    RunCause.QUICK_DRIFT: "the curve has moved quickly, though not beyond the wear limit",
+    RunCause.EDGE_OF_BAND: "the curve has stepped to the edge of the band and stayed there",
+    RunCause.STEP_IN_SIZE: "the curve has stepped in size and kept its shape",
+    RunCause.OTHER_ELECTRODE: "the new electrode's curve is unlike the reference",
+    RunCause.WRONG_ELECTRODE: "the new electrode's curve is nothing like the reference",
+    RunCause.ZERO_MOVED: "the signal's zero has moved, as with a loose gauge, and the welds can't be judged",
 }
 
 
-def process_changed(cause: Cause, first: int) -> Notice:
-    if cause is Cause.ZERO_MOVED:
+def process_changed(cause: RunCause, first: int) -> Notice:
+    if cause is RunCause.ZERO_MOVED:
         advice = "Check the gauge and its wiring."
-    elif cause is Cause.WRONG_ELECTRODE:
+    elif cause is RunCause.WRONG_ELECTRODE:
         advice = "Its welds are nok. Check them, and teach again if they are good."
     else:
         advice = "The band has moved with it. Check the welds, and what has changed at the machine."
     text = f"From cycle {first} on, {_CHANGES[cause]}. {advice}"
-    return Notice(NoticeCode.PROCESS_CHANGED, text, None if cause is Cause.QUICK_DRIFT else first)
+    return Notice(NoticeCode.PROCESS_CHANGED, text, None if cause is RunCause.QUICK_DRIFT else first)
 
 
 def still_worn(first: int) -> Notice:

@@ -7,6 +7,7 @@ from typing import Annotated, Any
 from analysis.checkpoints import Stored
 from analysis.errors import InputError
 from analysis.signal.arguments import label, whole
+from analysis.signal.common_level import CommonLevel
 from analysis.signal.criteria import LEAST_TAUGHT, MOST_TAUGHT, DetectorSettings
 from analysis.signal.kind_model import KindModel
 from analysis.signal.learnt import LearntLimits
@@ -30,9 +31,10 @@ class Programs:
     models: Annotated[dict[str, ProgramModel], Stored("models", make=_new_model)]
     teaching: Annotated[dict[str, TeachingSet], Stored("teaching")]
     """A program that is taught again keeps its model until the new one is complete."""
+    common: Annotated[CommonLevel, Stored("common")]
 
     def __init__(self, settings: DetectorSettings) -> None:
-        self.settings, self.models, self.teaching = settings, {}, {}
+        self.settings, self.models, self.teaching, self.common = settings, {}, {}, CommonLevel()
         self.teach(None)
 
     @property
@@ -76,6 +78,12 @@ class Programs:
         for kind in model.kinds:
             kind.wear_readings = []
 
+    def restart(self, *, new_electrode: bool) -> None:
+        """The next good cycles show where a new or dressed face lies."""
+        self.common.welds = 0
+        for kind in self.kinds:
+            kind.restart(new_electrode=new_electrode)
+
     def suspects(self, settled: int) -> list[int]:
         """The taught cycles after `settled` at which a failure may turn out to have begun."""
         return [number for each in self.teaching.values() for number in each.suspects(settled)]
@@ -98,6 +106,7 @@ class Programs:
         """
         step = 0.0 if seen.outside is None else float(seen.outside[LEVEL] - seen.trend[LEVEL])
         level = 0.0 if as_origin else level + step
+        self.common.level += step
         for kind in self.kinds:
             if kind.outside is not None:
                 kind.accept(kind.outside, as_origin=as_origin)

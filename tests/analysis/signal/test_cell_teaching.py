@@ -33,6 +33,16 @@ def test_the_sawtooth_of_dressing_is_not_taught_as_scatter():
     assert watch.findings[398].wear > 0.4 > 0.15 > watch.findings[410].wear
 
 
+@pytest.mark.parametrize("factor", [0.93, 1.07])
+def test_a_step_soon_after_a_dressing_is_seen_by_programs_that_are_new_to_the_face(factor):
+    watch = weld_in_cell(620, lambda number: factor if number >= 610 else 1)
+    assert watch.nok[:10] == list(range(610, 620))
+
+
+def test_a_dressing_may_change_the_size_of_every_program():
+    assert weld_in_cell(720, lambda number: 1.05 if number > 600 else 1).nok == []
+
+
 def test_a_step_during_teaching_is_not_taken_for_wear():
     watch = weld_in_cell(320, lambda number: 0.8 if number >= 150 else 1)
     assert changes_in_teaching(watch) or all(each.mixed for each in watch.detector.references.values())
