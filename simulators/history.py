@@ -78,7 +78,7 @@ class Truth:
         return [electrode.life for electrode in self.failed]
 
 
-class History:
+class PressHistory:
     """The endless sequence of electrodes and incidents of one press."""
 
     def __init__(self, settings: PressSettings, press: int) -> None:

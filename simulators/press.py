@@ -6,7 +6,7 @@ from functools import lru_cache, partial
 import numpy as np
 from numpy.typing import NDArray
 
-from simulators.history import BATCH, Draw, History, SensorFault, Truth
+from simulators.history import BATCH, Draw, PressHistory, SensorFault, Truth
 from simulators.settings import PressSettings
 from simulators.welds import Floats, draw_welds
 
@@ -39,7 +39,7 @@ class Press:
 
     def __init__(self, settings: PressSettings | None = None, index: int = 0) -> None:
         self.settings = settings = settings or PressSettings()
-        self._history = History(settings, index)
+        self._history = PressHistory(settings, index)
         self._welds = lru_cache(maxsize=2)(partial(draw_welds, settings, self._history))
         self._chunk = lru_cache(maxsize=2)(self._make_chunk)
         self._drift_phases = self._history.generator(Draw.DRIFT, 0).uniform(0, math.tau, len(_DRIFT_SECONDS))

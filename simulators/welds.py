@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import NDArray
 
-from simulators.history import BATCH, Draw, History
+from simulators.history import BATCH, Draw, PressHistory
 from simulators.settings import FailureMode, PressSettings
 
 Floats = NDArray[np.float64]
@@ -45,14 +45,16 @@ _BAD_WELDS = (
 
 
 @dataclass(frozen=True, slots=True, eq=False)
-class Welds:
+class WeldBatch:
     """The welds of one batch, a row each."""
 
     seconds: Floats
     microstrain: Floats
 
 
-def _own_height(settings: PressSettings, history: History, first: int, numbers: NDArray[np.int64]) -> Floats:
+def _own_height(
+    settings: PressSettings, history: PressHistory, first: int, numbers: NDArray[np.int64]
+) -> Floats:
     """What the electrode that begins at cycle `first` adds by being unlike others, and by bedding in."""
     height: Floats = -settings.run_in * np.expm1((first - numbers) / (_RUN_IN * settings.mean_life))
     if settings.electrode_spread:
@@ -60,7 +62,7 @@ def _own_height(settings: PressSettings, history: History, first: int, numbers: 
     return height
 
 
-def _by_day(settings: PressSettings, history: History, numbers: NDArray[np.int64]) -> Floats:
+def _by_day(settings: PressSettings, history: PressHistory, numbers: NDArray[np.int64]) -> Floats:
     days, since_morning = np.divmod(numbers - 1, settings.day_cycles)
     height: Floats = settings.cold_start * np.maximum(1 - since_morning / _WARM_UP, 0)
     for day in np.unique(days).tolist() if settings.day_step else ():
@@ -68,7 +70,7 @@ def _by_day(settings: PressSettings, history: History, numbers: NDArray[np.int64
     return height
 
 
-def draw_welds(settings: PressSettings, history: History, batch: int) -> Welds:
+def draw_welds(settings: PressSettings, history: PressHistory, batch: int) -> WeldBatch:
     numbers = np.arange(BATCH) + batch * BATCH + 1
     random = history.generator(Draw.SCATTER, batch)
     height, stretch, heat = settings.scatter * random.standard_normal((3, BATCH)).clip(-4, 4)
@@ -102,7 +104,7 @@ def draw_welds(settings: PressSettings, history: History, batch: int) -> Welds:
         kinds = (numbers - 1) % settings.kinds
         load = _SMALLER_KIND ** kinds[:, None] * (load + 0.2 * (kinds[:, None] % 2) * _CLOSED * _HEAT)
 
-    return Welds(
+    return WeldBatch(
         seconds=settings.period * (start[:, None] + _DURATION * (1 + stretch[:, None]) * _PHASE),
         microstrain=-settings.peak * (1 + height[:, None]) * load,
     )

@@ -12,7 +12,7 @@ from analysis.signal.causes import RunCause
 from analysis.signal.criteria import DetectorSettings
 from analysis.signal.curve import Floats
 from analysis.signal.cycle import Cycle
-from analysis.signal.electrode import Electrode, Reading, longest_run
+from analysis.signal.electrode import ElectrodeState, Reading, longest_run
 from analysis.signal.face import Face
 from analysis.signal.findings import Comparison, Finding, Notice, NoticeCode, SeenWeld, Verdict
 from analysis.signal.learnt import LearntLimits
@@ -45,7 +45,7 @@ class Detector:
     """
 
     _programs: Annotated[Programs, Stored("programs")]
-    _electrode: Annotated[Electrode, Stored("electrode")]
+    _electrode: Annotated[ElectrodeState, Stored("electrode")]
     _face: Annotated[Face, Stored("face")]
     _dresses: Annotated[bool, Stored("dresses")] = False  # a dressing has been reported here
     _pace: Annotated[Pace, Stored("pace")]
@@ -59,7 +59,7 @@ class Detector:
     def __init__(self, settings: DetectorSettings | None = None) -> None:
         self.settings = settings or DetectorSettings()
         self._programs, self._notices = Programs(self.settings), []
-        self._electrode, self._face, self._pace = Electrode(), Face(), Pace()
+        self._electrode, self._face, self._pace = ElectrodeState(), Face(), Pace()
 
     @property
     def settled(self) -> int:
@@ -242,7 +242,7 @@ class Detector:
         self._settled = self._number
 
     def _start_electrode(self, *, unproven: bool) -> None:
-        self._electrode = Electrode(unproven=unproven)
+        self._electrode = ElectrodeState(unproven=unproven)
         self._programs.restart(new_electrode=True)
         self._close()
 

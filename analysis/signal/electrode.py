@@ -44,7 +44,7 @@ class Reading(NamedTuple):
     known_level: float | None  # of a good cycle, by the other programs
 
 
-class Outcome(NamedTuple):
+class Judgement(NamedTuple):
     score: float  # against the band alone
     centre: Floats  # of that band
     failed_at: int | None = None
@@ -54,7 +54,7 @@ class Outcome(NamedTuple):
 
 
 @dataclass(slots=True)
-class Electrode:
+class ElectrodeState:
     failed: Annotated[bool, Stored("failed")] = False
     failed_at: Annotated[int | None, Stored("failed_at")] = None  # if the signal showed it
     held: Annotated[bool, Stored("held")] = False  # failed until an operator says otherwise
@@ -125,7 +125,7 @@ class Electrode:
         if self.back.first and number - self.back.first > longest_run(settings.recovery_run):
             self.back = ReturnRun()
 
-    def judge(self, reading: Reading, settings: DetectorSettings) -> Outcome:
+    def judge(self, reading: Reading, settings: DetectorSettings) -> Judgement:
         kind, offset = reading.kind, reading.offset
         kind.catch_up(self.level)
         if self.failed:
@@ -143,18 +143,18 @@ class Electrode:
         leans = (self.shift is not None or score > SUSTAINED) and self._count_lean(reading)
         worst = max(score, reading.limit_score)
         if worst > 1:
-            outcome = self._count_bad(reading, Outcome(score, centre))
+            outcome = self._count_bad(reading, Judgement(score, centre))
         elif self._was_failure_after_all(reading, worst):
             first = self._fail()
             return self._judge_failed(reading, settings)._replace(failed_at=first)
         else:
             self._count_good(worst, reading, settings)
             if back:
-                return self._count_return(reading, Outcome(score, centre), away, settings)
+                return self._count_return(reading, Judgement(score, centre), away, settings)
             self.back = self.back if self.back.first is None else ReturnRun()
             # The band would creep after a slight failure, or after a deviation that is fading.
             suspect = leans or (self.run.first is not None and (score > _JUMP or self.run.long_enough))
-            outcome = Outcome(score, centre, notice=self._follow(reading, suspect))
+            outcome = Judgement(score, centre, notice=self._follow(reading, suspect))
         if self.shift and self.shift.is_lasting(reading.program.rule) and not self.run.long_enough:
             return self._change(RunCause.EDGE_OF_BAND, outcome)
         return outcome
@@ -195,7 +195,7 @@ class Electrode:
             self.shift, self.good_in_a_row = None, 0
         return bool(abs(lean).max() > 1)
 
-    def _count_bad(self, reading: Reading, outcome: Outcome) -> Outcome:
+    def _count_bad(self, reading: Reading, outcome: Judgement) -> Judgement:
         number, offset, limit_score, kind, program, after_pause, transient, _ = reading
         self.good_in_a_row = 0
         if kind.is_excused(offset):
@@ -203,10 +203,11 @@ class Electrode:
             return outcome
         if self.run.first is None or (not transient and self.run.has_passed(outcome.score, kind.band.noise)):
             self.shift = None if self.run.first else self.shift
-            self.run = FailingRun(course=Course(self.places[:-1]), after_pause=after_pause)
-            self.run.began_with_transient = transient
+            self.run = FailingRun(course=Course(self.places[:-1]), began_with_transient=transient)
             kind.forget_failing()
         run = self.run
+        if after_pause and not run.long_enough:  # earlier bad cycles still count, but would hide a fading
+            run.after_pause, run.course = True, Course(self.places[:-1])
         score = max(outcome.score, limit_score)
         if transient and run.after_pause and run.course.scores:
             score = run.course.scores[-1]  # or the weld after an expulsion would end a cold start with a jump
@@ -227,7 +228,7 @@ class Electrode:
             self.moves.step = float(kind.failing[LEVEL] - kind.trend[LEVEL])
         return outcome if cause is RunCause.UNDECIDED else self._change(cause, outcome)
 
-    def _change(self, cause: RunCause, outcome: Outcome) -> Outcome:
+    def _change(self, cause: RunCause, outcome: Judgement) -> Judgement:
         """The open runs are put down to something other than a failure."""
         first, told = self.first_bad, self.zero_moved
         assert first is not None
@@ -275,8 +276,8 @@ class Electrode:
             reading.kind.forget_failing()
 
     def _count_return(
-        self, reading: Reading, outcome: Outcome, away: float, settings: DetectorSettings
-    ) -> Outcome:
+        self, reading: Reading, outcome: Judgement, away: float, settings: DetectorSettings
+    ) -> Judgement:
         kind = reading.kind
         if self.back.first is None:
             self.back = ReturnRun(reading.number, Course(self.places[:-1]))
@@ -298,7 +299,7 @@ class Electrode:
         notice = notices.unannounced_change(first) if clear else None
         return outcome._replace(notice=notice, changed=RunCause.QUICK_DRIFT)
 
-    def _judge_failed(self, reading: Reading, settings: DetectorSettings) -> Outcome:
+    def _judge_failed(self, reading: Reading, settings: DetectorSettings) -> Judgement:
         number, offset, limit_score, kind, *_ = reading
         kind.note_outside(offset, lasting=self.failed_at is not None)
         score, centre = kind.nearest_new(offset)
@@ -318,11 +319,11 @@ class Electrode:
             self.recovery.add(number, clear, share)
             if self.recovery.confirmed(settings.recovery_run):
                 if not (self.recovery.came_gradually and self.failed_at):
-                    return Outcome(score, centre, renewed_at=self.recovery.first)
+                    return Judgement(score, centre, renewed_at=self.recovery.first)
                 self.held = True
                 self.close_runs()
-                return Outcome(score, centre, notice=notices.crept_back(self.failed_at))
-        return Outcome(
+                return Judgement(score, centre, notice=notices.crept_back(self.failed_at))
+        return Judgement(
             score, centre, notice=notices.STILL_FAILED if self.good_in_a_row == _LONG_GOOD else None
         )
 

@@ -10,7 +10,7 @@ from analysis.checkpoints import Stored
 from analysis.errors import InputError
 from analysis.signal.criteria import LEAST_TAUGHT, DetectorSettings
 from analysis.signal.curve import Curve, Floats
-from analysis.signal.electrode import Electrode
+from analysis.signal.electrode import ElectrodeState
 from analysis.signal.face_wear import Unworn, without_wear
 from analysis.signal.findings import Notice
 from analysis.signal.notices import bad_run_in_teaching
@@ -66,7 +66,13 @@ class TeachingSet:
         return max(self.changes(scores, settings.failure_run), default=None)
 
     def hand_over(
-        self, model: ProgramModel, electrode: Electrode, latest: Curve | None, *, again: bool, is_first: bool
+        self,
+        model: ProgramModel,
+        electrode: ElectrodeState,
+        latest: Curve | None,
+        *,
+        again: bool,
+        is_first: bool,
     ) -> None:
         """Start the new model where the electrode is now. `latest` is that of `unworn`."""
         for kind in model.kinds:
@@ -78,7 +84,7 @@ class TeachingSet:
             kind.roughness = self.roughness if len(model.kinds) == 1 else None
 
     def open_run(
-        self, electrode: Electrode, model: ProgramModel, scores: Floats, settled: int
+        self, electrode: ElectrodeState, model: ProgramModel, scores: Floats, settled: int
     ) -> list[Notice]:
         """Bad cycles at the end of teaching open a run, so that a failure that began there keeps its date."""
         rule, suspects, found = model.rule, self.suspects(settled), []

@@ -36,7 +36,7 @@ class RemainingLife:
     change_soon: Annotated[bool, Stored("change_soon")]
 
 
-class Trend(NamedTuple):
+class WearTrend(NamedTuple):
     """The wear now, and the normal law of the log of the cycles until it ends in a failure."""
 
     wear: float
@@ -61,7 +61,7 @@ class WearLog:
         if len(self.numbers) > _READINGS:
             self.numbers, self.readings, self.stride = self.numbers[::2], self.readings[::2], 2 * self.stride
 
-    def extrapolate(self, wear: float, memory: float) -> Trend | None:
+    def extrapolate(self, wear: float, memory: float) -> WearTrend | None:
         """None unless the wear clearly rises. It is a running mean over `memory` cycles."""
         count = max(8, len(self.numbers) // 4)
         if len(self.numbers) < count:
@@ -76,11 +76,11 @@ class WearLog:
         left = max(0.97 - wear, 0.01)  # a run of bad cycles starts a little before half of them are bad
         # Wear is steady or speeds up, and the further the line is drawn out, the less it says.
         deviation = math.hypot(0.15 + 0.7 * left, error / slope, min(0.03 / left, 0.6))
-        return Trend(wear, math.log(left / slope) - 0.7 * left, deviation)
+        return WearTrend(wear, math.log(left / slope) - 0.7 * left, deviation)
 
 
 def predict(
-    age: int, lives: Sequence[tuple[int, bool]], trend: Trend | None, change_soon: float, worn: bool
+    age: int, lives: Sequence[tuple[int, bool]], trend: WearTrend | None, change_soon: float, worn: bool
 ) -> RemainingLife | None:
     """Earlier lives give the prior, and the trend the likelihood. None while neither says anything."""
     history = _history(tuple((cycles, failed) for cycles, failed in lives[-_LATEST_LIVES:] if cycles > 0))

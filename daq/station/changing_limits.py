@@ -6,7 +6,7 @@ from typing import Any
 from daq.config.stations import TYPED_KEYS, StationConfig
 from daq.model.events import Doubt, Json, LearntForProgram, LimitsEvent
 from daq.model.wording import limit_in_words
-from daq.station.doubts.causes import Cause
+from daq.station.doubts.causes import DoubtCause
 from daq.station.doubts.earlier_limits import EarlierLimits, is_looser
 from daq.station.judging import Station
 
@@ -33,7 +33,7 @@ def keep_earlier_limits(station: Station, new: StationConfig, now: datetime) -> 
         station.earlier_limits = EarlierLimits(old)
         station.earlier_limits.detector.restore(station.detector.state())
     suspect = None if station.log.failure else station.doubting.suspect_since()
-    return station.doubting.open(Cause.LOOSENED_WHILE_SUSPECT, suspect, now) if suspect else []
+    return station.doubting.open(DoubtCause.LOOSENED_WHILE_SUSPECT, suspect, now) if suspect else []
 
 
 def still_typed(station: Station, config: StationConfig) -> Json:

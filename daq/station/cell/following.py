@@ -10,7 +10,7 @@ from daq.model.lives import LONG_BLIND
 from daq.station.cell import upkeep
 from daq.station.cell.parts import PartTally
 from daq.station.cell.record import ProgramTally
-from daq.station.doubts.causes import Cause
+from daq.station.doubts.causes import DoubtCause
 
 if TYPE_CHECKING:
     from daq.station.judging import Station
@@ -58,7 +58,7 @@ def _has_counted(
         reason = f"the PLC's counter of {name} has jumped from {old} to {new}, which is not taken for any"
         events.append(station.warn(time, "counter_jumped", reason))
         if name == "changes" and not station.log.unused:
-            events += station.doubting.open(Cause.COUNTER_JUMPED, station.log.now.cycles, time)
+            events += station.doubting.open(DoubtCause.COUNTER_JUMPED, station.log.now.cycles, time)
         return False
     if steps > 1:
         reason = f"the PLC has counted {steps} {name} since it was last heard, and they are recorded as one"
@@ -113,11 +113,13 @@ def review(station: "Station", finding: Finding, time: datetime) -> list[Event]:
     if finding.failed_at:
         doubts += upkeep.doubt_if_silent(station, finding.failed_at, time)
     if finding.renewed_at and log.failure and cell.context.reports_changes:
-        doubts += station.doubting.open(Cause.UNREPORTED_CHANGE, log.failure.cycle, time, on_failure=True)
+        doubts += station.doubting.open(
+            DoubtCause.UNREPORTED_CHANGE, log.failure.cycle, time, on_failure=True
+        )
     if finding.failed_at or log.failure:
         cell.bad_run_at_dressing = None
     elif cell.bad_run_at_dressing and finding.verdict is Verdict.OK:
-        doubts += station.doubting.open(Cause.DRESSED_WHILE_BAD, cell.bad_run_at_dressing, time)
+        doubts += station.doubting.open(DoubtCause.DRESSED_WHILE_BAD, cell.bad_run_at_dressing, time)
         cell.bad_run_at_dressing = None
     return doubts
 

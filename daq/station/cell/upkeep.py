@@ -5,7 +5,7 @@ from typing import TYPE_CHECKING
 
 from daq.model.events import Doubt, Dressing, Event, moment
 from daq.model.lives import Odometer
-from daq.station.doubts.causes import Cause
+from daq.station.doubts.causes import DoubtCause
 
 if TYPE_CHECKING:
     from daq.station.judging import Station
@@ -46,7 +46,7 @@ def _end_life(station: "Station", time: datetime, by: str, reason: str | None) -
     """As an operator's `replace`: bad welds that the detector is about to forget become a doubt."""
     log, events = station.log, _conclude(station, time)
     if suspect := station.doubting.suspect_since(sensor_fault=bool(station.fault), routine=True):
-        cause = Cause.BAD_WELDS if log.failure else Cause.REPLACED_WHILE_SUSPECT
+        cause = DoubtCause.BAD_WELDS if log.failure else DoubtCause.REPLACED_WHILE_SUSPECT
         events += station.doubting.open(cause, suspect, time)
     if log.failure and station.detector.taught_so_far:
         station.unfit_references.add(station.detector.program)
@@ -68,7 +68,7 @@ def _conclude(station: "Station", time: datetime) -> list[Event]:
 def doubt_if_silent(station: "Station", failed_at: int, time: datetime) -> list[Doubt]:
     """If the cell has stopped naming its programs, the bad welds may only be another program's."""
     if len(station.cell.programs) > 1 and station.cell.naming.has_stopped(station.log.now.cycles):
-        return station.doubting.open(Cause.CELL_SILENT, failed_at, time, on_failure=True)
+        return station.doubting.open(DoubtCause.CELL_SILENT, failed_at, time, on_failure=True)
     return []
 
 

@@ -13,7 +13,7 @@ from daq.model.lives import Odometer, standing
 from daq.station.commands.dispatch import correct
 from daq.station.commands.ending_a_life import change_retracted_with_failure
 from daq.station.commands.record_edit import RecordEdit, Retractable
-from daq.station.doubts.causes import Cause
+from daq.station.doubts.causes import DoubtCause
 
 
 @correct.register
@@ -25,7 +25,7 @@ def _vouch(command: Vouch, edit: RecordEdit) -> str:
         known = ", ".join(str(doubt.cycle) for doubt in log.doubts[-5:])
         others = f"the latest open ones are at {known}" if known else "none is open at all"
         raise InputError(f"{log.station} has no doubt at cycle {cycle}; {others}.")
-    if any(doubt.code == Cause.LOOSER_LIMITS.code for doubt in doubts):
+    if any(doubt.code == DoubtCause.LOOSER_LIMITS.code for doubt in doubts):
         edit.station.earlier_limits = None
     if cycle > log.born.cycles and not log.failure:
         edit.station.doubting.note_sound()
@@ -71,7 +71,7 @@ def _retract_failure(edit: RecordEdit, cycle: int, *, same_electrode: bool) -> s
 
 def _doubt_if_still_bad(edit: RecordEdit, failure: Failure) -> None:
     if failure == edit.log.failure and edit.station.doubting.recent.are_bad:
-        edit.add_doubt(Cause.RETRACTED_WHILE_BAD, failure.cycle)
+        edit.add_doubt(DoubtCause.RETRACTED_WHILE_BAD, failure.cycle)
 
 
 def _retract_change(edit: RecordEdit, cycle: int) -> str:

@@ -7,7 +7,7 @@ from daq.model.events import Failure, Replacement
 from daq.model.lives import Life, Odometer
 from daq.station.commands.dispatch import correct
 from daq.station.commands.record_edit import RecordEdit
-from daq.station.doubts.causes import Cause
+from daq.station.doubts.causes import DoubtCause
 
 _JUST_CHANGED = (
     50  # cycles after a change that it found or the cell reported, in which `replace` means that same change
@@ -82,7 +82,7 @@ def _record_change(command: Replace, edit: RecordEdit, life: Life, end: Odometer
     # Bad welds that the detector is about to forget, since it starts afresh with the new electrode.
     forgotten = life.replacement is None and (failure or end == edit.log.now)
     if edit.suspect and forgotten and not reported:
-        edit.add_doubt(Cause.BAD_WELDS if failure else Cause.REPLACED_WHILE_SUSPECT, edit.suspect)
+        edit.add_doubt(DoubtCause.BAD_WELDS if failure else DoubtCause.REPLACED_WHILE_SUSPECT, edit.suspect)
         if not failure:
             reason = (
                 "the electrode was replaced as sound, though its welds were suspect from cycle "
@@ -140,7 +140,7 @@ def _before_redating(edit: RecordEdit, life: Life, old: Failure, cycle: int, *, 
             "was changed in between, record that first: replace --cycle N. If not, retract that failure."
         )
     if doubted or edit.retractions_in(life):
-        edit.add_doubt(Cause.SECOND_FAILURE, old.cycle)
+        edit.add_doubt(DoubtCause.SECOND_FAILURE, old.cycle)
 
 
 def change_retracted_with_failure(edit: RecordEdit, life: Life, cycle: int) -> Replacement | None:

@@ -11,7 +11,7 @@ from daq.model.commands import Mark, SetLimits
 from daq.model.events import Event, LearntForProgram, MarkEvent
 from daq.station.changing_limits import changes_between, keep_earlier_limits, record_limits
 from daq.station.commands.dispatch import CommandResult, carry_out
-from daq.station.doubts.causes import Cause
+from daq.station.doubts.causes import DoubtCause
 from daq.station.judging import Station
 
 _MARKS_AN_EVENT = 2000  # so that an event stays far below any broker's size limit
@@ -59,7 +59,7 @@ def _set_limits(command: SetLimits, station: Station, now: datetime) -> CommandR
 
     doubts = keep_earlier_limits(station, new, now)
     if learnt and not station.log.failure and (suspect := station.doubting.suspect_since()):
-        doubts += station.doubting.open(Cause.LOOSENED_WHILE_SUSPECT, suspect, now)
+        doubts += station.doubting.open(DoubtCause.LOOSENED_WHILE_SUSPECT, suspect, now)
     for program, limits in learnt.items():
         for detector in station.detectors:
             if program in detector.references:

@@ -10,7 +10,7 @@ from daq.model.commands import Correction
 from daq.model.events import Doubt, DoubtSettled, Event, Failure, Replacement, Retraction
 from daq.model.history import History
 from daq.model.lives import Life, Odometer, derive_lives
-from daq.station.doubts.causes import LASTING_CODES, Cause
+from daq.station.doubts.causes import LASTING_CODES, DoubtCause
 from daq.station.judging import Station
 
 Guard = Callable[[str, int], None]
@@ -116,7 +116,7 @@ class RecordEdit:
         self.added += events
         self.lives = self.log.rederive([*self.past, *self.added])
 
-    def add_doubt(self, cause: Cause, cycle: int) -> None:
+    def add_doubt(self, cause: DoubtCause, cycle: int) -> None:
         self.add(*self.station.doubting.open(cause, cycle, self.now))
 
     def add_failure(self, at: Odometer, mode: str | None) -> None:

@@ -13,7 +13,7 @@ class _Cause(NamedTuple):
     """Whether later welds may be judged too leniently, so that `ok` ones don't show a sound electrode."""
 
 
-class Cause(_Cause, Enum):
+class DoubtCause(_Cause, Enum):
     REPLACED_WHILE_SUSPECT = (
         "replaced_while_suspect",
         "the electrode was replaced as sound, though its last welds were bad or not measured",
@@ -89,7 +89,7 @@ class Cause(_Cause, Enum):
     )
 
 
-LASTING_CODES = frozenset(cause.code for cause in Cause if cause.lasting)
+LASTING_CODES = frozenset(cause.code for cause in DoubtCause if cause.lasting)
 
 
 def advice(cycle: int, *, on_failure: bool) -> str:

@@ -13,7 +13,7 @@ from analysis.signal.band import reference_distance
 from analysis.signal.reference import STORED_REFERENCE
 from daq.model.events import Doubt
 from daq.model.lives import LONG_BLIND
-from daq.station.doubts.causes import LASTING_CODES, Cause, advice
+from daq.station.doubts.causes import LASTING_CODES, DoubtCause, advice
 from daq.station.doubts.earlier_limits import EarlierLimits
 from daq.station.doubts.jumps import JumpCheck
 from daq.station.doubts.recent_verdicts import RecentVerdicts
@@ -83,7 +83,7 @@ class Doubting:
 
     def open(
         self,
-        cause: Cause,
+        cause: DoubtCause,
         cycle: int,
         time: datetime,
         follows: str | None = None,
@@ -93,7 +93,7 @@ class Doubting:
         """One doubt is enough for a cycle. A blind stretch always gets its own, since tests look for it."""
         log = self._log
         self.recent.bad_explained |= self.recent.bad > 0
-        if cause is not Cause.BLIND_STRETCH and any(doubt.cycle == cycle for doubt in log.doubts):
+        if cause is not DoubtCause.BLIND_STRETCH and any(doubt.cycle == cycle for doubt in log.doubts):
             return []
         doubt = Doubt(
             **log.head(time),
@@ -150,7 +150,7 @@ class Doubting:
 
     def _doubt_blind(self, first: int, time: datetime) -> list[Doubt]:
         self._jump = None
-        return self.open(Cause.BLIND_STRETCH, max(first, self._log.born.cycles + 1), time)
+        return self.open(DoubtCause.BLIND_STRETCH, max(first, self._log.born.cycles + 1), time)
 
     def _review(self, finding: Finding, time: datetime) -> list[Doubt]:
         if finding.verdict is Verdict.INVALID:
@@ -167,7 +167,7 @@ class Doubting:
         for notice in finding.notices:
             doubts += self._review_notice(notice, time)
         if self.long_bad_run and self.detector.suspect_since is None:
-            doubts += self.open(Cause.BAD_WELDS, self.long_bad_run, time)
+            doubts += self.open(DoubtCause.BAD_WELDS, self.long_bad_run, time)
         return doubts
 
     def _review_notice(self, notice: Notice, time: datetime) -> list[Doubt]:
@@ -177,23 +177,23 @@ class Doubting:
             self.recent.bad > 0
         )  # by a drift inside the wear limit, if not by a doubt
         first = notice.doubt_from and max(notice.doubt_from, self._log.born.cycles + 1)
-        return self.open(Cause.PROCESS_CHANGED, first, time) if first else []
+        return self.open(DoubtCause.PROCESS_CHANGED, first, time) if first else []
 
     def _review_jump(self, jump: JumpCheck, renewed_at: int | None, time: datetime) -> list[Doubt]:
         if not renewed_at and self.detector.suspect_since:
             return []  # a failure may be about to be found, or a cold start be fading
         self._jump = None
         cycle = jump.doubted_cycle(self.detector, renewed=renewed_at is not None)
-        return self.open(Cause.JUMP, cycle, time) if cycle else []
+        return self.open(DoubtCause.JUMP, cycle, time) if cycle else []
 
     def review_failure(self, cycle: int, time: datetime) -> list[Doubt]:
         jump, self._jump, self.recent.bad_explained, self.recent.good = self._jump, None, True, 0
         if root := self._open_reference_doubt():
-            cause = Cause.DOUBTED_REFERENCE
+            cause = DoubtCause.DOUBTED_REFERENCE
         elif jump and jump.first == cycle:
-            cause = Cause.JUMP
+            cause = DoubtCause.JUMP
         elif self._changed_at and 0 <= cycle - self._changed_at < _SOON_AFTER:
-            cause = Cause.FAILED_AFTER_CHANGE
+            cause = DoubtCause.FAILED_AFTER_CHANGE
         else:
             return []
         return self.open(cause, cycle, time, follows=root, on_failure=True)
@@ -207,17 +207,17 @@ class Doubting:
         first = max(first or 0, self._log.born.cycles + 1)
         doubts = self.note_reference(finding.taught, first, time, finding.changed_in_teaching)
         if not doubts and any(notice.code is NoticeCode.TREND_IN_TEACHING for notice in finding.notices):
-            return self._doubt_reference(Cause.TREND_IN_TEACHING, self._log.now.cycles, time)
+            return self._doubt_reference(DoubtCause.TREND_IN_TEACHING, self._log.now.cycles, time)
         return doubts
 
     def _review_reference(self, time: datetime) -> list[Doubt]:
         reference, number = self.detector.reference, self._log.now.cycles
         if reference and reference.mixed and self.detector.program not in self.reference_doubts:
-            return self._doubt_reference(Cause.MIXED_REFERENCE, number, time)
+            return self._doubt_reference(DoubtCause.MIXED_REFERENCE, number, time)
         if self._life_doubted or not (root := self._open_reference_doubt()):
             return []
         self._life_doubted = True
-        return self.open(Cause.DOUBTED_REFERENCE, number, time, follows=root)
+        return self.open(DoubtCause.DOUBTED_REFERENCE, number, time, follows=root)
 
     def _open_reference_doubt(self) -> str | None:
         root = self.reference_doubts.get(self.detector.program)
@@ -227,10 +227,10 @@ class Doubting:
         log = self._log
         return [each for each in log.doubts if each.code in LASTING_CODES and each.cycle > log.born.cycles]
 
-    def _doubt_reference(self, cause: Cause, cycle: int, time: datetime) -> list[Doubt]:
+    def _doubt_reference(self, cause: DoubtCause, cycle: int, time: datetime) -> list[Doubt]:
         """An open doubt that the teaching itself raised stands for its reference too."""
         log, earlier = self._log, self._lasting_doubts()
-        doubts = [] if earlier and cause is Cause.REFERENCE_MOVED else self.open(cause, cycle, time)
+        doubts = [] if earlier and cause is DoubtCause.REFERENCE_MOVED else self.open(cause, cycle, time)
         root = (doubts or earlier or [each for each in log.doubts if each.cycle == cycle])[-1]
         self.reference_doubts[self.detector.program], self._life_doubted = root.id, True
         return doubts
@@ -244,11 +244,11 @@ class Doubting:
         if log.failure or log.unused:
             return []
         if suspect:
-            return self.open(Cause.TAUGHT_WHILE_SUSPECT, suspect, time)
+            return self.open(DoubtCause.TAUGHT_WHILE_SUSPECT, suspect, time)
         if jump and jump.first and jump.jumped:
-            return self.open(Cause.JUMP, jump.last, time)
+            return self.open(DoubtCause.JUMP, jump.last, time)
         if wear_too and self._wear > _WORN:
-            return self.open(Cause.TAUGHT_WHILE_WORN, log.now.cycles, time)
+            return self.open(DoubtCause.TAUGHT_WHILE_WORN, log.now.cycles, time)
         return []
 
     def before_program(self, program: str, time: datetime, *, sensor_fault: bool) -> list[Doubt]:
@@ -295,12 +295,12 @@ class Doubting:
             if doubt.follows or doubt.id == root:
                 self.reference_doubts[program] = doubt.id
         if changed_at:
-            return self._doubt_reference(Cause.CHANGED_IN_TEACHING, changed_at, time)
+            return self._doubt_reference(DoubtCause.CHANGED_IN_TEACHING, changed_at, time)
         if reference.mixed:
-            return self._doubt_reference(Cause.MIXED_REFERENCE, first, time)
+            return self._doubt_reference(DoubtCause.MIXED_REFERENCE, first, time)
         old = self._first_references.get(program)
         if old and reference_distance(old, reference, self.detector.settings) > _MOVED:
-            return self._doubt_reference(Cause.REFERENCE_MOVED, first, time)
+            return self._doubt_reference(DoubtCause.REFERENCE_MOVED, first, time)
         return []
 
     def note_change(self) -> None:

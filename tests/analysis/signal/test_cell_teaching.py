@@ -48,13 +48,22 @@ def test_a_step_during_teaching_is_not_taken_for_wear():
     assert changes_in_teaching(watch) or all(each.mixed for each in watch.detector.references.values())
 
 
-@pytest.mark.parametrize("failure", [None, 506, 510, 518])
-def test_a_failure_soon_after_a_cold_start_keeps_its_own_date(failure):
+@pytest.mark.parametrize("failure", [None, 498, 500, 501, 506, 510, 518])
+def test_a_failure_near_a_cold_start_keeps_its_own_date(failure):
     def factor(number):
         cold = 1 - 0.09 * max(0, 1 - (number - 501) / 20) * (number > 500)
         return cold * (0.8 if failure and number >= failure else 1)
 
     assert weld_in_cell(545, factor, pause_before=501).failures == [failure] * bool(failure)
+
+
+@pytest.mark.parametrize("odd", [[498], [500], [496, 497], [499, 500]])
+def test_odd_welds_before_a_break_do_not_turn_the_cold_start_into_a_failure(odd):
+    def factor(number):
+        return 0.7 if number in odd else 1 - 0.09 * max(0, 1 - (number - 501) / 20) * (number > 500)
+
+    watch = weld_in_cell(545, factor, pause_before=501)
+    assert (watch.nok[: len(odd) + 1], watch.failures) == ([*odd, 501], [])
 
 
 def test_a_lone_dip_does_not_date_the_failure_that_follows_it():
