@@ -1,4 +1,4 @@
-"""Data folders that 0.1.0 left at awkward moments open whole, and go on to the simulator's true lives.
+"""Data folders that releases left at awkward moments open whole, and go on to the simulator's true lives.
 
 `tests/formats/write_samples.py` made them. They are never rewritten.
 """
@@ -15,11 +15,14 @@ import pytest
 
 from analysis.sequential import decide, standard_plan
 from daq import read_events, read_lives
-from simulators import Press
-from tests.formats.write_samples import BROKER, SETTINGS
+from daq.config.sources import CellSourceConfig
+from daq.journal import JournalReader
+from daq.sources.cell import cell_settings
+from simulators import Cell, Press
+from tests.formats.write_samples import BROKER, CELL, SETTINGS
 from tests.support import wait_for
 
-SAMPLES = Path(__file__).parent / "formats" / "0.1.0"
+SAMPLES = Path(__file__).parent / "formats"
 CYCLES = 600  # at which the samples' simulator ends
 RISKS = {"shape": 6, "producer_risk": 0.05, "consumer_risk": 0.05}
 
@@ -28,8 +31,8 @@ RISKS = {"shape": 6, "producer_risk": 0.05, "consumer_risk": 0.05}
 def unpack(cli, tmp_path, monkeypatch):
     """Make a sample the current folder, and check that every stored event is still given out."""
 
-    def unpack(name):
-        shutil.copytree(SAMPLES / name, tmp_path, dirs_exist_ok=True)
+    def unpack(name, release="0.1.0"):
+        shutil.copytree(SAMPLES / release / name, tmp_path, dirs_exist_ok=True)
         monkeypatch.chdir(tmp_path)
         stored = {}
         for packed in tmp_path.glob("*.sqlite.gz"):
@@ -146,6 +149,35 @@ def test_a_fleet_service_and_its_daemon_go_on(cli, unpack, spawn, mosquitto):
     assert_pooled_as_the_true_lives("fleet")
 
 
-@pytest.mark.parametrize("packed", sorted(SAMPLES.glob("*/*.gz")), ids=lambda path: path.parent.name)
+def test_a_robot_cell_keeps_its_curves_marks_limits_and_doubt_and_goes_on(cli, unpack):
+    stored = unpack("robot-cell", "0.2.0")
+    with JournalReader.open(Path("data")) as journal:
+        for cycle in events("cycle"):
+            assert min(journal.curve("gun", cycle["number"])["values"]) == pytest.approx(
+                cycle["peak"], rel=0.03
+            )
+        assert journal.marks("gun") == dict.fromkeys(range(140, 170), "good") | dict.fromkeys(
+            range(180, 200), "bad"
+        )
+    limits = cli("limits", "show", "--json").json
+    assert (limits["version"], limits["learnt"], len(limits["limits"])) == (2, ["1", "2"], 1)
+    assert [doubt["cycle"] for doubt in cli("status", "--json").json["tests"]["lot-1"]["doubts"]] == [179]
+
+    assert cli("undo", "--reason", "it was broken").code == 0
+    assert cli("run", "--until-end").code == 0
+    assert events(None)[: len(stored["data"])] == stored["data"]
+    welds = [
+        stroke for stroke in Cell(cell_settings(CellSourceConfig(**CELL))).strokes(CYCLES) if stroke.weld
+    ]
+    assert [cycle["part"] for cycle in events("cycle")] == [weld.context.part for weld in welds]
+    caps = [
+        [weld.failed for weld in welds if weld.cap == cap] for cap in sorted({weld.cap for weld in welds})
+    ]
+    lives = [life.cycles for life in read_lives(Path("data"), "gun") if life.failed]
+    assert len(lives) >= 3
+    assert lives == [cap.index(True) + 1 for cap in caps if sum(cap) >= 5]
+
+
+@pytest.mark.parametrize("packed", sorted(SAMPLES.glob("*/*/*.gz")), ids=lambda path: path.parent.name)
 def test_a_sample_holds_no_path_or_address(packed):
     assert not re.search(rb'[" ]/(tmp|home|root|work|var)/|://', gzip.decompress(packed.read_bytes()))

@@ -36,17 +36,30 @@ _STRAIN = 'conversion = { kind = "linear", scale = 1075.7, unit = "µε" }'
 _ONE = f"[stations.press-1]\n{_STRAIN}\n"
 _TWO = f"{_ONE}[stations.press-2]\nchannel = 1\n{_STRAIN}\n"
 _LOT, _POOLED_LOT = lot(["press-1"], "lot-1"), lot(["press-1", "press-2"], "lot-1", ratio=1.1, mtbf=200)
+CELL = {"rate": 500, "programs": 2, "spots": 4, "longest": 0.7, "mean_life": 150, "expulsions": 0}
+_CELL_SOURCE = '[sources.cell]\nkind = "cell"\nspeed = SPEED\nstrokes = CYCLES\n' + "".join(
+    f"{key} = {value}\n" for key, value in CELL.items()
+)
+_GUN = f"""[stations.gun]
+{_STRAIN}
+[tests.lot-1]
+stations = ["gun"]
+mtbf = 150
+ratio = 1.2
+shape_range = [3, 12]
+labels = {{ supplier = "A" }}
+"""
 
 
 class Release:
     """Runs a release's commands in a folder."""
 
     def __init__(self, checkout, folder):
-        self.folder = folder
+        self.folder, self.source = folder, _SOURCE
         self._options = {"cwd": folder, "env": os.environ | {"PYTHONPATH": str(checkout)}, "text": True}
 
     def configure(self, tables, cycles=600, speed=0):
-        text = _SOURCE.replace("SPEED", str(speed)).replace("CYCLES", str(cycles)) + tables
+        text = self.source.replace("SPEED", str(speed)).replace("CYCLES", str(cycles)) + tables
         (self.folder / "weldwatch.toml").write_text(text, "utf-8")
 
     def command(self, *arguments):
@@ -142,11 +155,29 @@ def fleet(release):
     return _TWO + mqtt
 
 
-def main(checkout, target):
-    for write in (
+def robot_cell(release):
+    """In mid-part, with curves, marks, learnt and typed limits, and a doubt over a failure at weld 179."""
+    release.source = _CELL_SOURCE
+    release.run(_GUN, 207)
+    for result, cycles in (("--good", range(140, 170)), ("--bad", range(180, 200))):
+        release.command("mark", result, *(f"--cycle={cycle}" for cycle in cycles), "--by", "operator")
+    release.command("calibrate", "--apply", "--by", "engineer")
+    release.command("limits", "try", "--limit", "duration=0.1,2", "--apply", "--by", "engineer")
+    release.command("retract", "--cycle", 179, "--reason", "a mistake", "--by", "operator")
+    return _GUN
+
+
+SAMPLES = {
+    "0.1.0": (
         *(mid_teaching, mid_cycle, unconfirmed_failure, trigger),
         *(decided, pooled, program_named_array, fleet),
-    ):
+    ),
+    "0.2.0": (robot_cell,),
+}
+
+
+def main(checkout, target):
+    for write in SAMPLES[target.name]:
         sample = target / write.__name__.replace("_", "-")
         if sample.exists():
             continue
