@@ -178,6 +178,8 @@ class Qualification:
         if self.counting:
             for count in self.counts:
                 count.observe(event)
+        elif isinstance(event, Failure | Replacement):
+            return  # it lies after the decision
         if isinstance(event, Doubt | DoubtSettled | Retraction | Failure | Replacement):
             self._review_doubts(event.station)
         if isinstance(event, DoubtSettled) and self.status is Status.RUNNING:

@@ -119,6 +119,8 @@ class Qualifications:
         assert event.station is not None
         self._journal.append([event])
         for test in self._of_station[event.station]:
+            if event.routine and not test.counting:
+                continue  # a station gathers hundreds of finished tests, and each would slow every weld
             if test.is_corrected_by(event) and self._is_final(test):
                 reason = f"{event.id} comes too late to be counted: the test's cycles have expired"
                 self._note(test, test.warn(event.time, "late_correction", reason))
@@ -133,7 +135,8 @@ class Qualifications:
         self._heard[station] = until
         for test in self._of_station[station]:
             test.hear(station, until)  # a decided one too, since a correction may set it going again
-            self._waiting.add(test.name)
+            if test.counting:
+                self._waiting.add(test.name)
         self._advance(include_busy=False)
 
     def advance(self) -> bool:
