@@ -64,10 +64,14 @@ class Course:
         if len(self.onset) < 3 * _STEP:
             return True
         places = np.array(self.onset) / width
-        way = places[-_STEP - 1 :].mean(axis=0) - places[: _STEP + 1].mean(axis=0)
+        # Medians, so that one stray cycle does not set the direction.
+        way = np.median(places[-_STEP - 1 :], axis=0) - np.median(places[: _STEP + 1], axis=0)
         way[np.abs(way) < 0.5 * np.abs(way).max()] = 0
-        along = np.convolve((places * way).sum(axis=1), np.full(_STEP, 1 / _STEP), mode="valid")
-        return bool((along[_STEP:] - along[:-_STEP]).max() >= _ABRUPT * (way * way).sum())
+        along, whole_way = (places * way).sum(axis=1), (way * way).sum()
+        if np.count_nonzero(np.diff(along) >= whole_way) > 1:
+            return True  # cycles that leap out and back would look like a ramp in the means
+        means = np.convolve(along, np.full(_STEP, 1 / _STEP), mode="valid")
+        return bool((means[_STEP:] - means[:-_STEP]).max() >= _ABRUPT * whole_way)
 
     def fall(self, noise: float) -> tuple[float, float]:
         """By how much the score falls in a cycle, and the standard error of that."""

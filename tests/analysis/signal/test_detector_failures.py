@@ -1,5 +1,7 @@
 """Bad welds, failed electrodes and new ones."""
 
+import itertools
+
 import numpy as np
 import pytest
 
@@ -240,3 +242,13 @@ def test_cycle_numbers_must_rise():
     weld = Welder()
     with pytest.raises(InputError, match="more than 3"):
         Watch(weld.many(3)).detector.observe(3, weld())
+
+
+@pytest.mark.parametrize("longer", list(itertools.product([1, 1.45], repeat=5)))
+def test_a_failure_whose_welds_come_in_two_forms_is_dated_at_its_first(longer):
+    weld = Welder("trapezoid")
+    failed = [weld(dent=0.065, stretch=stretch) for stretch in longer * 4]
+    watch = Watch(weld.many(60) + failed)
+    assert watch.nok == list(range(61, 81))
+    assert watch.failures == [61]
+    assert not watch.noticed("process_changed")
