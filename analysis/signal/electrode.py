@@ -131,7 +131,7 @@ class ElectrodeState:
         if self.failed:
             return self._judge_failed(reading, settings)
         if kind.settling:
-            score, centre = kind.nearest_new(offset, reading.known_level)
+            score, centre = kind.settle(offset, reading.known_level)
             away, back = score, False
         else:
             score, centre = kind.band.score(offset, kind.centre), kind.centre

@@ -230,27 +230,33 @@ class KindModel:
         fits = score <= min(_UNWORN_SCORE, worn_score - 0.2) and not self._is_odd(offset - start)
         return (score, start) if fits else None
 
-    def nearest_new(self, offset: Floats, level: float | None = None) -> tuple[float, Floats]:
-        """The best score and centre for a new electrode. The process may have drifted, and they vary.
+    def nearest_new(self, offset: Floats) -> tuple[float, Floats]:
+        """The best score and centre for a new electrode. The process may have drifted, and they vary."""
+        return self._nearest(offset, *self._new_centres(offset))
+
+    def settle(self, offset: Floats, level: float | None) -> tuple[float, Floats]:
+        """The score and centre of one of the first cycles on a face.
 
         `level` is where other kinds of cycle have shown this one to belong, which leaves only its shape open.
+        The band moves there, unless it has already followed a cycle on this face.
         """
+        if level is None:
+            return self.nearest_new(offset)
+        taught, room = self._taught_start[LEVEL], self.band.new_room[LEVEL]
+        ends = self.centre[LEVEL], self.fresh[LEVEL], taught - room, taught + room
+        level = min(max(level, min(ends)), max(ends))
+        at_level = [at + (level - at[LEVEL]) * self.band.growth for at in self._new_centres(offset)]
+        score, centre = self._nearest(offset, *at_level)
+        if not self.followed:
+            self._move(centre)
+        return score, centre
+
+    def _new_centres(self, offset: Floats) -> tuple[Floats, ...]:
         start = self._taught_start
         allowed = np.clip(offset - start, -self.band.new_room, self.band.new_room)
         scaled = allowed[LEVEL] * self.band.growth
         scaled[DURATION] = allowed[DURATION]
-        centres = self.centre, self.fresh, start + scaled
-        if level is None:
-            return self._nearest(offset, *centres)
-        room = self.band.new_room[LEVEL]
-        ends = self.centre[LEVEL], self.fresh[LEVEL], start[LEVEL] - room, start[LEVEL] + room
-        level = min(max(level, min(ends)), max(ends))
-        score, centre = self._nearest(
-            offset, *(at + (level - at[LEVEL]) * self.band.growth for at in centres)
-        )
-        if not self.followed:
-            self._move(centre)
-        return score, centre
+        return self.centre, self.fresh, start + scaled
 
     def _nearest(self, offset: Floats, *centres: Floats) -> tuple[float, Floats]:
         return min(
