@@ -40,7 +40,6 @@ from daq.model.stream import Block, Gap, Item
 from daq.model.wording import span
 from daq.station.cell import following
 from daq.station.cell.record import CellRecord
-from daq.station.doubts.causes import DoubtCause
 from daq.station.doubts.earlier_limits import STORED_CONFIG, EarlierLimits
 from daq.station.doubts.faded import retract_if_faded
 from daq.station.doubts.opening import Doubting
@@ -262,9 +261,9 @@ class Station:
         finding = self.detector.observe(number, cycle, reduced)
         self.rate.confirm(finding.verdict)
         events: list[Event] = [*self.doubting.observe(finding, time), *following.review(self, finding, time)]
-        overlooked = self.earlier_limits and self.earlier_limits.observe(number, cycle, self.detector)
-        if overlooked and overlooked > self.log.born.cycles:
-            events += self.doubting.open(DoubtCause.LOOSER_LIMITS, overlooked, time)
+        if self.earlier_limits:
+            overlooked = self.earlier_limits.observe(number, cycle, self.detector)
+            events += self.doubting.review_overlooked(overlooked, time)
 
         # A test must not count a cycle before it has heard of a failure, a new life or a doubt that begins
         # there.

@@ -30,7 +30,10 @@ def _vouch(command: Vouch, edit: RecordEdit) -> str:
     if cycle > log.born.cycles and not log.failure:
         edit.station.doubting.note_sound()
     ids = {doubt.id for doubt in doubts}
-    following = [doubt for doubt in log.doubts if doubt.follows in ids and doubt.id not in ids]
+    failures = {life.failure.cycle for life in edit.lives if life.failure}  # each needs its own answer
+    following = [
+        doubt for doubt in log.doubts if doubt.follows in ids and doubt.cycle not in {cycle, *failures}
+    ]
     return "The record stands." + edit.settle([*doubts, *following], "vouch")
 
 

@@ -96,15 +96,16 @@ def _record_change(command: Replace, edit: RecordEdit, life: Life, end: Odometer
     message = (
         f"The electrode is replaced. {'It had failed after' if old.failed else 'Its life is censored at'}"
     )
-    answered = edit.answered_by_failure(old, old.failure.cycle) if old.failure and command.failed else []
+    answered = edit.answered_without_date(old, old.failure.cycle) if old.failure and command.failed else []
     return f"{message} {old.cycles} cycles." + edit.settle(answered, "fail")
 
 
 def _record_failure(command: Fail | Replace, edit: RecordEdit, life: Life, cycle: int | None) -> str:
     """An operator's date takes the place of any other."""
     old, mode = life.failure, command.mode
+    answered_by = edit.answered_by_failure if cycle else edit.answered_without_date
     cycle = cycle or (old.cycle if old else edit.likely_failure(life, edit.last_cycle(life)))
-    answered = edit.answered_by_failure(life, cycle)
+    answered = answered_by(life, cycle)
     if old and old.cycle == cycle and mode in (None, old.mode):
         return f"The electrode has failed already, at cycle {cycle}." + edit.settle(answered, "fail")
     if old:

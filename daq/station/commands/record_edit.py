@@ -68,11 +68,19 @@ class RecordEdit:
 
     def answered_by_failure(self, life: Life, cycle: int) -> list[Doubt]:
         """The life's open doubts that are about this very failure, and not about a further one."""
+        # Each of these is a failure of its own, which the earlier limits have found.
+        overlooked = [doubt for doubt in life.doubts if doubt.code == DoubtCause.LOOSER_LIMITS.code]
+        further = sorted(overlooked, key=lambda doubt: abs(doubt.cycle - cycle))[1:]
         return [
             doubt
             for doubt in life.doubts
-            if doubt.code in LASTING_CODES or not self.good_run_between(doubt.cycle, cycle)
+            if doubt not in further
+            and (doubt.code in LASTING_CODES or not self.good_run_between(doubt.cycle, cycle))
         ]
+
+    def answered_without_date(self, life: Life, cycle: int) -> list[Doubt]:
+        """The same where the report names no cycle. It says nothing of a doubt before the date on record."""
+        return [doubt for doubt in self.answered_by_failure(life, cycle) if doubt.cycle >= cycle]
 
     def likely_failure(self, life: Life, last: int) -> int:
         """The date for a failure by cycle `last` that an operator reports without one.
@@ -155,7 +163,9 @@ class RecordEdit:
     def tell_detector(self) -> None:
         """Bring what the station believes of the electrode in place into line with the corrected record."""
         station, log, failure = self.station, self.log, self._failure
-        renewed = log.born.cycles > self._born.cycles and (log.unused or (failure and not log.failure))
+        renewed = log.born.cycles > self._born.cycles and (
+            log.unused or ((failure or self.lives[-2].failed) and not log.failure)
+        )
         if station.detector.taught_so_far and (log.failure or (renewed and self.lives[-2].failed)):
             station.unfit_references.add(station.detector.program)
         if renewed:

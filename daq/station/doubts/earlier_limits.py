@@ -1,7 +1,7 @@
 """Goes on judging by the limits from before a config was loosened, to see whether that hides a failure."""
 
 import json
-from typing import Annotated
+from typing import Annotated, NamedTuple
 
 from analysis.checkpoints import Converter, Stored
 from analysis.signal import Cycle, Detector
@@ -27,6 +27,13 @@ def is_looser(new: StationConfig, old: StationConfig) -> bool:
     return any(limit not in new.limits for limit in old.limits)
 
 
+class Overlooked(NamedTuple):
+    """The cycles at which the earlier limits find what the lenient ones may have let pass."""
+
+    failed_at: int | None
+    changed_in_teaching: int | None
+
+
 class EarlierLimits:
     """It runs until someone vouches for an electrode that it would have failed."""
 
@@ -42,9 +49,12 @@ class EarlierLimits:
     def first_unchecked(self) -> int:
         return self._failed_at or self.detector.settled + 1
 
-    def observe(self, number: int, cycle: Cycle, lenient: Detector) -> int | None:
-        """Returns the first cycle of a failure that the lenient detector has let pass."""
-        failed_at = self._failed_at = self.detector.observe(number, cycle).failed_at or self._failed_at
+    def observe(self, number: int, cycle: Cycle, lenient: Detector) -> Overlooked:
+        finding = self.detector.observe(number, cycle)
+        return Overlooked(self._failure_let_pass(finding.failed_at, lenient), finding.changed_in_teaching)
+
+    def _failure_let_pass(self, found: int | None, lenient: Detector) -> int | None:
+        failed_at = self._failed_at = found or self._failed_at
         if failed_at is None or (not lenient.failed and lenient.suspect_since):
             return None
         self._failed_at = None

@@ -14,7 +14,7 @@ from analysis.signal.reference import STORED_REFERENCE
 from daq.model.events import Doubt
 from daq.model.lives import LONG_BLIND
 from daq.station.doubts.causes import LASTING_CODES, DoubtCause, advice
-from daq.station.doubts.earlier_limits import EarlierLimits
+from daq.station.doubts.earlier_limits import EarlierLimits, Overlooked
 from daq.station.doubts.jumps import JumpCheck
 from daq.station.doubts.recent_verdicts import RecentVerdicts
 from daq.station.life_log import LifeLog
@@ -197,6 +197,16 @@ class Doubting:
         else:
             return []
         return self.open(cause, cycle, time, follows=root, on_failure=True)
+
+    def review_overlooked(self, overlooked: Overlooked, time: datetime) -> list[Doubt]:
+        failed_at, changed_at = overlooked
+        if changed_at and not self._log.failure and not self._open_reference_doubt():
+            return self._doubt_reference(DoubtCause.CHANGED_IN_TEACHING, changed_at, time)
+        if not failed_at or failed_at <= self._log.born.cycles:
+            return []
+        # A failure by a doubted reference says nothing of the limits, so vouching must not end their watch.
+        cause = DoubtCause.DOUBTED_REFERENCE if self._open_reference_doubt() else DoubtCause.LOOSER_LIMITS
+        return self.open(cause, failed_at, time)
 
     def _review_teaching(self, finding: Finding, time: datetime) -> list[Doubt]:
         if finding.taught is None:

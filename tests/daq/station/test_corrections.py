@@ -152,3 +152,43 @@ def test_an_unused_electrode_belongs_to_the_next_lot(shift):
     shift.give("start_test", test="next", like="lot", enter="next-electrode")
     shift.weld(100)
     assert shift.test("next")["exposure"] == pytest.approx(100**6)
+
+
+def test_a_failure_and_change_reported_late_start_the_detector_afresh(shift):
+    shift.weld(60), shift.weld(20), shift.weld(3, BROKEN)
+    shift.give("replace", failed=True, first_cycle=61)
+    shift.weld(30, BROKEN)
+    assert shift.lives[0] == (60, True)
+    assert shift.lives[1][1] or shift.doubts
+
+
+def test_a_report_without_a_date_leaves_an_earlier_doubt_open(shift):
+    shift.weld(60), shift.blind(25), shift.weld(10, BROKEN)
+    shift.give("replace", failed=True)
+    assert (shift.lives, shift.doubts) == ([(86, True)], [("blind", 61)])
+
+
+def test_one_failure_answers_only_one_of_two_that_looser_limits_hid(shift):
+    shift.weld(60)
+    shift.restart("tolerance = 0.5")
+    shift.weld(10), shift.weld(20, BROKEN), shift.weld(60), shift.weld(10, BROKEN)
+    shift.give("fail", cycle=151)
+    assert shift.doubts == [("looser_limits", 71)]
+
+
+def test_looser_limits_do_not_hide_a_break_during_teaching(shift):
+    shift.weld(60)
+    shift.restart("tolerance = 0.5")
+    shift.give("program", program="other")
+    shift.weld(5), shift.weld(60, BROKEN)
+    assert shift.doubts == [("changed_in_teaching", 66)]
+
+
+def test_vouching_for_a_reference_leaves_a_failure_under_it_in_doubt(shift):
+    shift.weld(70)
+    shift.give("teach")
+    shift.weld(60, 1.5)
+    shift.give("replace")
+    shift.weld(20, 1.5), shift.weld(10)
+    shift.give("vouch", cycle=71, reason="thicker sheets")
+    assert shift.doubts == [("doubted_reference", 151)]
