@@ -46,7 +46,7 @@ class Delivery:
     def _narrow_down(self, lines: list[bytes], refusal: RefusedError) -> None:
         if len(lines) == 1:
             self._require_willing_server()
-            self._set_aside(lines[0], str(refusal))
+            self._write_or_set_aside(lines[0])
             self._parts.popleft()
             return
         half = len(lines) // 2
@@ -65,6 +65,13 @@ class Delivery:
             self._most_lines = None
             self.add(rest)
             raise UnavailableError(f"{refusal} (it refuses every write)") from refusal
+
+    def _write_or_set_aside(self, line: bytes) -> None:
+        """The server may have turned willing only after it refused the line, so the line is tried again."""
+        try:
+            self._server.write([line])
+        except RefusedError as refusal:
+            self._set_aside(line, str(refusal))
 
     def _set_aside(self, line: bytes, reason: str) -> None:
         self.refused += 1

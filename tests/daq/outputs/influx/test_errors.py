@@ -1,6 +1,7 @@
 """The InfluxDB output against a scripted server."""
 
 import base64
+import itertools
 import json
 import re
 import time
@@ -67,6 +68,29 @@ def test_points_are_kept_through_a_refusal_that_is_not_their_fault(config, answe
     assert numbers(server) == list(range(1, CYCLES + 1))
     assert set(server.requests[0].lines) <= set(server.stored)  # to the letter
     assert not (config.data_dir / "influxdb-refused.txt").exists()
+
+
+@pytest.mark.parametrize("refusal", [RefusedError, TooLargeError])
+def test_no_point_is_set_aside_whenever_a_refusal_of_every_write_begins_and_ends(tmp_path, refusal):
+    lines = [b"m v=%d" % number for number in range(8)]
+
+    class Unwilling:
+        def __init__(self, requests):
+            self.requests, self.count, self.stored = requests, itertools.count(), []
+
+        def write(self, sent):
+            if next(self.count) in self.requests:
+                raise refusal("not now")
+            self.stored += [line for line in sent if line in lines]
+
+    for first, end in itertools.combinations(range(16), 2):
+        delivery = Delivery(server := Unwilling(range(first, end)), tmp_path)
+        for batch in (lines[:1], lines[1:2], lines[2:]):
+            delivery.add(batch)
+        for _ in range(end):
+            with suppress(UnavailableError):
+                delivery.send()
+        assert (server.stored, delivery.refused) == (lines, 0), (first, end)
 
 
 def test_no_request_comes_before_retry_after_is_over(config):
