@@ -27,7 +27,10 @@ class DoubtReading(Enum):
     """How a count takes an open doubt."""
 
     FOR_THE_LOT = auto()
-    """The electrode was sound. A doubted failure never happened, nor the change that was seen after it."""
+    """The electrode was sound. A doubted failure never happened, nor the change that was seen after it.
+
+    Where only the date of a failure is in doubt, it came as late as it can have.
+    """
     SOUND_BUT_CHANGED = auto()
     """A doubted failure never happened, but the electrode was changed."""
     FAILED = auto()
@@ -42,6 +45,7 @@ Mix = Sequence[tuple[Doubt, DoubtReading]]
 
 EXTREMES = (DoubtReading.AGAINST_THE_LOT, DoubtReading.FOR_THE_LOT)
 _OF_A_FAILURE = (DoubtReading.FAILED, DoubtReading.FOR_THE_LOT, DoubtReading.SOUND_BUT_CHANGED)
+_OF_A_DATE = (DoubtReading.FAILED, DoubtReading.FOR_THE_LOT)
 _OF_A_SOUND_WELD = (DoubtReading.FOR_THE_LOT, DoubtReading.FAILED, DoubtReading.FAILED_AND_CHANGED)
 
 
@@ -62,7 +66,8 @@ def mixes(terms: Terms, doubts: Sequence[Doubt], starts: Mapping[str, Start], hi
     """The readings to count beside the record. If there are none, the verdict must wait for the answers."""
     if not isinstance(terms.plan, RangePlan):
         return [[(doubt, reading) for doubt in doubts] for reading in EXTREMES]
-    doubts = list({(doubt.station, doubt.cycle): doubt for doubt in doubts}.values())  # one answer to a cycle
+    # One answer to a question, however many doubts ask it.
+    doubts = list({(doubt.station, doubt.cycle, doubt.about_date): doubt for doubt in doubts}.values())
     if len(doubts) > MOST_MIXED:
         return []
     answers = (_answers(doubt, starts[doubt.station or ""], history) for doubt in doubts)
@@ -74,6 +79,8 @@ def _answers(doubt: Doubt, start: Start, history: History) -> Sequence[DoubtRead
     assert doubt.station is not None
     if doubt.cycle <= start.cycles:
         return ()
+    if doubt.about_date:
+        return _OF_A_DATE
     lives = derive_lives(doubt.station, history.life_events(doubt.station), Odometer())
     failure = next((life.failure for life in lives if doubt in life.doubts), None)
     if failure is None or failure.cycle > doubt.cycle:

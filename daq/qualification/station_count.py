@@ -4,7 +4,7 @@ import bisect
 import math
 from collections import deque
 from collections.abc import Callable, Iterable
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import Annotated, NamedTuple
 
 from analysis.checkpoints import Stored
@@ -106,6 +106,9 @@ class StationCount:
         self._marks: deque[Mark] = deque()
         self._lapses: deque[Event] = deque()
         self._readings: dict[int, DoubtReading] = {}  # of the open doubts, by their cycles
+        self._put_off: dict[
+            int, int
+        ] = {}  # for failures of doubtful date: the cycles to count them at instead
         self._life_read_as: DoubtReading | None = None  # where a reading has changed the present life's end
         self._behind = True  # the journal may hold cycles that are not among those waiting
         self.latest_time = -math.inf  # of the newest cycle seen
@@ -133,9 +136,12 @@ class StationCount:
             self._lapses.append(event)
 
     def doubt(self, doubt: Doubt, reading: DoubtReading) -> None:
-        self._readings[doubt.cycle] = reading
-        if reading not in _SOUND:
-            self._add_mark(doubt)
+        if doubt.latest_cycle is None:
+            self._readings[doubt.cycle] = reading
+            if reading not in _SOUND:
+                self._add_mark(doubt)
+        elif reading is DoubtReading.FOR_THE_LOT:
+            self._put_off[doubt.cycle] = doubt.latest_cycle
 
     def _add_mark(self, mark: Mark) -> None:
         counted = self.counted
@@ -241,11 +247,18 @@ class StationCount:
 
     def due_mark(self) -> Mark | None:
         """The next life event, once its cycle has been counted."""
-        while self._marks and _after(self._marks[0]) <= self.counted.cycles:
-            mark = self._marks.popleft()
+        while self._marks and self._due_after(self._marks[0]) <= self.counted.cycles:
+            due, mark = self._due_after(self._marks[0]), self._marks.popleft()
             if not self._is_read_away(mark):
-                return mark
+                return mark if due == _after(mark) else replace(mark, cycle=due)
         return None
+
+    def _due_after(self, mark: Mark) -> int:
+        """A failure that is put off still comes before its electrode is changed."""
+        if not isinstance(mark, Failure) or mark.cycle not in self._put_off:
+            return _after(mark)
+        changes = (_after(each) for each in self._marks if isinstance(each, Replacement))
+        return min((self._put_off[mark.cycle], *changes))
 
     def _is_read_away(self, mark: Mark) -> bool:
         if isinstance(mark, Doubt):  # about a failure that has just been counted

@@ -124,6 +124,11 @@ class Doubt(Event):
     reason: str
     advice: str  # what to do about it
     follows: str | None = None  # the id of the doubt about a reference that led to this one
+    latest_cycle: int | None = None  # where only a failure's date is in doubt: the last that it may be
+
+    @property
+    def about_date(self) -> bool:
+        return self.latest_cycle is not None
 
     def summary(self) -> str:
         return f"doubt at cycle {self.cycle}: {self.reason}"

@@ -9,11 +9,11 @@ from daq.errors import InputError
 from daq.model.commands import Retract, Undo, Vouch
 from daq.model.context import CELL
 from daq.model.events import Doubt, DoubtSettled, Failure, OperatorEvent, Replacement, Retraction
-from daq.model.lives import Odometer, standing
+from daq.model.lives import Life, Odometer, standing
 from daq.station.commands.dispatch import correct
 from daq.station.commands.ending_a_life import change_retracted_with_failure
 from daq.station.commands.record_edit import RecordEdit, Retractable
-from daq.station.doubts.causes import DoubtCause
+from daq.station.doubts.causes import DoubtCause, advice
 
 
 @correct.register
@@ -61,7 +61,8 @@ def _retract_failure(edit: RecordEdit, cycle: int, *, same_electrode: bool) -> s
         raise InputError(f"the electrode also failed at cycle {life.failure.cycle}; retract that first.")
     edit.check_correctable(cycle)
     answered = edit.doubts_at(cycle)
-    if failure and not answered:
+    reopened = _reopen_doubts_answered_by_failure(edit, life) if failure else ""
+    if failure and all(doubt.about_date for doubt in answered):
         _doubt_if_still_bad(edit, failure)
     edit.retract([event for event in (failure, joined) if event], Failure.type, cycle)
     message = f"The failure at cycle {cycle} is retracted."
@@ -69,7 +70,28 @@ def _retract_failure(edit: RecordEdit, cycle: int, *, same_electrode: bool) -> s
         message += f" So is the change at cycle {joined.cycle}: the two lives are one."
     elif life.replacement:
         message += f" The change at cycle {life.replacement.cycle} stands, so that life is censored."
-    return message + edit.settle(answered, "retract")
+    return message + edit.settle(answered, "retract") + reopened
+
+
+def _reopen_doubts_answered_by_failure(edit: RecordEdit, life: Life) -> str:
+    """Their answer goes with the failure, and nobody has vouched for those welds."""
+    cycles = range(life.first_cycle, edit.last_cycle(life) + 1)
+    ids = {
+        each.id
+        for each in edit.past
+        if isinstance(each, Doubt) and each.cycle in cycles and not each.about_date
+    }
+    answers = [
+        event
+        for event in standing(edit.past)
+        if isinstance(event, DoubtSettled) and event.how == "fail" and event.doubt in ids
+    ]
+    for answer in answers:
+        edit.retract([answer], answer.type, answer.cycle)
+    return "".join(
+        f" The doubt at cycle {cycle} is open again. {advice(cycle, on_failure=False)}"
+        for cycle in sorted({answer.cycle for answer in answers})
+    )
 
 
 def _doubt_if_still_bad(edit: RecordEdit, failure: Failure) -> None:
@@ -135,6 +157,10 @@ def _undo(command: Undo, edit: RecordEdit) -> str:
     for event in to_restore:
         if isinstance(event, DoubtSettled):
             edit.settle([doubt for doubt in edit.log.doubts if doubt.id == event.doubt], event.how)
+    failures = {life.failure.cycle for life in edit.lives if life.failure}
+    edit.settle(
+        [each for each in edit.log.doubts if each.about_date and each.cycle not in failures], "retract"
+    )
     return "Undone: " + "; ".join(event.describe() for event in events) + "."
 
 

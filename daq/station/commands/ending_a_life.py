@@ -6,6 +6,7 @@ from daq.model.context import CELL
 from daq.model.events import Failure, Replacement
 from daq.model.lives import Life, Odometer
 from daq.station.commands.dispatch import correct
+from daq.station.commands.failure_dates import date_failure
 from daq.station.commands.record_edit import RecordEdit
 from daq.station.doubts.causes import DoubtCause
 
@@ -78,7 +79,7 @@ def _record_change(command: Replace, edit: RecordEdit, life: Life, end: Odometer
     failure = life.failure if life.failure and life.failure.cycle <= end.cycles else None
     reported = None
     if command.failed and not failure:
-        reported = edit.end_of(edit.likely_failure(life, end.cycles))
+        reported = date_failure(edit, life, end.cycles)
     # Bad welds that the detector is about to forget, since it starts afresh with the new electrode.
     forgotten = life.replacement is None and (failure or end == edit.log.now)
     if edit.suspect and forgotten and not reported:
@@ -90,7 +91,7 @@ def _record_change(command: Replace, edit: RecordEdit, life: Life, end: Odometer
             )
             edit.add(edit.station.warn(edit.now, "replaced_while_suspect", reason))
     if reported:
-        edit.add_failure(reported, command.mode)
+        edit.add_failure(reported.at, command.mode, reported.latest_cycle)
     edit.add_change(end)
     old = edit.life_at(end.cycles)
     message = (
@@ -104,7 +105,10 @@ def _record_failure(command: Fail | Replace, edit: RecordEdit, life: Life, cycle
     """An operator's date takes the place of any other."""
     old, mode = life.failure, command.mode
     answered_by = edit.answered_by_failure if cycle else edit.answered_without_date
-    cycle = cycle or (old.cycle if old else edit.likely_failure(life, edit.last_cycle(life)))
+    cycle, latest_cycle = cycle or (old.cycle if old else None), None
+    if cycle is None:
+        likely, latest_cycle = date_failure(edit, life, edit.last_cycle(life))
+        cycle = likely.cycles
     answered = answered_by(life, cycle)
     if old and old.cycle == cycle and mode in (None, old.mode):
         return f"The electrode has failed already, at cycle {cycle}." + edit.settle(answered, "fail")
@@ -116,7 +120,7 @@ def _record_failure(command: Fail | Replace, edit: RecordEdit, life: Life, cycle
         old = old if old and old.cycle < change.cycle else None
     if old:
         _before_redating(edit, life, old, cycle, doubted=bool(answered))
-    edit.add_failure(at, mode or (old.mode if old else None))
+    edit.add_failure(at, mode or (old.mode if old else None), latest_cycle)
     if change:
         edit.add_change(Odometer(change.cycle - 1, change.hours))
     if old:
@@ -132,13 +136,14 @@ def _record_failure(command: Fail | Replace, edit: RecordEdit, life: Life, cycle
 def _before_redating(edit: RecordEdit, life: Life, old: Failure, cycle: int, *, doubted: bool) -> None:
     """With good welds between the two dates, they may be the failures of two electrodes."""
     edit.check_correctable(old.cycle)
-    if not edit.good_run_between(old.cycle, cycle):
+    was_a_guess = any(old.cycle <= cycle <= (doubt.latest_cycle or 0) for doubt in edit.doubts_at(old.cycle))
+    if was_a_guess or not edit.good_run_between(old.cycle, cycle):
         return
     if old.cycle < cycle:
         raise InputError(
             f"that electrode counts as failed since cycle {old.cycle}, and the welds were good after that. "
-            "If it "
-            "was changed in between, record that first: replace --cycle N. If not, retract that failure."
+            "If it was changed in between, record that first: replace --cycle N. "
+            "If not, retract that failure."
         )
     if doubted or edit.retractions_in(life):
         edit.add_doubt(DoubtCause.SECOND_FAILURE, old.cycle)

@@ -7,18 +7,16 @@ from typing import Any
 
 from daq.errors import InputError
 from daq.model.commands import Correction
-from daq.model.events import Doubt, DoubtSettled, Event, Failure, Replacement, Retraction
+from daq.model.events import CycleEvent, Doubt, DoubtSettled, Event, Failure, Replacement, Retraction
 from daq.model.history import History
 from daq.model.lives import Life, Odometer, derive_lives
-from daq.station.doubts.causes import LASTING_CODES, DoubtCause
+from daq.station.doubts.causes import LASTING_CODES, DoubtCause, advice_on_date
 from daq.station.judging import Station
 
 Guard = Callable[[str, int], None]
 """Raises `InputError` where what happened at a station in a cycle can no longer be corrected."""
 
 Retractable = Failure | Replacement | DoubtSettled
-
-_LOOK_BACK = 200  # cycles that are searched for the start of an earlier electrode's last bad welds
 
 
 class RecordEdit:
@@ -53,15 +51,15 @@ class RecordEdit:
         cycles = range(life.first_cycle, self.last_cycle(life) + 1)
         return [each for each in self.past if isinstance(each, Retraction) and each.cycle in cycles]
 
-    def _verdicts(self, first: int, last: int) -> Iterable[str]:
+    def welds(self, first: int, last: int) -> Iterable[CycleEvent]:
         cycles = self._history.cycles_from(self.log.station, first)
-        return (cycle.verdict for cycle in takewhile(lambda cycle: cycle.number <= last, cycles))
+        return takewhile(lambda cycle: cycle.number <= last, cycles)
 
     def good_run_between(self, one: int, other: int) -> bool:
         """Whether the welds were good for so long between two cycles that they may be two electrodes'."""
         good = 0
-        for verdict in self._verdicts(min(one, other), max(one, other)):
-            good = good + 1 if verdict == "ok" else 0 if verdict == "nok" else good
+        for weld in self.welds(min(one, other), max(one, other)):
+            good = good + 1 if weld.verdict == "ok" else 0 if weld.verdict == "nok" else good
             if good >= self.station.detector.settings.recovery_run:
                 return True
         return False
@@ -75,32 +73,17 @@ class RecordEdit:
             doubt
             for doubt in life.doubts
             if doubt not in further
-            and (doubt.code in LASTING_CODES or not self.good_run_between(doubt.cycle, cycle))
+            and (
+                doubt.about_date
+                or doubt.code in LASTING_CODES
+                or not self.good_run_between(doubt.cycle, cycle)
+            )
         ]
 
     def answered_without_date(self, life: Life, cycle: int) -> list[Doubt]:
-        """The same where the report names no cycle. It says nothing of a doubt before the date on record."""
-        return [doubt for doubt in self.answered_by_failure(life, cycle) if doubt.cycle >= cycle]
-
-    def likely_failure(self, life: Life, last: int) -> int:
-        """The date for a failure by cycle `last` that an operator reports without one.
-
-        It is the first sign of it, moved back over any bad or unmeasured welds since the last good one.
-        """
-        sign = self._first_sign(life, last)
-        first = max(life.first_cycle, sign - _LOOK_BACK)
-        before = zip(range(sign - 1, 0, -1), reversed(list(self._verdicts(first, sign - 1))), strict=False)
-        since_good = takewhile(lambda weld: weld[1] != "ok", before)
-        return min((cycle for cycle, verdict in since_good if verdict != "teach"), default=sign)
-
-    def _first_sign(self, life: Life, last: int) -> int:
-        """Where the evidence against the electrode begins; else a doubt's cycle, or `last` itself."""
-        if self.suspect and life.first_cycle <= self.suspect <= last:
-            return self.suspect
-        if any(verdict in ("nok", "invalid") for verdict in self._verdicts(last, last)):
-            return last
-        doubted = (doubt.cycle for doubt in self.answered_by_failure(life, last) if doubt.cycle <= last)
-        return min(doubted, default=last)
+        """The same where the report names no cycle. That leaves the date open, and any doubt before it."""
+        answered = self.answered_by_failure(life, cycle)
+        return [doubt for doubt in answered if doubt.cycle >= cycle and not doubt.about_date]
 
     def check_correctable(self, cycle: int) -> None:
         self._guard(self.log.station, cycle)
@@ -127,11 +110,24 @@ class RecordEdit:
     def add_doubt(self, cause: DoubtCause, cycle: int) -> None:
         self.add(*self.station.doubting.open(cause, cycle, self.now))
 
-    def add_failure(self, at: Odometer, mode: str | None) -> None:
+    def add_failure(self, at: Odometer, mode: str | None, latest_cycle: int | None = None) -> None:
+        """With `latest_cycle` the date is a guess. Its doubt comes first, so that no test rests on it."""
+        if latest_cycle:
+            self.add(self._doubt_about_date(at.cycles, latest_cycle))
         if at.cycles > self.log.born.cycles:
             self.log.settle(self.log.now.cycles)
         born = self.life_at(at.cycles).born
         self.add(self.log.failure_event(born, at, self.now, mode=mode, **self._who))
+
+    def _doubt_about_date(self, cycle: int, latest_cycle: int) -> Doubt:
+        return Doubt(
+            **self.log.head(self.now),
+            cycle=cycle,
+            latest_cycle=latest_cycle,
+            code=DoubtCause.UNDATED_FAILURE.code,
+            reason=DoubtCause.UNDATED_FAILURE.reason,
+            advice=advice_on_date(cycle, latest_cycle),
+        )
 
     def add_change(self, start: Odometer) -> None:
         """A new electrode follows the cycle that ends at `start`."""

@@ -42,7 +42,11 @@ class DoubtCause(_Cause, Enum):
     JUMP = "jump_across_gap", "the curve is not the same after a gap as before it"
     FAILED_AFTER_CHANGE = (
         "failed_after_change",
-        "the failure began with the first welds after a change of program, reference or settings",
+        "the failure began with the first welds after a change of electrode, program, reference or settings",
+    )
+    UNDATED_FAILURE = (
+        "undated_failure",
+        "the failure was reported without a cycle, and the signal doesn't show when it came",
     )
     LOOSENED_WHILE_SUSPECT = (
         "loosened_while_suspect",
@@ -90,6 +94,25 @@ class DoubtCause(_Cause, Enum):
 
 
 LASTING_CODES = frozenset(cause.code for cause in DoubtCause if cause.lasting)
+SEEN_CHANGE_CODES = frozenset(
+    cause.code
+    for cause in (
+        DoubtCause.JUMP,
+        DoubtCause.CHANGED_IN_TEACHING,
+        DoubtCause.REFERENCE_MOVED,
+        DoubtCause.PROCESS_CHANGED,
+        DoubtCause.LOOSER_LIMITS,
+    )
+)
+"""Of the doubts at whose cycle the curve was seen to change, which dates a failure."""
+
+
+def advice_on_date(cycle: int, latest_cycle: int) -> str:
+    return (
+        f"It is on record at cycle {cycle}, and may have come as late as {latest_cycle}. "
+        f"Look at the parts, and give the first failing cycle: fail --cycle N. "
+        f"To keep the date on record: vouch --cycle {cycle}."
+    )
 
 
 def advice(cycle: int, *, on_failure: bool) -> str:

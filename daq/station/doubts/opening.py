@@ -93,7 +93,8 @@ class Doubting:
         """One doubt is enough for a cycle. A blind stretch always gets its own, since tests look for it."""
         log = self._log
         self.recent.bad_explained |= self.recent.bad > 0
-        if cause is not DoubtCause.BLIND_STRETCH and any(doubt.cycle == cycle for doubt in log.doubts):
+        is_doubted = any(doubt.cycle == cycle and not doubt.about_date for doubt in log.doubts)
+        if is_doubted and cause is not DoubtCause.BLIND_STRETCH:
             return []
         doubt = Doubt(
             **log.head(time),
@@ -188,11 +189,12 @@ class Doubting:
 
     def review_failure(self, cycle: int, time: datetime) -> list[Doubt]:
         jump, self._jump, self.recent.bad_explained, self.recent.good = self._jump, None, True, 0
+        changes = self._changed_at, self._log.born.cycles + 1
         if root := self._open_reference_doubt():
             cause = DoubtCause.DOUBTED_REFERENCE
         elif jump and jump.first == cycle:
             cause = DoubtCause.JUMP
-        elif self._changed_at and 0 <= cycle - self._changed_at < _SOON_AFTER:
+        elif any(first and 0 <= cycle - first < _SOON_AFTER for first in changes):
             cause = DoubtCause.FAILED_AFTER_CHANGE
         else:
             return []

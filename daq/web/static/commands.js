@@ -39,7 +39,7 @@ export const fail = (state) => ({
   text: `${inPlace(state)} Its failure counts in running tests.`,
   confirm: "Record the failure",
   fixed: { command: "fail", station: state.station, electrode: state.electrode },
-  fields: [{ name: "cycle", type: "number", label: "First failing cycle", min: state.electrode, placeholder: "the latest" }, mode],
+  fields: [{ name: "cycle", type: "number", label: "First failing cycle", min: state.electrode, placeholder: "not known" }, mode],
 });
 
 export const retract = (state, cycle, replaced) => ({
@@ -56,7 +56,7 @@ export const failPast = (state, life) => ({
   text: `The electrode that began at cycle ${whole(life.first_cycle)} had failed when it came out. Tests are counted again, and a verdict may change.`,
   confirm: "Record the failure",
   fixed: { command: "fail", station: state.station, electrode: life.first_cycle },
-  fields: [{ name: "cycle", type: "number", label: "First failing cycle", min: life.first_cycle, max: life.changed_at - 1, placeholder: "its last" }, mode],
+  fields: [{ name: "cycle", type: "number", label: "First failing cycle", min: life.first_cycle, max: life.changed_at - 1, placeholder: "not known" }, mode],
 });
 
 export const retractChange = (state, cycle) => ({
@@ -97,6 +97,15 @@ export const failAt = ({ station, cycle }) => ({
   fixed: { command: "fail", station, cycle },
   forEngineer: true, // an operator's would leave the doubt open
   fields: [mode],
+});
+
+export const dateFailure = ({ station, cycle, latest_cycle: latest }) => ({
+  title: `Date the failure at ${station}`,
+  text: `It came between cycles ${whole(cycle)} and ${whole(latest)}. A lot may be accepted on your word, and the report names you.`,
+  confirm: "Record the date",
+  fixed: { command: "fail", station },
+  forEngineer: true,
+  fields: [{ name: "cycle", type: "number", label: "First failing cycle", min: cycle, max: latest, required: true }],
 });
 
 export const mark = (station, cycle, result) => ({

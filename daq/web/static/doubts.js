@@ -21,10 +21,21 @@ function doubtsCard(doubts, title, answer) {
   return card("Doubts", h("small", {}, `${whole(doubts.length)} open`), h("ul", { class: "doubts" }, doubts.slice(0, SHOWN).map(entry)), more);
 }
 
+const dateAnswer = (page, doubt) => [
+  h("p", {}, `It is on record here, and may have come as late as cycle ${whole(doubt.latest_cycle)}. Look at the parts that the electrode made.`),
+  h(
+    "div",
+    { class: "actions" },
+    commandButton(page, "Keep this date", () => commands.confirmFailure(doubt)),
+    commandButton(page, "It failed later", () => commands.dateFailure(doubt)),
+  ),
+];
+
 /** `known` are the history's doubts, which tell whether a failure is on record at each one's cycle. */
 export function stationDoubts(page, state, known) {
   const answer = (doubt) => {
     if (page.service.role !== "daemon") return note("It is settled on the station's own page.");
+    if (doubt.latest_cycle) return dateAnswer(page, doubt);
     const record = known?.find(({ id }) => id === doubt.id);
     if (!record) return null;
     const [advice, sound, failed] = record.failure_on_record

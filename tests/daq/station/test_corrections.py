@@ -74,14 +74,15 @@ def test_a_failure_without_a_date_goes_back_to_the_last_good_weld(shift):
     shift.give("program", program="typo")
     shift.weld(60, BROKEN)
     shift.give("replace", failed=True)
-    assert (shift.lives, shift.doubts) == ([(71, True)], [])
+    assert (shift.lives, shift.doubts) == ([(71, True)], [("undated_failure", 71)])
 
 
 def test_a_failure_that_takes_the_gauge_with_it_counts(shift):
     for _ in range(2):
         shift.weld(99), shift.blind(30)
         shift.give("replace", failed=True)
-    assert (shift.lives, shift.doubts) == ([(100, True)] * 2, [])
+    assert shift.lives == [(100, True)] * 2
+    assert shift.doubts == [("undated_failure", 100), ("undated_failure", 229)]  # no date saves this lot
     expected = decide(PLAN, [100, 100])
     assert (shift.decision.decision, shift.decision.exposure_theta1) == (
         "reject",

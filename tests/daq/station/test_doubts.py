@@ -261,3 +261,11 @@ def test_a_second_failure_cannot_hide_behind_a_reported_one(shift):
     shift.give("replace", first_cycle=61)
     shift.give("fail", cycle=161)
     assert (shift.lives, shift.doubts, shift.decision.decision) == ([(60, True), (101, True)], [], "reject")
+
+
+@pytest.mark.parametrize(("good_welds", "doubts"), [(0, [("failed_after_change", 61)]), (5, [])])
+def test_an_electrode_that_never_welded_well_may_only_be_unlike_the_reference(tmp_path, good_welds, doubts):
+    with Shift(tmp_path, lot()) as shift:
+        shift.wear_out(51)
+        shift.weld(good_welds), shift.weld(12, 0.6)
+        assert (shift.lives[-1], shift.doubts) == ((good_welds + 1, True), doubts)

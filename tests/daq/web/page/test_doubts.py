@@ -65,6 +65,23 @@ def test_a_doubted_failure_is_confirmed_or_retracted_by_the_same_two_buttons(pag
     assert [event["how"] for event in daemon.events("doubt_settled")] == ["vouch", "retract"]
 
 
+@pytest.mark.screens("tablet")
+def test_a_guessed_date_of_a_failure_is_kept_or_moved(page, daemon):
+    daemon.weld(20)
+    daemon.weld(25, size=float("nan"))
+    daemon.give("replace", failed=True)
+    page.goto(f"{daemon.url}#/stations/press")
+    expect(card(page, "Doubts")).to_contain_text("may have come as late as cycle 45")
+    assert_fits(page, "undated")
+    give(page, "Keep this date", {"Reason": "the parts show it"})
+    expect(card(page, "Doubts")).to_have_count(0)
+    assert lives(daemon) == [(21, 21)]
+    undo_latest(page, "the record stands")
+    give(page, "It failed later", {"First failing cycle": "40"})
+    expect(card(page, "Doubts")).to_have_count(0)
+    assert lives(daemon) == [(40, 40)]
+
+
 def test_each_correction_of_a_past_life_can_be_made_and_taken_back(page, daemon):
     daemon.weld(30)
     page.goto(f"{daemon.url}#/stations/press")
