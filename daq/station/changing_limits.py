@@ -27,7 +27,7 @@ def keep_earlier_limits(station: Station, new: StationConfig, now: datetime) -> 
     old = station.in_force
     if station.earlier_limits and not is_looser(new, station.earlier_limits.config):
         station.earlier_limits = None
-    if not is_looser(new, old) or not station.detector.references:
+    if not is_looser(new, old) or not (station.detector.references or station.detector.taught_so_far):
         return []
     if station.earlier_limits is None:
         station.earlier_limits = EarlierLimits(old)

@@ -25,8 +25,10 @@ def _vouch(command: Vouch, edit: RecordEdit) -> str:
         known = ", ".join(str(doubt.cycle) for doubt in log.doubts[-5:])
         others = f"the latest open ones are at {known}" if known else "none is open at all"
         raise InputError(f"{log.station} has no doubt at cycle {cycle}; {others}.")
-    if any(doubt.code == DoubtCause.LOOSER_LIMITS.code for doubt in doubts):
+    message = "The record stands."
+    if edit.station.earlier_limits and any(doubt.code == DoubtCause.LOOSER_LIMITS.code for doubt in doubts):
         edit.station.earlier_limits = None
+        message += " From now on only the looser limits are checked, so make sure that they show a failure."
     if cycle > log.born.cycles and not log.failure:
         edit.station.doubting.note_sound()
     ids = {doubt.id for doubt in doubts}
@@ -34,7 +36,7 @@ def _vouch(command: Vouch, edit: RecordEdit) -> str:
     following = [
         doubt for doubt in log.doubts if doubt.follows in ids and doubt.cycle not in {cycle, *failures}
     ]
-    return "The record stands." + edit.settle([*doubts, *following], "vouch")
+    return message + edit.settle([*doubts, *following], "vouch")
 
 
 @correct.register

@@ -6,9 +6,9 @@ from daq.model.context import CELL
 from daq.model.events import Failure, Replacement
 from daq.model.lives import Life, Odometer
 from daq.station.commands.dispatch import correct
-from daq.station.commands.failure_dates import date_failure
+from daq.station.commands.failure_dates import date_failure, doubt_unconfirmed_date
 from daq.station.commands.record_edit import RecordEdit
-from daq.station.doubts.causes import DoubtCause
+from daq.station.doubts.causes import WORN, DoubtCause
 
 _JUST_CHANGED = (
     50  # cycles after a change that it found or the cell reported, in which `replace` means that same change
@@ -90,6 +90,8 @@ def _record_change(command: Replace, edit: RecordEdit, life: Life, end: Odometer
                 f"{edit.suspect}"
             )
             edit.add(edit.station.warn(edit.now, "replaced_while_suspect", reason))
+    if failure and (sign := _first_sign_against_successor(edit, life, end.cycles + 1)):
+        edit.add_doubt(DoubtCause.UNWATCHED, sign)
     if reported:
         edit.add_failure(reported.at, command.mode, reported.latest_cycle)
     edit.add_change(end)
@@ -97,20 +99,40 @@ def _record_change(command: Replace, edit: RecordEdit, life: Life, end: Odometer
     message = (
         f"The electrode is replaced. {'It had failed after' if old.failed else 'Its life is censored at'}"
     )
+    if command.failed:
+        doubt_unconfirmed_date(edit, old)
     answered = edit.answered_without_date(old, old.failure.cycle) if old.failure and command.failed else []
     return f"{message} {old.cycles} cycles." + edit.settle(answered, "fail")
 
 
+def _first_sign_against_successor(edit: RecordEdit, life: Life, first: int) -> int | None:
+    """No failure is looked for while one stands, so a late report of the change can bring one to light.
+
+    The sign is a run of bad welds, or wear that the detector will forget on starting afresh.
+    """
+    bad, was_unworn, worn_since = 0, False, None
+    for weld in edit.welds(first, edit.last_cycle(life)):
+        bad = bad + 1 if weld.verdict == "nok" else 0
+        if bad >= edit.station.detector.settings.failure_run:
+            return weld.number - bad + 1
+        if weld.wear is not None and weld.wear <= WORN:
+            was_unworn, worn_since = True, None
+        elif weld.wear is not None and was_unworn:  # until then it is the failed electrode's, fading
+            worn_since = worn_since or weld.number
+    return None if life.replacement else worn_since
+
+
 def _record_failure(command: Fail | Replace, edit: RecordEdit, life: Life, cycle: int | None) -> str:
     """An operator's date takes the place of any other."""
-    old, mode = life.failure, command.mode
-    answered_by = edit.answered_by_failure if cycle else edit.answered_without_date
+    old, mode, is_dated = life.failure, command.mode, cycle is not None
     cycle, latest_cycle = cycle or (old.cycle if old else None), None
     if cycle is None:
         likely, latest_cycle = date_failure(edit, life, edit.last_cycle(life))
         cycle = likely.cycles
-    answered = answered_by(life, cycle)
+    answered = (edit.answered_by_failure if is_dated else edit.answered_without_date)(life, cycle)
     if old and old.cycle == cycle and mode in (None, old.mode):
+        if not is_dated:
+            doubt_unconfirmed_date(edit, life)
         return f"The electrode has failed already, at cycle {cycle}." + edit.settle(answered, "fail")
     if old:
         command.require_engineer(f"changing the failure that is on record at cycle {old.cycle}")
@@ -120,6 +142,8 @@ def _record_failure(command: Fail | Replace, edit: RecordEdit, life: Life, cycle
         old = old if old and old.cycle < change.cycle else None
     if old:
         _before_redating(edit, life, old, cycle, doubted=bool(answered))
+    if not is_dated:
+        doubt_unconfirmed_date(edit, life)
     edit.add_failure(at, mode or (old.mode if old else None), latest_cycle)
     if change:
         edit.add_change(Odometer(change.cycle - 1, change.hours))

@@ -20,7 +20,21 @@ def date_failure(edit: RecordEdit, life: Life, last: int) -> FailureDate:
     """For an electrode that is known to have failed by cycle `last`."""
     earliest = _earliest(edit, life, last)
     at, latest = edit.end_of(earliest), _latest(edit, life, earliest, last)
-    return FailureDate(at, latest if latest - earliest + 1 >= LONG_BLIND else None)
+    return FailureDate(at, latest if _is_long(earliest, latest) else None)
+
+
+def doubt_unconfirmed_date(edit: RecordEdit, life: Life) -> None:
+    """A found failure that is in doubt may be false, and a report without a cycle be about a later one."""
+    if life.failure is None or life.failure.by is not None:
+        return
+    cycle, last = life.failure.cycle, edit.last_cycle(life)
+    doubts = edit.doubts_at(cycle)
+    if doubts and _is_long(cycle, last) and not any(doubt.about_date for doubt in doubts):
+        edit.doubt_date(cycle, last)
+
+
+def _is_long(first: int, last: int) -> bool:
+    return last - first + 1 >= LONG_BLIND
 
 
 def _earliest(edit: RecordEdit, life: Life, last: int) -> int:

@@ -113,14 +113,14 @@ class RecordEdit:
     def add_failure(self, at: Odometer, mode: str | None, latest_cycle: int | None = None) -> None:
         """With `latest_cycle` the date is a guess. Its doubt comes first, so that no test rests on it."""
         if latest_cycle:
-            self.add(self._doubt_about_date(at.cycles, latest_cycle))
+            self.doubt_date(at.cycles, latest_cycle)
         if at.cycles > self.log.born.cycles:
             self.log.settle(self.log.now.cycles)
         born = self.life_at(at.cycles).born
         self.add(self.log.failure_event(born, at, self.now, mode=mode, **self._who))
 
-    def _doubt_about_date(self, cycle: int, latest_cycle: int) -> Doubt:
-        return Doubt(
+    def doubt_date(self, cycle: int, latest_cycle: int) -> None:
+        doubt = Doubt(
             **self.log.head(self.now),
             cycle=cycle,
             latest_cycle=latest_cycle,
@@ -128,6 +128,7 @@ class RecordEdit:
             reason=DoubtCause.UNDATED_FAILURE.reason,
             advice=advice_on_date(cycle, latest_cycle),
         )
+        self.add(doubt)
 
     def add_change(self, start: Odometer) -> None:
         """A new electrode follows the cycle that ends at `start`."""

@@ -5,6 +5,8 @@ from typing import NamedTuple
 
 from daq.model.lives import BLIND
 
+WORN = 0.3  # of the wear at which an electrode fails; less is an ordinary day's drift
+
 
 class _Cause(NamedTuple):
     code: str
@@ -24,6 +26,11 @@ class DoubtCause(_Cause, Enum):
         "second_failure",
         "the welds turned good after the reported failure and then bad again, so a second electrode may have "
         "failed",
+    )
+    UNWATCHED = (
+        "unwatched_electrode",
+        "the electrode welded badly or wore while the failed one before it still counted as in place",
+        True,
     )
     BLIND_STRETCH = BLIND, "the sensor was blind for long enough to hide a failure and a change"
     UNREPORTED_CHANGE = (

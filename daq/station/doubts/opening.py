@@ -13,13 +13,12 @@ from analysis.signal.band import reference_distance
 from analysis.signal.reference import STORED_REFERENCE
 from daq.model.events import Doubt
 from daq.model.lives import LONG_BLIND
-from daq.station.doubts.causes import LASTING_CODES, DoubtCause, advice
+from daq.station.doubts.causes import LASTING_CODES, WORN, DoubtCause, advice
 from daq.station.doubts.earlier_limits import EarlierLimits, Overlooked
 from daq.station.doubts.jumps import JumpCheck
 from daq.station.doubts.recent_verdicts import RecentVerdicts
 from daq.station.life_log import LifeLog
 
-_WORN = 0.3  # of the wear at which an electrode fails; less is an ordinary day's drift
 _MOVED = 0.75  # the score of a new reference against the old, beyond which it is another curve
 _SOON_AFTER = 3  # cycles after a change within which a failure may be the change's doing
 _LONG_GOOD = 50  # good welds in a row that a failed electrode is not believed to make
@@ -259,7 +258,7 @@ class Doubting:
             return self.open(DoubtCause.TAUGHT_WHILE_SUSPECT, suspect, time)
         if jump and jump.first and jump.jumped:
             return self.open(DoubtCause.JUMP, jump.last, time)
-        if wear_too and self._wear > _WORN:
+        if wear_too and self._wear > WORN:
             return self.open(DoubtCause.TAUGHT_WHILE_WORN, log.now.cycles, time)
         return []
 
@@ -267,7 +266,7 @@ class Doubting:
         """The detector keeps its evidence. But a new program may be taught on a broken electrode."""
         if self.detector.knows(program):
             return []
-        hides_wear, jump = self.detector.unshared_wear > _WORN, self._jump
+        hides_wear, jump = self.detector.unshared_wear > WORN, self._jump
         doubts = self.before_forgetting(time, sensor_fault=sensor_fault, wear_too=hides_wear)
         self._jump = None if doubts else jump  # the other programs can still complete that check
         return doubts

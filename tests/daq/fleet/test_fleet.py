@@ -284,6 +284,24 @@ def test_a_doubt_holds_the_fleets_verdict_until_its_daemon_settles_it(tmp_path, 
         assert post.fleet.tests.tests["lot"].status == "accepted"
 
 
+@pytest.mark.parametrize(("blind", "status"), [(20, "rejected"), (160, "running")])
+def test_the_fleet_tries_both_dates_of_an_undated_failure(tmp_path, blind, status):
+    with Shift(tmp_path, stations=NAMES) as shift:
+        for name in NAMES:
+            shift.weld(15, station=name)
+        states = {name: shift.state(name) for name in NAMES}
+        shift.weld(15), shift.blind(blind)
+        shift.give("replace", failed=True)
+        shift.wear_out(40, 45, 35)
+        events = shift.events()
+    with closing(Post(tmp_path)) as post:
+        for state in states.values():
+            post.bring("state", state | {"ended": state["station"] != "a"})
+        for event in events:
+            post.bring("event", event)
+        assert post.fleet.tests.tests["lot"].status == status
+
+
 def test_an_event_from_a_later_release_keeps_its_place(alone, tmp_path):
     first, second = [event for event in alone if event.get("station") == "a"][:2]
     novel = {key: second[key] for key in ("v", "id", "time", "station", "seq")} | {

@@ -130,3 +130,12 @@ def test_retracting_the_failure_opens_the_doubt_that_it_had_answered(shift, comm
     shift.give("undo"), shift.give("vouch", cycle=61, reason="peeled")
     shift.give("replace"), shift.weld(1)
     assert shift.decision.decision == decide(PLAN, [150], [False]).decision == "accept"
+
+
+@pytest.mark.parametrize("command", ["fail", "replace"])
+def test_a_report_without_a_cycle_does_not_confirm_the_date_of_a_doubted_failure(shift, command):
+    shift.wear_out(111)
+    shift.weld(40, 0.6)
+    assert shift.doubts == [("failed_after_change", 121)]
+    shift.give(command, **({"failed": True} if command == "replace" else {}))
+    assert (shift.doubts, spans(shift)) == ([(UNDATED, 121)], [(121, 160)])

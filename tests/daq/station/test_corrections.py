@@ -193,3 +193,31 @@ def test_vouching_for_a_reference_leaves_a_failure_under_it_in_doubt(shift):
     shift.weld(20, 1.5), shift.weld(10)
     shift.give("vouch", cycle=71, reason="thicker sheets")
     assert shift.doubts == [("doubted_reference", 151)]
+
+
+@pytest.mark.parametrize(
+    ("good", "sizes", "doubted"),
+    [(50, [1.0] * 60, False), (5, [0.6] * 8, True), (50, np.linspace(1, 0.93, 60), True)],
+    ids=["sound", "broken", "worn"],
+)
+def test_a_change_that_is_reported_late_does_not_excuse_what_the_new_electrode_did(
+    tmp_path, good, sizes, doubted
+):
+    with Shift(tmp_path, lot()) as shift:
+        shift.weld(40), shift.weld(10, 0.6)
+        shift.weld(good)
+        first = shift.station().log.now.cycles + 1
+        for size in sizes:
+            shift.weld(1, size)
+        shift.give("replace", first_cycle=51)
+        found = [(code, first <= cycle < first + len(sizes)) for code, cycle in shift.doubts]
+        assert found == [("unwatched_electrode", True)] * doubted
+
+
+def test_limits_that_are_loosened_during_the_first_teaching_are_watched_too(tmp_path):
+    with Shift(tmp_path, lot(), reference="teach = 20") as shift:
+        shift.weld(10)
+        shift.restart("teach = 20, tolerance = 0.3")
+        shift.weld(50), shift.weld(15, BROKEN)
+        assert shift.doubts == [("looser_limits", 61)]
+        assert "only the looser limits are checked" in shift.give("vouch", cycle=61, reason="peeled")
