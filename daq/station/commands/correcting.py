@@ -30,7 +30,7 @@ def _vouch(command: Vouch, edit: RecordEdit) -> str:
         edit.station.earlier_limits = None
         message += " From now on only the looser limits are checked, so make sure that they show a failure."
     if cycle > log.born.cycles and not log.failure:
-        edit.station.doubting.note_sound()
+        edit.note_sound()
     ids = {doubt.id for doubt in doubts}
     failures = {life.failure.cycle for life in edit.lives if life.failure}  # each needs its own answer
     following = [
@@ -65,7 +65,7 @@ def _retract_failure(edit: RecordEdit, cycle: int, *, same_electrode: bool) -> s
     answered = edit.doubts_at(cycle)
     reopened = _reopen_doubts_answered_by_failure(edit, life) if failure else ""
     if failure and all(doubt.about_date for doubt in answered):
-        _doubt_if_still_bad(edit, failure)
+        _doubt_if_welds_were_bad(edit, failure)
     edit.retract([event for event in (failure, joined) if event], Failure.type, cycle)
     message = f"The failure at cycle {cycle} is retracted."
     if joined:
@@ -96,9 +96,14 @@ def _reopen_doubts_answered_by_failure(edit: RecordEdit, life: Life) -> str:
     )
 
 
-def _doubt_if_still_bad(edit: RecordEdit, failure: Failure) -> None:
+def _doubt_if_welds_were_bad(edit: RecordEdit, failure: Failure) -> None:
+    """While a reported failure stood, the detector looked for none of its own."""
     if failure == edit.log.failure and edit.station.doubting.recent.are_bad:
         edit.add_doubt(DoubtCause.RETRACTED_WHILE_BAD, failure.cycle)
+    elif failure.by and (
+        first := edit.first_bad_run(failure.cycle, edit.last_cycle(edit.life_at(failure.cycle)))
+    ):
+        edit.add_doubt(DoubtCause.BAD_WELDS, first)
 
 
 def _retract_change(edit: RecordEdit, cycle: int) -> str:
@@ -147,7 +152,7 @@ def _undo(command: Undo, edit: RecordEdit) -> str:
         if isinstance(event, DoubtSettled):
             edit.retract([event], event.type, event.cycle)
         elif isinstance(event, Failure) and not to_restore:
-            _doubt_if_still_bad(edit, event)
+            _doubt_if_welds_were_bad(edit, event)
     for event in to_restore:
         if isinstance(event, Failure):
             edit.add_failure(Odometer(event.cycle, event.hours), event.mode)

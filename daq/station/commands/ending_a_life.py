@@ -110,16 +110,15 @@ def _first_sign_against_successor(edit: RecordEdit, life: Life, first: int) -> i
 
     The sign is a run of bad welds, or wear that the detector will forget on starting afresh.
     """
-    bad, was_unworn, worn_since = 0, False, None
-    for weld in edit.welds(first, edit.last_cycle(life)):
-        bad = bad + 1 if weld.verdict == "nok" else 0
-        if bad >= edit.station.detector.settings.failure_run:
-            return weld.number - bad + 1
+    last, was_unworn, worn_since = edit.last_cycle(life), False, None
+    if (bad_run := edit.first_bad_run(first, last)) or life.replacement:
+        return bad_run
+    for weld in edit.welds(first, last):
         if weld.wear is not None and weld.wear <= WORN:
             was_unworn, worn_since = True, None
         elif weld.wear is not None and was_unworn:  # until then it is the failed electrode's, fading
             worn_since = worn_since or weld.number
-    return None if life.replacement else worn_since
+    return worn_since
 
 
 def _record_failure(command: Fail | Replace, edit: RecordEdit, life: Life, cycle: int | None) -> str:

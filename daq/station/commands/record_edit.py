@@ -64,6 +64,15 @@ class RecordEdit:
                 return True
         return False
 
+    def first_bad_run(self, first: int, last: int) -> int | None:
+        """Where as many bad welds in a row begin as make a failure, by the present or the earlier limits."""
+        enough, bad = min(each.settings.failure_run for each in self.station.detectors), 0
+        for weld in self.welds(first, last):
+            bad = bad + 1 if weld.verdict == "nok" else 0
+            if bad >= enough:
+                return weld.number - bad + 1
+        return None
+
     def answered_by_failure(self, life: Life, cycle: int) -> list[Doubt]:
         """The life's open doubts that are about this very failure, and not about a further one."""
         # Each of these is a failure of its own, which the earlier limits have found.
@@ -157,6 +166,10 @@ class RecordEdit:
                     self.station.unfit_references.add(program)
         return "".join(f" The doubt at cycle {doubt.cycle} is settled." for doubt in doubts)
 
+    def note_sound(self) -> None:
+        latest = self.station.last_cycle
+        self.station.doubting.note_sound(latest_is_bad=latest is not None and latest.verdict == "nok")
+
     def tell_detector(self) -> None:
         """Bring what the station believes of the electrode in place into line with the corrected record."""
         station, log, failure = self.station, self.log, self._failure
@@ -177,6 +190,6 @@ class RecordEdit:
         if log.failure and not failure:
             station.doubting.note_failure()
         elif failure and not log.failure and not any(isinstance(event, Doubt) for event in self.added):
-            station.doubting.note_sound()
+            self.note_sound()
         if log.failure != failure:
             station.forget_outlook()

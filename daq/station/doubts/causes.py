@@ -49,7 +49,8 @@ class DoubtCause(_Cause, Enum):
     JUMP = "jump_across_gap", "the curve is not the same after a gap as before it"
     FAILED_AFTER_CHANGE = (
         "failed_after_change",
-        "the failure began with the first welds after a change of electrode, program, reference or settings",
+        "the failure began with the first welds after a change of electrode, program, reference or settings, "
+        "or with welds that were called sound",
     )
     UNDATED_FAILURE = (
         "undated_failure",

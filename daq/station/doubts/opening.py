@@ -29,7 +29,7 @@ class Doubting:
     recent: Annotated[RecentVerdicts, Stored("recent")]
     _wear: Annotated[float, Stored("wear")] = 0.0
     _changed_at: Annotated[int | None, Stored("changed_at")] = None
-    """The first cycle after the latest change of program, reference or settings."""
+    """The first cycle after the latest change of program, reference or settings; `note_sound` sets it too."""
     _teaching_since: Annotated[int | None, Stored("teaching_since")] = None
     _jump: Annotated[JumpCheck | None, Stored("jump")] = None
     _first_references: Annotated[
@@ -326,8 +326,10 @@ class Doubting:
         """An operator has reported that the electrode in place has failed."""
         self._jump, self._teaching_since, self.recent.bad_explained, self.recent.good = None, None, True, 0
 
-    def note_sound(self) -> None:
+    def note_sound(self, *, latest_is_bad: bool) -> None:
         """An operator has said that the electrode is sound so far. That says nothing of the welds to come."""
+        if latest_is_bad:  # the reference may be at fault, so a failure that these welds lead to is doubted
+            self._changed_at = self.detector.suspect_since or self._log.now.cycles + 1
         if self.recent.bad_explained or self.recent.invalid >= LONG_BLIND:
             self.recent.forget()
 

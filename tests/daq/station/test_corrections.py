@@ -221,3 +221,20 @@ def test_limits_that_are_loosened_during_the_first_teaching_are_watched_too(tmp_
         shift.weld(50), shift.weld(15, BROKEN)
         assert shift.doubts == [("looser_limits", 61)]
         assert "only the looser limits are checked" in shift.give("vouch", cycle=61, reason="peeled")
+
+
+@pytest.mark.parametrize(("size", "doubts"), [(BROKEN, [("bad_welds", 62)]), (1.0, [])])
+@pytest.mark.parametrize(("command", "fields"), [("undo", {}), ("retract", {"cycle": 61, "reason": "x"})])
+def test_taking_back_a_reported_failure_does_not_excuse_bad_welds(shift, command, fields, size, doubts):
+    shift.weld(61)
+    shift.give("fail")
+    shift.weld(20, size), shift.weld(30)
+    shift.give(command, **fields)
+    assert shift.doubts == doubts
+
+
+def test_a_failure_in_welds_that_were_just_called_sound_is_in_doubt(shift):
+    shift.weld(60), shift.blind(25), shift.weld(30), shift.weld(3, BROKEN)
+    shift.give("vouch", cycle=61, reason="the electrode is whole")
+    shift.weld(10, BROKEN)
+    assert (shift.lives, shift.doubts) == ([(116, True)], [("failed_after_change", 116)])
