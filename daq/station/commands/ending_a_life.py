@@ -7,7 +7,7 @@ from daq.model.events import Failure, Replacement
 from daq.model.lives import Life, Odometer
 from daq.station.commands.dispatch import correct
 from daq.station.commands.failure_dates import date_failure, doubt_unconfirmed_date
-from daq.station.commands.record_edit import RecordEdit
+from daq.station.commands.record_edit import SEARCHED_WELDS, RecordEdit
 from daq.station.doubts.causes import WORN, DoubtCause
 
 _JUST_CHANGED = (
@@ -110,10 +110,11 @@ def _first_sign_against_successor(edit: RecordEdit, life: Life, first: int) -> i
 
     The sign is a run of bad welds, or wear that the detector will forget on starting afresh.
     """
-    last, was_unworn, worn_since = edit.last_cycle(life), False, None
+    last, worn_since = edit.last_cycle(life), None
     if (bad_run := edit.first_bad_run(first, last)) or life.replacement:
         return bad_run
-    for weld in edit.welds(first, last):
+    was_unworn = last - first > SEARCHED_WELDS
+    for weld in edit.welds(max(first, last - SEARCHED_WELDS), last):
         if weld.wear is not None and weld.wear <= WORN:
             was_unworn, worn_since = True, None
         elif weld.wear is not None and was_unworn:  # until then it is the failed electrode's, fading

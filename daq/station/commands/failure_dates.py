@@ -4,7 +4,7 @@ from itertools import pairwise, takewhile
 from typing import NamedTuple
 
 from daq.model.lives import LONG_BLIND, Life, Odometer
-from daq.station.commands.record_edit import RecordEdit
+from daq.station.commands.record_edit import SEARCHED_WELDS, RecordEdit
 from daq.station.doubts.causes import SEEN_CHANGE_CODES
 
 _LOOK_BACK = 200  # cycles that are searched for the start of an earlier electrode's last bad welds
@@ -59,5 +59,5 @@ def _latest(edit: RecordEdit, life: Life, earliest: int, last: int) -> int:
     """Where the signal first shows the failure, by a changed curve or two bad welds in a row; else `last`."""
     changes = (doubt.cycle for doubt in life.doubts if doubt.code in SEEN_CHANGE_CODES)
     last = min((cycle for cycle in changes if earliest <= cycle <= last), default=last)
-    pairs = pairwise(edit.welds(earliest, last))
+    pairs = pairwise(edit.welds(earliest, min(last, earliest + SEARCHED_WELDS)))
     return next((weld.number for weld, then in pairs if weld.verdict == then.verdict == "nok"), last)

@@ -18,6 +18,8 @@ Guard = Callable[[str, int], None]
 
 Retractable = Failure | Replacement | DoubtSettled
 
+SEARCHED_WELDS = 500  # in one search of the journal, since every station waits while a command runs
+
 
 class RecordEdit:
     """A command must make all its checks before it adds its first event.
@@ -65,12 +67,19 @@ class RecordEdit:
         return False
 
     def first_bad_run(self, first: int, last: int) -> int | None:
-        """Where as many bad welds in a row begin as make a failure, by the present or the earlier limits."""
-        enough, bad = min(each.settings.failure_run for each in self.station.detectors), 0
-        for weld in self.welds(first, last):
-            bad = bad + 1 if weld.verdict == "nok" else 0
-            if bad >= enough:
-                return weld.number - bad + 1
+        """Where as many bad welds in a row begin as make a failure, by the present or the earlier limits.
+
+        Of a long stretch only the two ends are searched.
+        """
+        enough = min(each.settings.failure_run for each in self.station.detectors)
+        start_of_end = last - SEARCHED_WELDS + 1
+        is_long = start_of_end > first + SEARCHED_WELDS
+        for part in ((first, first + SEARCHED_WELDS), (start_of_end, last)) if is_long else ((first, last),):
+            bad = 0
+            for weld in self.welds(*part):
+                bad = bad + 1 if weld.verdict == "nok" else 0
+                if bad >= enough:
+                    return weld.number - bad + 1
         return None
 
     def answered_by_failure(self, life: Life, cycle: int) -> list[Doubt]:

@@ -238,3 +238,13 @@ def test_a_failure_in_welds_that_were_just_called_sound_is_in_doubt(shift):
     shift.give("vouch", cycle=61, reason="the electrode is whole")
     shift.weld(10, BROKEN)
     assert (shift.lives, shift.doubts) == ([(116, True)], [("failed_after_change", 116)])
+
+
+@pytest.mark.parametrize("good_before", [0, 100])
+def test_bad_welds_are_found_at_both_ends_of_a_long_stretch(shift, monkeypatch, good_before):
+    monkeypatch.setattr("daq.station.commands.record_edit.SEARCHED_WELDS", 30)
+    shift.weld(61)
+    shift.give("fail")
+    shift.weld(good_before), shift.weld(8, BROKEN), shift.weld(110 - good_before)
+    shift.give("undo")
+    assert shift.doubts == [("bad_welds", 62 + good_before)]
