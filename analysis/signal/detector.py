@@ -76,7 +76,9 @@ class Detector:
         electrode, teaching_set = self._electrode, self._programs.teaching.get(self.program)
         if electrode.shift or (electrode.run.first and not electrode.run.was_a_lone_expulsion):
             return electrode.first_bad
-        return teaching_set.latest_change(self.settings) if teaching_set and not self.failed else None
+        if teaching_set is None or self.failed:
+            return None
+        return teaching_set.suspect_since(self.settings, self._programs.models.get(self.program))
 
     @property
     def unshared_wear(self) -> float:

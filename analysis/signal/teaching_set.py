@@ -1,7 +1,7 @@
 """The cycles gathered so far for a reference."""
 
 from dataclasses import dataclass, field
-from itertools import groupby
+from itertools import groupby, takewhile
 from typing import Annotated
 
 import numpy as np
@@ -55,7 +55,19 @@ class TeachingSet:
         """The cycles at which a failure may turn out to have begun. The first half is taken to be good."""
         return [number for number in self.numbers[(self.count + 1) // 2 :] if number > settled]
 
-    def latest_change(self, settings: DetectorSettings) -> int | None:
+    def suspect_since(self, settings: DetectorSettings, old: ProgramModel | None) -> int | None:
+        """Where the cycles so far changed among themselves, or else left the old reference's band."""
+        return self._latest_change(settings) or (self._unlike_since(old) if old else None)
+
+    def _unlike_since(self, model: ProgramModel) -> int | None:
+        def is_outside(curve: Curve) -> bool:
+            kind, offset = model.kind_of(curve)
+            return kind.band.score(offset, kind.centre) > 1
+
+        count = len(list(takewhile(is_outside, reversed(self.curves))))
+        return self.numbers[-count] if count >= _LEAST_LEADING else None
+
+    def _latest_change(self, settings: DetectorSettings) -> int | None:
         """The latest of the `changes`, by the reference that the cycles so far would make."""
         if len(self.curves) < LEAST_TAUGHT:
             return None

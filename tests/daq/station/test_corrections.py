@@ -248,3 +248,13 @@ def test_bad_welds_are_found_at_both_ends_of_a_long_stretch(shift, monkeypatch, 
     shift.weld(good_before), shift.weld(8, BROKEN), shift.weld(110 - good_before)
     shift.give("undo")
     assert shift.doubts == [("bad_welds", 62 + good_before)]
+
+
+@pytest.mark.parametrize(("size", "cycles"), [(BROKEN, [61]), (1.0, [])])
+@pytest.mark.parametrize("command", ["replace", "teach"])
+def test_a_teaching_that_is_cut_short_hides_no_break_at_its_start(shift, command, size, cycles):
+    shift.weld(60)
+    shift.give("teach")
+    shift.weld(10, size)
+    shift.give(command)
+    assert [cycle for _, cycle in shift.doubts] == cycles
