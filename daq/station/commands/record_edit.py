@@ -33,7 +33,7 @@ class RecordEdit:
         self.station, self.log, self.now = station, station.log, now
         self._history, self._guard, self._by_operator = history, guard, command.by_operator
         self._who: dict[str, Any] = {"by": command.by, "reason": command.reason}
-        self._born, self._failure = self.log.born, self.log.failure
+        self._born, self._failure, self._settled = self.log.born, self.log.failure, self.log.settled
         self.past = history.life_events(station.name)
         self.added: list[Event] = []
         self.lives = derive_lives(station.name, self.past, self.log.now)
@@ -190,7 +190,8 @@ class RecordEdit:
         if renewed:
             station.start_electrode()
         for detector in station.detectors:
-            if log.failure and log.failure != failure:
+            # This also closes the detector's open runs, which must not reach back into settled cycles.
+            if log.failure and (log.failure != failure or log.settled > self._settled):
                 detector.mark_failed()
             elif failure and not log.failure and not renewed:
                 detector.retract_failure()

@@ -258,3 +258,11 @@ def test_a_teaching_that_is_cut_short_hides_no_break_at_its_start(shift, command
     shift.weld(10, size)
     shift.give(command)
     assert [cycle for _, cycle in shift.doubts] == cycles
+
+
+def test_an_earlier_failure_can_be_entered_while_a_new_electrode_is_being_recognised(shift):
+    shift.weld(100), shift.weld(10, BROKEN), shift.weld(4)
+    shift.give("replace", failed=True, first_cycle=61)
+    shift.weld(20)
+    shift.give("replace", first_cycle=111)
+    assert shift.lives == [(60, True), (41, True), (24, False)]
