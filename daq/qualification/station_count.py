@@ -106,9 +106,7 @@ class StationCount:
         self._marks: deque[Mark] = deque()
         self._lapses: deque[Event] = deque()
         self._readings: dict[int, DoubtReading] = {}  # of the open doubts, by their cycles
-        self._put_off: dict[
-            int, int
-        ] = {}  # for failures of doubtful date: the cycles to count them at instead
+        self._put_off: dict[int, int] = {}  # the cycle to count an undated failure at, by that on record
         self._life_read_as: DoubtReading | None = None  # where a reading has changed the present life's end
         self._behind = True  # the journal may hold cycles that are not among those waiting
         self.latest_time = -math.inf  # of the newest cycle seen
@@ -247,8 +245,8 @@ class StationCount:
 
     def due_mark(self) -> Mark | None:
         """The next life event, once its cycle has been counted."""
-        while self._marks and self._due_after(self._marks[0]) <= self.counted.cycles:
-            due, mark = self._due_after(self._marks[0]), self._marks.popleft()
+        while self._marks and (due := self._due_after(self._marks[0])) <= self.counted.cycles:
+            mark = self._marks.popleft()
             if not self._is_read_away(mark):
                 return mark if due == _after(mark) else replace(mark, cycle=due)
         return None

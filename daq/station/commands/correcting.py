@@ -32,10 +32,8 @@ def _vouch(command: Vouch, edit: RecordEdit) -> str:
     if cycle > log.born.cycles and not log.failure:
         edit.note_sound()
     ids = {doubt.id for doubt in doubts}
-    failures = {life.failure.cycle for life in edit.lives if life.failure}  # each needs its own answer
-    following = [
-        doubt for doubt in log.doubts if doubt.follows in ids and doubt.cycle not in {cycle, *failures}
-    ]
+    apart = {cycle, *edit.failure_cycles}  # each failure needs its own answer
+    following = [doubt for doubt in log.doubts if doubt.follows in ids and doubt.cycle not in apart]
     return message + edit.settle([*doubts, *following], "vouch")
 
 
@@ -48,7 +46,7 @@ def _retract(command: Retract, edit: RecordEdit) -> str:
 
 def _retract_failure(edit: RecordEdit, cycle: int, *, same_electrode: bool) -> str:
     if not any(isinstance(event, Failure) and event.cycle == cycle for event in edit.past):
-        latest = ", ".join([str(life.failure.cycle) for life in edit.lives if life.failure][-5:])
+        latest = ", ".join(map(str, edit.failure_cycles[-5:]))
         known = f"the latest are at {latest}" if latest else "there is none at all"
         hint = " To say that the electrode was sound at the doubt there, use vouch." * bool(
             edit.doubts_at(cycle)
@@ -77,7 +75,7 @@ def _retract_failure(edit: RecordEdit, cycle: int, *, same_electrode: bool) -> s
 
 def _reopen_doubts_answered_by_failure(edit: RecordEdit, life: Life) -> str:
     """Their answer goes with the failure, and nobody has vouched for those welds."""
-    cycles = range(life.first_cycle, edit.last_cycle(life) + 1)
+    cycles = edit.cycles_of(life)
     ids = {
         each.id
         for each in edit.past
@@ -164,10 +162,8 @@ def _undo(command: Undo, edit: RecordEdit) -> str:
     for event in to_restore:
         if isinstance(event, DoubtSettled):
             edit.settle([doubt for doubt in edit.log.doubts if doubt.id == event.doubt], event.how)
-    failures = {life.failure.cycle for life in edit.lives if life.failure}
-    edit.settle(
-        [each for each in edit.log.doubts if each.about_date and each.cycle not in failures], "retract"
-    )
+    moot = [each for each in edit.log.doubts if each.about_date and each.cycle not in edit.failure_cycles]
+    edit.settle(moot, "retract")
     return "Undone: " + "; ".join(event.describe() for event in events) + "."
 
 

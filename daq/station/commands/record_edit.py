@@ -46,11 +46,19 @@ class RecordEdit:
     def last_cycle(self, life: Life) -> int:
         return life.replacement.cycle - 1 if life.replacement else self.log.now.cycles
 
+    def cycles_of(self, life: Life) -> range:
+        return range(life.first_cycle, self.last_cycle(life) + 1)
+
+    @property
+    def failure_cycles(self) -> list[int]:
+        """Of the failures that stand, oldest first."""
+        return [life.failure.cycle for life in self.lives if life.failure]
+
     def doubts_at(self, cycle: int) -> list[Doubt]:
         return [doubt for doubt in self.log.doubts if doubt.cycle == cycle]
 
     def retractions_in(self, life: Life) -> list[Retraction]:
-        cycles = range(life.first_cycle, self.last_cycle(life) + 1)
+        cycles = self.cycles_of(life)
         return [each for each in self.past if isinstance(each, Retraction) and each.cycle in cycles]
 
     def welds(self, first: int, last: int) -> Iterable[CycleEvent]:
@@ -72,9 +80,9 @@ class RecordEdit:
         Of a long stretch only the two ends are searched.
         """
         enough = min(each.settings.failure_run for each in self.station.detectors)
-        start_of_end = last - SEARCHED_WELDS + 1
-        is_long = start_of_end > first + SEARCHED_WELDS
-        for part in ((first, first + SEARCHED_WELDS), (start_of_end, last)) if is_long else ((first, last),):
+        head_ends, tail_begins = first + SEARCHED_WELDS, last - SEARCHED_WELDS + 1
+        parts = [(first, head_ends), (tail_begins, last)] if head_ends < tail_begins else [(first, last)]
+        for part in parts:
             bad = 0
             for weld in self.welds(*part):
                 bad = bad + 1 if weld.verdict == "nok" else 0
