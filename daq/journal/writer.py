@@ -193,6 +193,14 @@ class Journal(JournalReader):
         events, self._events, self._records, self._statements = self._events, [], {}, []
         return events
 
+    def empty_log(self) -> None:
+        """Move SQLite's write-ahead log into the file now, so that a later commit need not.
+
+        SQLite does that within whichever commit fills the log, which then takes several times as long.
+        """
+        with suppress(sqlite3.Error):  # the log keeps everything, and the next commit reports the cause
+            self._db.execute("PRAGMA wal_checkpoint(PASSIVE)")
+
     def _write(self) -> None:
         now = self.clock.now()
         self.put(Kind.DAEMON, "clock", self.clock.state())

@@ -277,6 +277,7 @@ class Pipeline:
         self._committed, self._urgent = time.monotonic(), False
         if everything:
             self._beat = self._committed
+            self._journal.empty_log()  # or that would fall to a weld's commit, which a PLC may be waiting for
         try:
             events = self._journal.commit()
         except JournalWriteError as error:
