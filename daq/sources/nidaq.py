@@ -1,6 +1,5 @@
 """An NI-DAQmx device as a source."""
 
-import math
 import time
 from collections.abc import Iterable, Iterator, Sequence
 from contextlib import suppress
@@ -32,10 +31,9 @@ from daq.sources.nidaq_driver import (
 from daq.sources.nidaq_inputs import AnalogInputs, parse_channel
 from daq.sources.nidaq_pins import as_on_usual_cards, pin_clashes
 from daq.sources.pacing import block_length
-from daq.sources.triggered_blocks import Trigger, gathered
+from daq.sources.triggered_blocks import Trigger, TriggerWatch, gathered
 
 _SILENCE_SECONDS = 2.0
-_PROMPT_READ_SECONDS = 0.002  # where a PLC waits for the verdict; a read over gRPC takes about half of it
 _CATCH_UP_BLOCKS = 10  # a backlog is read in blocks of up to this many times the usual length
 _OVERFLOWS_IN_A_ROW = 3
 
@@ -103,8 +101,8 @@ class NidaqSource:
         try:
             inputs.add_to(task)
             _refuse(pin_clashes(inputs.voltages, inputs.is_differential, driver.can_be_differential))
-            rate = self._configure(task, inputs)
-            yield from gathered(self._items(task, inputs, rate, stop), self._triggers)
+            rate, watch = self._configure(task, inputs), TriggerWatch(self._triggers)
+            yield from gathered(self._items(task, inputs, rate, watch, stop), watch)
         except _TakenOverError:
             task = None
             raise
@@ -131,22 +129,24 @@ class NidaqSource:
         inputs.calibrate(task)
         return rate
 
-    def _items(self, task: Any, inputs: AnalogInputs, rate: float, stop: Event) -> Iterator[Item]:
+    def _items(
+        self, task: Any, inputs: AnalogInputs, rate: float, watch: TriggerWatch, stop: Event
+    ) -> Iterator[Item]:
         rails, scales = inputs.rails(), np.array(inputs.scales)[:, np.newaxis]
         usual = block_length(rate, 1)
-        least = math.ceil(rate * _PROMPT_READ_SECONDS) if self._triggers else usual
         reader = AnalogMultiChannelReader(task.in_stream)
         reader.verify_array_shape = False  # it would ask the driver again at every read
         task.start()
         position, overflows, loss = 0, 0, ""
-        count, asked_at, was_held_up = least, 0, True
+        asked_at, is_behind = 0, True
         last_read = time.monotonic()
         while not stop.is_set():
             if self._config.server and time.monotonic() - last_read > PROBE_SECONDS:
                 self._check_owner(task, position)
+            count = least = int(min(watch.samples_to_read(rate), usual))
             try:
                 # Asking what waits costs as much as a short read, so it is left out while those keep up.
-                if was_held_up or count > least or position - asked_at >= usual:
+                if is_behind or position - asked_at >= usual:
                     asked_at, waiting = position, task.in_stream.avail_samp_per_chan
                     count = min(max(least, waiting), _CATCH_UP_BLOCKS * usual)
                 samples = np.empty((len(inputs.names), count))
@@ -159,11 +159,11 @@ class NidaqSource:
                 with suppress(errors.DaqError):  # stopping reports the overflow once more
                     task.stop()
                 task.start()
-                position, asked_at, was_held_up = 0, 0, True
+                position, asked_at, is_behind = 0, 0, True
                 continue
             if got != count:
                 raise SourceLostError(f"{self._device} gave {got} samples where {count} were asked for.")
-            was_held_up = time.monotonic() - last_read > 2 * count / rate
+            is_behind = count > least or time.monotonic() - last_read > 2 * count / rate
             last_read, position = time.monotonic(), position + count
             if loss:
                 yield self._clock.gap(loss, count / rate)

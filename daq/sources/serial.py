@@ -17,7 +17,7 @@ from daq.sources.clock import SampleClock
 from daq.sources.serial_frames import GSV8_START, Gsv2Decoder, Gsv8Decoder
 from daq.sources.serial_runs import Break, Decoder, Settler
 from daq.sources.serial_text import LINES_TO_LOCK, TextDecoder
-from daq.sources.triggered_blocks import Trigger, gathered
+from daq.sources.triggered_blocks import Trigger, TriggerWatch, gathered
 
 if sys.platform == "win32":
     _PORT_ERRORS = (OSError,)
@@ -119,7 +119,7 @@ class SerialSource:
             with self._open() as port:
                 self._has_opened = True
                 self._start(port, stop)
-                yield from gathered(self._items(port, stop), self._triggers)
+                yield from gathered(self._items(port, stop), TriggerWatch(self._triggers))
         except InputError as error:
             raise InputError(f"{self._config.port}: {error}") from None
         except _PORT_ERRORS as error:

@@ -1,10 +1,12 @@
 """Passes the end of a triggered stroke on at once, without the cost of short blocks all the time."""
 
+import math
 from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass, replace
 
 import numpy as np
 
+from analysis.signal.cutting.triggering import samples_to_close
 from daq.model.stream import Block, Item
 from daq.sources.pacing import BLOCK_SECONDS
 
@@ -21,14 +23,36 @@ class Trigger:
     gap: float  # seconds for which it must be off to end the stroke
 
 
-def gathered(items: Iterable[Item], triggers: Sequence[Trigger]) -> Iterator[Item]:
+class TriggerWatch:
+    """Follows the triggers through a source's blocks, to tell when the end of a stroke is near."""
+
+    def __init__(self, triggers: Sequence[Trigger]) -> None:
+        self.triggers = triggers
+        self._off_for = [math.inf] * len(triggers)  # samples
+
+    def note(self, block: Block) -> bool:
+        """Whether the block belongs to the end of a stroke."""
+        size, slack, ends = block.samples.shape[1], max(_SLACK_SECONDS * block.rate, _SLACK_SAMPLES), False
+        for index, (trigger, before) in enumerate(zip(self.triggers, self._off_for, strict=True)):
+            on = np.flatnonzero(block.samples[trigger.row] > trigger.above)
+            self._off_for[index] = off_for = size - 1 - int(on[-1]) if len(on) else before + size
+            ends |= off_for > 0 and (len(on) > 0 or before <= trigger.gap * block.rate + slack)
+        return ends
+
+    def samples_to_read(self, rate: float) -> float:
+        """The most that can be read at once without delaying a verdict. Infinite if there is no trigger."""
+        waits = (samples_to_close(rate, trigger.gap) for trigger in self.triggers)
+        pairs = zip(waits, self._off_for, strict=True)
+        return min((wait - off_for if off_for < wait else wait for wait, off_for in pairs), default=math.inf)
+
+
+def gathered(items: Iterable[Item], watch: TriggerWatch) -> Iterator[Item]:
     """Join short blocks into ones of the usual length, except just after a trigger has fallen."""
-    if not triggers:
+    if not watch.triggers:
         yield from items
         return
     held: list[Block] = []
     count = 0  # samples held
-    off_for = [np.inf] * len(triggers)  # samples
     try:
         for item in items:
             if not isinstance(item, Block):
@@ -37,15 +61,8 @@ def gathered(items: Iterable[Item], triggers: Sequence[Trigger]) -> Iterator[Ite
                 yield item
                 continue
             held.append(item)
-            count += (size := item.samples.shape[1])
-            due = count >= BLOCK_SECONDS * item.rate
-            for index, trigger in enumerate(triggers):
-                on = np.flatnonzero(item.samples[trigger.row] > trigger.above)
-                slack = max(_SLACK_SECONDS * item.rate, _SLACK_SAMPLES)
-                ending = off_for[index] <= trigger.gap * item.rate + slack or len(on) > 0
-                off_for[index] = size - 1 - on[-1] if len(on) else off_for[index] + size
-                due |= ending and off_for[index] > 0
-            if due:
+            count += item.samples.shape[1]
+            if watch.note(item) or count >= BLOCK_SECONDS * item.rate:
                 yield from _joined(held)
                 count = 0
     except Exception:  # what was read up to a fault stands

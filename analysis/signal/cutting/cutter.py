@@ -209,6 +209,8 @@ class CycleCutter:
             self._cutter.advance()
             self._buffer.keep_from(min(self._cutter.needed_from, self._health.seen))
             points = points.part(room)
+        if self._by_trigger:
+            self._by_trigger.foresee(self._decimator.untriggered_ahead)
         if self._programs.told:
             self._programs.keep_from(self._cutter.needed_from)
 

@@ -60,7 +60,7 @@ class Decimator:
     ) -> None:
         self.factor = group_size(rate)
         self.rate = rate / self.factor
-        self._reach = 2 if self.rate >= _WIDE_MEDIAN_RATE else 1  # of the median, to either side
+        self._reach = median_reach(self.rate)
         self._conversion, self._trigger_above = conversion, trigger_above
         self._low, self._high = inner_rails(rails)
         self._samples = np.empty(0)  # short of a whole group
@@ -80,6 +80,11 @@ class Decimator:
     def carried(self) -> int:
         """Samples that wait for their group to be completed."""
         return len(self._samples)
+
+    @property
+    def untriggered_ahead(self) -> int:
+        """How many of the points that the median holds back will have the trigger off, whatever follows."""
+        return 0 if np.count_nonzero(self._before.flags[-self._reach - 1 :] & TRIGGERED) else self._reach
 
     def feed(self, averages: Averages) -> Points:
         """The first row is the signal, and the second any trigger."""
@@ -133,6 +138,11 @@ class Decimator:
             repeats = np.concatenate(([0], np.cumsum(same)))
             marks[repeats[STILL_POINTS:] - repeats[:-STILL_POINTS] == STILL_POINTS] |= STILL
         return Points(_median(values[around], reach), probes[ready], marks)
+
+
+def median_reach(point_rate: float) -> int:
+    """The points to either side that the running median takes in."""
+    return 2 if point_rate >= _WIDE_MEDIAN_RATE else 1
 
 
 def checked_samples(samples: ArrayLike, name: str = "samples") -> Raw:

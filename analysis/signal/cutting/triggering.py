@@ -7,9 +7,11 @@ import numpy as np
 
 from analysis.checkpoints import Stored
 from analysis.signal.cut_settings import SHORTEST_CYCLE, TRIGGER_BOUNCE, USUAL_LONGEST, CutSettings
+from analysis.signal.cutting.averaging import group_size
+from analysis.signal.cutting.buffer import PAGE
 from analysis.signal.cutting.health import SensorHealth
 from analysis.signal.cutting.pattern import ALIKE, SAME, TRUSTED, alike
-from analysis.signal.cutting.points import TRIGGERED, Floats, middle, runs, sigma
+from analysis.signal.cutting.points import TRIGGERED, Floats, median_reach, middle, runs, sigma
 from analysis.signal.cutting.programs import StrokeSize
 from analysis.signal.cycle import SensorFault
 
@@ -42,6 +44,13 @@ class _TriggerPosition:
     end: Annotated[int, Stored("end")] = 0  # where the trigger was last on
     idle_from: Annotated[int, Stored("idle_from")] = 0
     overlong: Annotated[bool, Stored("overlong")] = False  # it was delivered as too long
+
+
+def samples_to_close(rate: float, min_gap: float) -> int:
+    """How many samples the cutter needs after a trigger's fall to deliver the cycle."""
+    size = group_size(rate)
+    points = max(round(min_gap * rate / size), median_reach(rate / size) + 1)
+    return points * size + (size - 1) // 2  # a group has the trigger of its middle sample
 
 
 class TriggerCutter:
@@ -101,6 +110,14 @@ class TriggerCutter:
             self._close()
         now.at = stop
         self._health.scan(stop if now.begin is None else now.end)
+
+    def foresee(self, points: int) -> None:
+        """The trigger is certain to be off for so many points beyond the buffer, so a cycle need not wait."""
+        stop = self._buffer.end
+        # Old points are thinned at a page's end, so looking past it would make the block size matter.
+        if stop + min(points, -stop % PAGE) - self._position.end >= self._gap:
+            self._close()
+            self._health.scan(stop)
 
     def finish(self) -> None:
         self._close(cut=self._position.end == self._buffer.end)
