@@ -35,6 +35,7 @@ def pytest_xdist_auto_num_workers():
 
 def pytest_collection_finish():
     gc.freeze()  # or each full collection of garbage would go through thousands of tests again
+    gc.set_threshold(30_000)  # as the command line has it
 
 
 def pytest_runtest_setup(item):

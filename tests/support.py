@@ -4,8 +4,13 @@ import os
 import shutil
 import socket
 import time
+from contextlib import suppress
+from itertools import count
 
 import pytest
+
+_FIRST_PORT, _PORTS_EACH = 12_000, 500  # below those that systems give to outgoing connections
+_ports_taken = count(os.getpid())  # so that two runs side by side seldom meet
 
 
 def need(program):
@@ -22,15 +27,19 @@ def need_posix():
 
 
 def free_port():
-    with socket.socket() as probe:
-        probe.bind(("127.0.0.1", 0))
-        return probe.getsockname()[1]
+    """From this worker's own range. A port that the system had chosen could go to another test meanwhile."""
+    first = _FIRST_PORT + _PORTS_EACH * int(os.environ.get("PYTEST_XDIST_WORKER", "gw0")[2:])
+    for _ in range(_PORTS_EACH):
+        with socket.socket() as probe, suppress(OSError):
+            probe.bind(("127.0.0.1", port := first + next(_ports_taken) % _PORTS_EACH))
+            return port
+    raise OSError(f"no port from {first} on is free")
 
 
-def quick(count, cases):
+def quick(number, cases):
     """The first so many cases for every run, and the rest for the soak."""
     cases = list(cases)
-    return [*cases[:count], *(pytest.param(case, marks=pytest.mark.soak) for case in cases[count:])]
+    return [*cases[:number], *(pytest.param(case, marks=pytest.mark.soak) for case in cases[number:])]
 
 
 def wait_for(condition, what="the condition", seconds=90):

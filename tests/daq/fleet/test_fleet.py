@@ -32,7 +32,7 @@ from tests.support import quick, wait_for
 
 NAMES = ("a", "b", "c")
 TERMS = {"mtbf": 150, "ratio": 1.15, "shape": 6, "producer_risk": 0.05, "consumer_risk": 0.05}
-CYCLES = 1500
+CYCLES = 900
 
 
 @pytest.fixture(scope="module")

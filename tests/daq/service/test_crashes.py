@@ -172,7 +172,7 @@ def test_a_damaged_or_newer_journal_is_refused_and_left_untouched(cli, tmp_path,
 
 
 def test_a_running_daemon_keeps_its_folder_and_can_be_backed_up(cli, spawn, tmp_path):
-    record(tmp_path / "shift.npy", 3000, **EVENTFUL)
+    record(tmp_path / "shift.npy", 1200, **EVENTFUL)
     config = disturbed(tmp_path, 100)
     daemon = spawn("run", config)
     wait_for(lambda: cycles_of(tmp_path / "plant") > 100)

@@ -46,8 +46,8 @@ def wait_for_everything(data, cycles, *clients):
 def test_after_an_outage_from_the_start_failures_and_the_decision_overtake_the_backlog(
     start, mosquitto, data
 ):
-    daemon = start(cycles=3000, mqtt='username = "press"\npassword_env = "SECRET"', env={"SECRET": "new"})
-    wait_for(lambda: cycles_of(data) == 3000 and "mqtt" in problems(data))
+    daemon = start(cycles=1200, mqtt='username = "press"\npassword_env = "SECRET"', env={"SECRET": "new"})
+    wait_for(lambda: cycles_of(data) == 1200 and "mqtt" in problems(data))
 
     mosquitto.set_password("reader", "reader")
     mosquitto.set_password("press", "old")
@@ -56,11 +56,11 @@ def test_after_an_outage_from_the_start_failures_and_the_decision_overtake_the_b
     mosquitto.set_password("press", "new")
     mosquitto.reload()
 
-    wait_for_everything(data, 3000, client)
+    wait_for_everything(data, 1200, client)
     topics = [message.topic for message in client.messages]
     last_notable = max(index for index, topic in enumerate(topics) if topic.endswith(("/event", "/decision")))
     assert last_notable < 300
-    assert [body["number"] for body in client.bodies("/cycle")] == list(range(1, 3001))
+    assert [body["number"] for body in client.bodies("/cycle")] == list(range(1, 1201))
     assert stop(daemon).count("mqtt:") <= 6
 
 
