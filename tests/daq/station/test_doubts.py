@@ -241,6 +241,26 @@ def test_a_reference_taught_on_a_broken_electrode_is_taught_again_on_the_next(sh
     assert (shift.lives, shift.doubts) == ([(9, True), (101, True)], [])
 
 
+@pytest.mark.parametrize(
+    ("before", "code"),
+    [
+        ([BROKEN] * 4, "taught_while_suspect"),
+        (np.linspace(1, 0.93, 100), "taught_while_worn"),
+        ([], "reference_moved"),
+    ],
+)
+def test_replacing_a_reference_that_proves_unfit_excuses_no_later_electrode(shift, before, code):
+    shift.weld(8, 1.2), shift.weld(60)
+    shift.give("replace")
+    shift.weld(60)
+    shift.give("vouch", cycle=69, reason="peeled")
+    for size in before:
+        shift.weld(1, size)
+    assert "make a new one" in shift.give("fail", cycle=9)
+    shift.weld(400, BROKEN)
+    assert (shift.doubts[0][0], shift.decision) == (code, None)
+
+
 def test_lives_under_a_doubted_reference_are_doubted_with_it(shift):
     shift.weld(70)
     shift.give("teach")
