@@ -149,7 +149,8 @@ def _undo(command: Undo, edit: RecordEdit) -> str:
     for event in to_retract:
         if isinstance(event, DoubtSettled):
             edit.retract([event], event.type, event.cycle)
-        elif isinstance(event, Failure) and not to_restore:
+    for event in to_retract:  # only now, since a doubt that is open again needs no second one
+        if isinstance(event, Failure) and not to_restore:
             _doubt_if_welds_were_bad(edit, event)
     for event in to_restore:
         if isinstance(event, Failure):

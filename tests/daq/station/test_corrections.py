@@ -115,6 +115,16 @@ def test_every_correction_can_be_undone_and_so_can_the_undoing(shift, command, f
     assert shift.lives == after
 
 
+def test_undoing_the_answer_to_a_doubt_opens_that_doubt_and_no_second_one(shift):
+    shift.weld(60), shift.weld(10, BROKEN)
+    shift.give("retract", cycle=61, reason="x")
+    shift.give("fail", cycle=61)
+    shift.give("undo")
+    assert shift.doubts == [("retracted_while_bad", 61)]
+    shift.give("undo")
+    assert (shift.lives, shift.doubts) == ([(61, True)], [])
+
+
 def test_a_command_that_can_have_no_effect_is_refused_with_the_reason(shift):
     assert "no correction" in shift.ask("undo").message
     assert not shift.ask("replace", failed=True).ok
