@@ -51,6 +51,7 @@ def test_welds_are_found_counted_laid_over_each_other_marked_and_exported(page, 
 
         counted("Program", ("default", 48, 1), ("thin", 20, 0))
         counted("Hour", ("2026-03-14 07:00", 20, 0), ("2026-03-14 06:00", 8, 1), ("2026-03-14 05:00", 40, 0))
+        assert_fits(page, "counts")
         counted("Shift", ("2026-03-14 early", 28, 1), ("2026-03-13 night", 40, 0))
         expect(rows(counts).first.locator("td").last).to_contain_text("1")  # bad part
         link(page, "2026-03-13 night").tap()
