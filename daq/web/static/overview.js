@@ -10,6 +10,7 @@ import { labelList, outlook, progressBar, waiting } from "./test.js";
 const ONE_SCREEN = 24; // up to so many tiles keep their places and fill the screen; of more, the urgent ones come first
 const PHONE = 640; // px of width, up to which the tiles don't fit on one screen
 const TILE_SHAPE = 1.9; // the width over the height at which a tile's words are largest
+const SIMULATED_LETTERS = 6; // of a name, that take as much room as the small "(simulated)" after it
 
 /** The height that is left for the tiles, if the rest of the page is to be seen too. */
 const room = (grid) => Math.max(innerHeight - (document.body.clientHeight - grid.clientHeight), innerHeight / 2);
@@ -96,10 +97,14 @@ export class OverviewView {
 
   #tile(station) {
     const { label, shape, tone } = look(CONDITIONS, station.shown, this.page);
+    const name = (element) => {
+      element.style.setProperty("--letters", station.station.length + (station.simulated ? SIMULATED_LETTERS : 0));
+      return [h("span", {}, station.station), station.simulated && h("small", {}, " (simulated)")];
+    };
     return h(
       "a",
       { class: `tile ${tone}`, href: link("stations", station.station), title: station.station },
-      h("span", { class: "name" }, h("span", {}, station.station), station.simulated && h("small", {}, " (simulated)")),
+      h("span", { class: "name" }, name),
       h("span", { class: "verdict" }, icon(shape), label),
       h("span", { class: "detail" }, !this.page.stale && explanation(station, station.shown)),
       h("span", { class: "age" }, `Age ${whole(station.age)}`),

@@ -97,3 +97,17 @@ def test_twelve_tiles_fill_the_screen_and_the_failed_one_is_in_view(page, daemon
         tiles = page.locator(".tiles").bounding_box()
         assert tiles["width"] * tiles["height"] > {1024: 0.4, 1920: 0.6}[width] * width * height
         assert page.evaluate("document.documentElement.scrollHeight") == height
+
+
+@pytest.mark.screens("phone", "tablet")
+def test_a_long_name_can_be_read_on_its_tile_and_pushes_nothing_off_the_screen(page, tmp_path):
+    name = "Side panel left station 14"
+    test = f'[tests.lot]\nstations = ["{name}"]\nmtbf = 100\nratio = 2'
+    with Daemon(tmp_path, test, stations=(name, "b")) as daemon:
+        daemon.weld(12), daemon.weld(2, size=0.6)
+        daemon.give("replace")
+        page.goto(daemon.url)
+        assert page.locator(".tile").get_by_text(name).evaluate("(n) => n.scrollWidth <= n.clientWidth")
+        page.locator("a.test").tap()
+        expect(link(page, f"Settle it at {name}")).to_be_visible()
+        assert_fits(page, "long-name")
