@@ -186,13 +186,13 @@ export const startLike = ({ test, labels = {} }) => ({
   confirm: "Start the test",
   fixed: { command: "start_test", like: test },
   shape(values) {
-    const given = Object.keys(labels).map((key, index) => [key, values[`label${index}`]]);
+    const given = Object.keys(labels).map((key, index) => [key, values[`label${index}`]]).filter(([, value]) => value);
     const others = Object.entries(values).filter(([name]) => !name.startsWith("label"));
     return { ...Object.fromEntries(others), ...(given.length && { labels: Object.fromEntries(given) }) };
   },
   fields: [
     { name: "test", label: "Name of the new test", required: true, maxlength: 64 },
-    ...Object.entries(labels).map(([key, value], index) => ({ name: `label${index}`, label: key, value, maxlength: 200 })),
+    ...Object.entries(labels).map(([key, value], index) => ({ name: `label${index}`, label: key, placeholder: `was ${value}`, maxlength: 200 })),
     {
       name: "enter",
       label: "Are the electrodes in place from the new lot?",

@@ -172,4 +172,4 @@ def test_a_lot_is_followed_as_evidence_for_and_against_it_and_its_labels_stay_te
 
         fields = {"Name of the new test": "next", "batch": "8", "from the new lot": "now"}
         give(page, "New test like this", fields)
-        assert daemon.view.tests["next"].labels == {"supplier": NOTE, "batch": "8"}
+        assert daemon.view.tests["next"].labels == {"batch": "8"}
