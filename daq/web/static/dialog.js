@@ -122,8 +122,7 @@ function ask(page, { title, text, caution, confirm, fixed, fields = [], needsRea
         h("p", {}, text),
         caution && notice(caution),
         inputs.filter(Boolean).map(formField),
-        h("p", { class: "problem", role: "alert" }, problem),
-        h("footer", {}, buttons),
+        h("footer", {}, h("p", { class: "problem", role: "alert" }, problem), buttons),
       ),
     );
   }

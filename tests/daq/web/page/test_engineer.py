@@ -12,7 +12,9 @@ from tests.daq.web.page.steps import (
     assert_fits,
     button,
     card,
+    confirm,
     expect,
+    fill,
     give,
     link,
     rows,
@@ -171,5 +173,11 @@ def test_a_lot_is_followed_as_evidence_for_and_against_it_and_its_labels_stay_te
         )
 
         fields = {"Name of the new test": "next", "batch": "8", "from the new lot": "now"}
-        give(page, "New test like this", fields)
+        fill(page, "New test like this", fields)
+        page.set_viewport_size({"width": 1024, "height": 600})
+        page.locator("dialog").evaluate("(dialog) => dialog.scrollTo(0, 0)")
+        assert page.locator("dialog .primary").evaluate(
+            "(b) => b.getBoundingClientRect().bottom < innerHeight"
+        )
+        confirm(page)
         assert daemon.view.tests["next"].labels == {"batch": "8"}
