@@ -9,7 +9,7 @@ const dialog = document.querySelector("dialog");
 const toast = document.querySelector("#toast");
 const UNSURE = "No answer came, so it may or may not have been recorded. Send it again: it is never done twice.";
 
-const COMMAND_LINE_ADVICE = / If it (was sound|had failed): \w+ --cycle [^.]*\./g; // the page has buttons for it
+const COMMAND_LINE_ADVICE = / [A-Z][^.:]*: \w+ --cycle [^.]*\./g; // the page has buttons for it
 const MS_PER_LETTER = 80; // for which a long reply stays
 
 const TOKEN_KEYS = { engineer: "token", operator: "operator-token" };

@@ -69,8 +69,9 @@ def test_a_doubted_failure_is_confirmed_or_retracted_by_the_same_two_buttons(pag
 def test_a_guessed_date_of_a_failure_is_kept_or_moved(page, daemon):
     daemon.weld(20)
     daemon.weld(25, size=float("nan"))
-    daemon.give("replace", failed=True)
     page.goto(f"{daemon.url}#/stations/press")
+    give(page, "Report failure")
+    assert page.get_by_role("status").inner_text().endswith("may have come as late as 45.")
     expect(card(page, "Doubts")).to_contain_text("may have come as late as cycle 45")
     assert_fits(page, "undated")
     give(page, "Keep this date", {"Reason": "the parts show it"})
