@@ -17,7 +17,13 @@ const VERDICTS = {
 
 export const verdictLook = (verdict) => VERDICTS[verdict] ?? VERDICTS.invalid;
 
-export const plainReasons = (reasons) => [...new Set(reasons.map(({ plain, text }) => plain || text))].join("; ");
+/** "force 22 % too low" is left out after "force 25 % too low in mid-weld". The figures still have both. */
+export function plainReasons(reasons) {
+  const words = reasons.map(({ plain, text }) => plain || text);
+  const gist = (text) => text.replace(/[\d.]+\s%/, "");
+  const saysMore = (other, text) => gist(other).startsWith(`${gist(text)} `);
+  return [...new Set(words.filter((text) => !words.some((other) => saysMore(other, text))))].join("; ");
+}
 
 /** `[ms, value]` where both are known. With `difference` the weld's own reference is taken away. */
 function points(curve, row, difference) {

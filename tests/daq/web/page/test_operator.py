@@ -51,6 +51,7 @@ def test_an_operator_sees_a_bad_weld_and_does_the_upkeep_with_their_own_token(pa
         assert_fits(page, "station")
         link(page, "Show it").tap()
         expect(card(page, "Weld")).to_contain_text("Cycle 33 is bad")
+        assert card(page, "Weld").locator(".finding").inner_text().count("too low") == 1
         figures = card(page, "Weld").get_by_text("the band's edge").first
         expect(figures).to_be_hidden()
         page.get_by_text("Figures").tap()
