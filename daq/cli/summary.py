@@ -73,12 +73,12 @@ def print_test(state: LotTestState, *, planned: bool = False) -> None:
         facts += _outcome(state)
     facts.append(("promise", f"mean life {amount(plan.mtbf, unit)} on {listing(state.stations)}"))
     facts += _range_terms(state) if plan.shape_range else _one_shape_terms(state)
-    if state.left_to_accept is not None:
+    if state.left_to_accept is not None and not _is_held(state):
         each = " on each station" * (len(state.stations) > 1)
         facts.append(
             ("accepts after", f"another {amount(state.left_to_accept, unit)}{each}, if nothing fails")
         )
-    if chance := state.chance_of_acceptance:
+    if (chance := state.chance_of_acceptance) and not _is_held(state):
         chances = f"{chance.if_good:.0%} for a good lot, {chance.if_bad:.0%} for a bad one"
         facts.append(("chance to accept", chances))
     facts += [("waiting", awaited.describe()) for awaited in state.waiting_for if not planned]
@@ -93,11 +93,16 @@ def print_test(state: LotTestState, *, planned: bool = False) -> None:
         warn(f"{state.test}: {warning}")
 
 
+def _is_held(state: LotTestState) -> bool:
+    """A forecast goes by the record as it stands, which a person's answer may overturn."""
+    return any(awaited.why in ("doubt", "lost_verdict") for awaited in state.waiting_for)
+
+
 def _outcome(state: LotTestState) -> Iterator[tuple[str, str]]:
     if decided := state.decided:
         yield "mean life", mean_life_in_words(decided.mean_life, state.unit)
         yield "decided", f"{clock(iso(decided.time))}, at cycle {decided.cycle} of {decided.decided_by}"
-    elif state.status is Status.RUNNING and state.progress is not None:
+    elif state.status is Status.RUNNING and state.progress is not None and not _is_held(state):
         yield "progress", f"about {state.progress:.0%} of the way"
 
 

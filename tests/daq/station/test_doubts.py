@@ -289,3 +289,11 @@ def test_an_electrode_that_never_welded_well_may_only_be_unlike_the_reference(tm
         shift.wear_out(51)
         shift.weld(good_welds), shift.weld(12, 0.6)
         assert (shift.lives[-1], shift.doubts) == ((good_welds + 1, True), doubts)
+
+
+def test_status_forecasts_nothing_while_a_doubt_holds_the_verdict(shift, cli):
+    retract_by_mistake(shift)
+    assert_held(shift, "retracted_while_bad", 71)
+    shown = cli("status", "--data-dir", shift.folder).out
+    assert "could change the verdict" in shown
+    assert not [words for words in ("accepts after", "chance to accept", "of the way") if words in shown]
