@@ -162,15 +162,19 @@ class Station:
             self.detector.mark_failed()
 
     def teach_again_if_unfit(self, time: datetime) -> list[Event]:
+        """The electrode in place may be a used one, so this raises the same doubts as `teach`."""
         program = self.detector.program
         if self.log.failure or program not in self.unfit_references:
             return []
         self.unfit_references.remove(program)
+        doubts = self.doubting.before_forgetting(time, sensor_fault=bool(self.fault), wear_too=True)
         self.doubting.forget_reference(program)
+        if self.last_cycle and self.last_cycle.verdict == "ok":  # then the new one must be like the old
+            self.doubting.keep_reference(program)
         for detector in self.detectors:
             detector.teach()
         reason = "it had been taught on a failed electrode"
-        return [Teaching(**self.log.head(time), program=program, reason=reason)]
+        return [*doubts, Teaching(**self.log.head(time), program=program, reason=reason)]
 
     def feed(self, item: Item) -> list[Event]:
         """A block has a row for each of the `inputs` of the station's config."""

@@ -34,18 +34,9 @@ def operate(
         edit.tell_detector()
     else:
         message, events = carry_out(command, station, now)
-    if not station.log.failure and station.detector.program in station.unfit_references:
-        events = events + _replace_unfit_reference(station, now)
+    if teaching := station.teach_again_if_unfit(now):
+        events = events + teaching
         message += " The reference was taught on a failed electrode, so the next cycles make a new one."
     opened = [doubt for doubt in station.log.doubts if doubt in events]
     message += "".join(f" There is a doubt now: {doubt.reason}. {doubt.advice}" for doubt in opened)
     return message, events
-
-
-def _replace_unfit_reference(station: Station, now: datetime) -> list[Event]:
-    """The electrode in place may be a used one, so this raises the same doubts as `teach`."""
-    doubts = station.doubting.before_forgetting(now, sensor_fault=bool(station.fault), wear_too=True)
-    teaching = station.teach_again_if_unfit(now)
-    if station.last_cycle and station.last_cycle.verdict == "ok":  # then the new one must be like the old
-        station.doubting.keep_reference(station.detector.program)
-    return [*doubts, *teaching]

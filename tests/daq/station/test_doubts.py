@@ -261,6 +261,22 @@ def test_replacing_a_reference_that_proves_unfit_excuses_no_later_electrode(shif
     assert (shift.doubts[0][0], shift.decision) == (code, None)
 
 
+@pytest.mark.parametrize("bad_welds", [0, 4])
+def test_nor_does_it_when_the_cell_comes_back_to_that_program(shift, bad_welds):
+    shift.weld(8, 1.2), shift.weld(60)
+    shift.give("replace")
+    shift.weld(30)
+    shift.give("vouch", cycle=69, reason="peeled")
+    shift.tell(program="thick")
+    shift.weld(60, 2)
+    shift.give("fail", cycle=9)
+    shift.weld(bad_welds, 2 * BROKEN)
+    shift.tell(program="default")
+    shift.weld(450, BROKEN)
+    assert shift.doubts
+    assert shift.decision is None
+
+
 def test_lives_under_a_doubted_reference_are_doubted_with_it(shift):
     shift.weld(70)
     shift.give("teach")
