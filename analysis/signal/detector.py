@@ -86,6 +86,12 @@ class Detector:
         model = self._programs.models.get(self.program)
         return max(kind.wear_beside_level for kind in model.kinds) if model else 0.0
 
+    @property
+    def fits_electrode(self) -> bool:
+        """Whether the present program's reference has found good welds on the electrode in place."""
+        model = self._programs.models.get(self.program)
+        return model is not None and any(kind.origin_cycles or kind.followed for kind in model.kinds)
+
     def knows(self, program: str) -> bool:
         """Whether the program has a reference, or is being taught."""
         return program in self._programs.models or program in self._programs.teaching

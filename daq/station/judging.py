@@ -167,9 +167,10 @@ class Station:
         if self.log.failure or program not in self.unfit_references:
             return []
         self.unfit_references.remove(program)
-        doubts = self.doubting.before_forgetting(time, sensor_fault=bool(self.fault), wear_too=True)
+        has_fitted = self.detector.fits_electrode
+        doubts = self.doubting.before_forgetting(time, sensor_fault=bool(self.fault), wear_too=has_fitted)
         self.doubting.forget_reference(program)
-        if self.last_cycle and self.last_cycle.verdict == "ok":  # then the new one must be like the old
+        if has_fitted:  # then the new reference must be like the old
             self.doubting.keep_reference(program)
         for detector in self.detectors:
             detector.teach()

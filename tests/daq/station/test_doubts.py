@@ -277,6 +277,22 @@ def test_nor_does_it_when_the_cell_comes_back_to_that_program(shift, bad_welds):
     assert shift.decision is None
 
 
+@pytest.mark.parametrize("taught", [4, 15])
+def test_a_rare_program_taught_on_a_failed_electrode_is_taught_again_without_a_doubt(shift, taught):
+    shift.weld(60), shift.weld(10, BROKEN)
+    shift.tell(program="rare")
+    shift.weld(taught, 2 * BROKEN)
+    shift.tell(program="default")
+    shift.weld(1, BROKEN)
+    shift.give("replace")
+    shift.weld(50)
+    for size in np.linspace(1, 0.94, 100):
+        shift.weld(1, size)
+    shift.tell(program="rare")
+    shift.weld(30, 2 * 0.94)
+    assert (shift.doubts, shift.events("cycle")[-1]["verdict"]) == ([], "ok")
+
+
 def test_lives_under_a_doubted_reference_are_doubted_with_it(shift):
     shift.weld(70)
     shift.give("teach")
