@@ -119,17 +119,17 @@ def advice_on_date(cycle: int, latest_cycle: int) -> str:
     return (
         f"It is on record at cycle {cycle}, and may have come as late as {latest_cycle}. "
         f"Look at the parts, and give the first failing cycle: fail --cycle N. "
-        f"To keep the date on record: vouch --cycle {cycle}."
+        f"To keep the date on record: vouch --cycle {cycle} --reason TEXT."
     )
 
 
 def advice(cycle: int, *, on_failure: bool) -> str:
     if on_failure:
         return (
-            f"If the electrode did fail, confirm it: vouch --cycle {cycle}. "
-            f"If it was sound: retract --cycle {cycle}."
+            f"If the electrode did fail, confirm it: vouch --cycle {cycle} --reason TEXT. "
+            f"If it was sound: retract --cycle {cycle} --reason TEXT."
         )
     return (
-        f"Look at the electrode or its parts. If it was sound: vouch --cycle {cycle}. "
+        f"Look at the electrode or its parts. If it was sound: vouch --cycle {cycle} --reason TEXT. "
         f"If it had failed: fail --cycle {cycle}."
     )
