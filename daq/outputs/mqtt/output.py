@@ -153,7 +153,8 @@ class MqttOutput(Output[MqttConfig]):
             if not rows:  # else they are about to say something newer
                 owed = self._verdicts.owed()
                 self._verdicts.note_sent(list(owed)[: await self._send("decisions", list(owed.values()))])
-            await self._verdicts.check_new_tests(self._link)
+            if await self._verdicts.check_new_tests(self._link):
+                self._states_due.set()
             rows = list(takewhile(lambda row: self._verdicts.is_checked(row.subject), rows))
         if lane in self._held_until:  # or what follows the refused one would be repeated at every try
             rows = rows[:1]
@@ -172,7 +173,12 @@ class MqttOutput(Output[MqttConfig]):
         return event + self._verdicts.messages_for(row)
 
     def _stale_states(self) -> dict[str, Record]:
-        states: dict[str, Record] = {f"tests/{name}/state": state for name, state in self.view.tests.items()}
+        """A test's state holds its decision, so it too waits until the broker's is known."""
+        states: dict[str, Record] = {
+            f"tests/{name}/state": state
+            for name, state in self.view.tests.items()
+            if self._verdicts.is_checked(name) and not (self.view.replay and state.lost_verdict)
+        }
         if self._own_stations:
             states |= {f"stations/{name}/state": state for name, state in self.view.stations.items()}
         return {topic: state for topic, state in states.items() if self._states.get(topic) is not state}

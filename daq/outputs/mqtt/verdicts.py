@@ -26,21 +26,27 @@ class RetainedVerdicts:
         self._overwritten: set[tuple[str, str]] = set()
 
     def is_checked(self, test: str) -> bool:
-        if test in self._lost and self._lost[test] in self._known_ids(test):
+        if test in self._lost and self._is_named_as_lost(test):
             del self._lost[test]
         return test in self._read and test not in self._lost
+
+    def _is_named_as_lost(self, test: str) -> bool:
+        """By the test's state too, which follows a moment after the journal."""
+        return self._lost[test] in self._known_ids(test) and self._view.journal.head() <= self._view.head
 
     @property
     def all_checked(self) -> bool:
         return all(map(self.is_checked, self._view.tests))
 
-    async def check_new_tests(self, link: Link) -> None:
+    async def check_new_tests(self, link: Link) -> bool:
+        """Returns whether there were any."""
         if not (names := [name for name in self._view.tests if name not in self._read]):
-            return
+            return False
         retained = await link.retained([_topic(name) for name in names])
         for name in names:
             self._check(name, retained.get(_topic(name)))
         self._read.update(names)
+        return True
 
     def _check(self, name: str, payload: bytes | str | None) -> None:
         test, decision = self._view.tests[name], _decision(name, payload)

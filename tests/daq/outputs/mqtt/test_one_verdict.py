@@ -47,6 +47,7 @@ def test_a_replay_never_overwrites_a_daemons_verdict(cli, spawn, mosquitto, reje
     assert ("is online" if online else "retains a reject") in outcome.err
     assert {body["decision"] for body in client.bodies("/decision")} == {"reject"}
     assert all(message.payload for message in client.on("/decision"))
+    assert mosquitto.client("weldwatch/tests/lot/state").first("/state")["status"] == "rejected"
 
 
 @pytest.mark.parametrize("choice", ["keep", "supersede"])
