@@ -110,7 +110,9 @@ class Retraction(OperatorEvent):
 
     def summary(self) -> str:
         what = "answer to the doubt" if self.what == DoubtSettled.type else self.what
-        return f"{what} at cycle {self.cycle} retracted" if self.cycle else str(self.reason)
+        if self.cycle:
+            return f"{what} at cycle {self.cycle} retracted"
+        return "verdict withdrawn" if self.by else str(self.reason)
 
 
 @dataclass(frozen=True, kw_only=True)

@@ -91,7 +91,7 @@ export class TestView {
 
   #standing() {
     const { state } = this;
-    const done = state.status === "running" && state.progress !== null && !isHeld(state) && h("small", {}, `about ${percent(Math.round(20 * state.progress) / 20)} done`);
+    const done = state.status === "running" && state.progress !== null && !isHeld(state) && h("small", {}, `about ${percent(Math.min(Math.round(20 * state.progress), 19) / 20)} done`);
     return card(state.decided ? "Counted" : "So far", done, h("p", { class: "summary" }, state.summary), done && progressBar(state), labelList(state));
   }
 
