@@ -65,6 +65,9 @@ class Output(Generic[Table]):
         """Whether the other side has the present states, where it gets any."""
         return True
 
+    def reload(self) -> None:
+        """Read again the files that the constructor read, although its table is the same."""
+
     def close(self) -> None:
         """Release what the constructor took."""
 

@@ -65,6 +65,8 @@ class Service:
         changed = [name for name in old_tables | new_tables if old_tables.get(name) != new_tables.get(name)]
         try:
             await self._replace_outputs(changed, new_tables)
+            for output in self.outputs.started.values():
+                output.reload()
             await asyncio.wrap_future(self._pipeline.reconfigure(running, new))
         except Exception:
             await self._replace_outputs(changed, old_tables)

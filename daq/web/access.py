@@ -37,16 +37,9 @@ class Access(StrEnum):
 
 class AccessControl:
     def __init__(self, config: WebConfig) -> None:
-        engineer, operator = config.token(), config.operator_token()
-        if operator and operator == engineer:
-            raise InputError("web.operator_token is the same as web.token, which is the engineer's.")
-        self._tokens: dict[Role, bytes] = {}
-        if engineer:
-            self._tokens["engineer"] = _checked_token("web.token", engineer)
-        if operator:
-            self._tokens["operator"] = _checked_token("web.operator_token", operator)
-        self.has_operators = operator is not None
-        self.read_only = engineer is None and not config.loopback
+        self.read_tokens(config)
+        self.has_operators = "operator" in self._tokens
+        self.read_only = not self._tokens and not config.loopback
         self._own_names = _LOOPBACK_NAMES | {config.address[0].lower()}
         self._names = set(self._own_names)
         for host in config.hosts:
@@ -58,6 +51,17 @@ class AccessControl:
         self._requests = RateLimit(_REQUESTS_PER_SECOND, 2 * _REQUESTS_PER_SECOND)
         self._commands = RateLimit()
         self._contexts: dict[str, RateLimit] = {}
+
+    def read_tokens(self, config: WebConfig) -> None:
+        engineer, operator = config.token(), config.operator_token()
+        if operator and operator == engineer:
+            raise InputError("web.operator_token is the same as web.token, which is the engineer's.")
+        tokens: dict[Role, bytes] = {}
+        if engineer:
+            tokens["engineer"] = _checked_token("web.token", engineer)
+        if operator:
+            tokens["operator"] = _checked_token("web.operator_token", operator)
+        self._tokens = tokens
 
     def admit(self, request: web.Request) -> None:
         """Any site can point its own name at this machine, and its scripts would then be of our origin."""

@@ -46,6 +46,9 @@ class WebOutput(Output[WebConfig]):
     def check(config: WebConfig) -> None:
         AccessControl(config)
 
+    def reload(self) -> None:
+        self._access.read_tokens(self.config)
+
     def close(self) -> None:
         self._socket.close()
 

@@ -9,6 +9,7 @@ from daq.config.changes import plan_reload
 from daq.journal import Kind
 from tests.configs import RIG, cycles_of, journalled, lot, of_type, state_of, stop, write_config
 from tests.support import free_port, listening, wait_for
+from tests.web import ask
 
 SOURCE = '[sources.rack]\nkind = "simulator"\nrate = 1000\nspeed = 40\nmean_life = 1e6\nseed = 1'
 
@@ -65,6 +66,24 @@ def test_a_reload_takes_what_it_can_refuses_a_bad_file_and_loses_no_weld(tmp_pat
     for key in ("peak", "duration"):
         expected = [cycle[key] for cycle in of_type(twin, "cycle")[: len(cycles)]]
         assert [cycle[key] for cycle in cycles] == pytest.approx(expected)
+
+
+@pytest.mark.posix
+def test_a_reload_withdraws_a_token_whose_file_has_changed(tmp_path, spawn):
+    port, old, new = free_port(), "o" * 32, "n" * 32
+    (tmp_path / "token").write_text(old)
+    daemon = spawn("run", write_config(tmp_path, SOURCE, station(), page(port), 'token_file = "token"'))
+
+    def is_refused(token):
+        headers = {"Authorization": f"Bearer {token}", "Content-Type": "application/json"}
+        return ask(port, "/api/v1/commands", "{}", headers).status == 401
+
+    wait_for(lambda: listening(port))
+    assert (is_refused(old), is_refused(new)) == (False, True)
+    (tmp_path / "token").write_text(new)
+    daemon.send_signal(signal.SIGHUP)
+    wait_for(lambda: "was reloaded" in daemon.stderr.readline())
+    assert (is_refused(old), is_refused(new)) == (True, False)
 
 
 @pytest.mark.posix
