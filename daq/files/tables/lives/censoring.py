@@ -33,8 +33,16 @@ _OPEN_END = re.compile(
 # Words in a remark which show that not every life ended in a failure
 _NO_FAILURE = re.compile(
     r"\b(?:planned|prevent\w+|scheduled|still|running|in (?:use|service)|(?:not|no|un) ?fail\w+|suspen\w+|"
-    r"censor\w+|surviv\w+|geplant\w*|vorbeugend|läuft)\b|^(?:ok|good|intact|pm|i\.?o\.?)$"
+    r"censor\w+|surviv\w+|geplant\w*|vorbeugend|läuft|susp|on schedule|routine|change[ -]?over|"
+    r"run[ -]?outs?|durchläufer|in ordnung|in betrieb|(?:not|\w+n['’]t) fail\w*|"
+    r"no (?:defect|fault|damage)|"
+    r"(?:removed|changed|replaced|taken out) early|(?:new|end of(?: the)?) (?:job|order|test)|"
+    r"(?:job|order|test) (?:end\w*|change\w*|stop\w*|finish\w*)|(?:auftrags|versuchs)(?:ende|wechsel))\b|"
+    r"^\(?(?:ok|good|fine|sound|alive|intact|removed|pm|i\.?o\.?)\)?$"
 )
+# Words which, where only some rows have them, suggest that the other parts did not fail
+_FAILURE = re.compile(r"\b(?:fail\w*|worn|broken?|breakdown|corrective|dead|defekt|ausfall|exact)\b")
+_NOT_EXACT = re.compile(r"\b(?:left|interval)[ _-]?censor|^interval$")
 # The kinds of row that statistics packages list beside the two ends of an interval
 _INTERVAL_WORDS = dict.fromkeys(
     ["i", "interval", "interval censored", "left", "left censored", "exact"], False
@@ -70,6 +78,18 @@ def marking_columns(table: Table, columns: Sequence[int], failed: Sequence[str] 
 
 def tells_of_survivors(table: Table, column: int) -> bool:
     return any(map(_NO_FAILURE.search, set(_cells(table, column))))
+
+
+def calls_some_failed(table: Table, column: int) -> bool:
+    return len({bool(_FAILURE.search(cell)) for cell in _cells(table, column)}) > 1
+
+
+def tells_of_intervals(table: Table, column: int) -> bool:
+    """Whether a column says that some parts failed before their time, and not at it."""
+    cells = set(_cells(table, column))
+    return any(map(_NOT_EXACT.search, cells)) or (
+        "left" in cells and "censor" in table.names[column].casefold()
+    )
 
 
 def looks_like_flags(table: Table, column: int) -> bool:

@@ -75,12 +75,16 @@ _HINTS = {
 _REASON = re.compile(
     r"reasons?|causes?|why|result|disposition|condition|mode|status|censor\w*|\w*grund|\w*ursache"
 )
+_ENDING = re.compile(  # a reason too, unless the heading is an age, as in "hours to defect"
+    r"failures?|faults?|defects?|damage|action|ended|zustand|ergebnis|befund|fehler\w*|ausfallart"
+)
+_REMARK = r"comments?|notes?|remarks?|bemerkung(?:en)?|kommentar|notiz"
 _LABEL = re.compile(
     r"ids?|index|row|serial|sn|name|code|no|nr|\w*nummer|electrode|elektrode|cap|tip|tool|part|unit|item|sample|"
     r"specimen|test|trial|run|presse?|machine|maschine|station|gun|robot|line|linie|cell|plant|site|position|"
     r"lot|los|batch|charge|order|job|supplier|vendor|lieferant|material|type|typ|grade|model|group|shift|"
     r"schicht|operator|program|programm|recipe|temp\w*|current|strom|voltage|force|kraft|pressure|load|stress|"
-    r"speed|diameter|thickness|hardness|resistance|wear|cost|price|year|comments?|notes?|remarks?"
+    r"speed|diameter|thickness|hardness|resistance|wear|cost|price|year|" + _REMARK
 )
 _NO_PHYSICAL_UNIT = re.compile(r"m?s|sec\w*|pcs|counts?|0/1|[-1/]")
 
@@ -125,7 +129,8 @@ def read_heading(text: str) -> Heading:
         hint = _hint_of(core)
         if hint is Hint.UNKNOWN and is_age:  # as in "failed tool life"
             hint = _hint_of([word for word in core if word not in ("tool", "electrode", "cap", "tip")])
-    if hint is Hint.UNKNOWN and any(map(_REASON.fullmatch, words)):
+    ending = not is_age and any(map(_ENDING.fullmatch, words))
+    if hint is Hint.UNKNOWN and (ending or any(map(_REASON.fullmatch, words))):
         hint = Hint.REASON
     elif hint is Hint.UNKNOWN and not is_age and _is_label(words):
         hint = Hint.LABEL
@@ -136,6 +141,10 @@ def surely_counts(heading: Heading) -> bool:
     """Whether a heading can only mean a count. "Number" or "parts" may be a serial number or a life."""
     numbers_of = len(heading.words) > 1 and heading.words[0] in ("number", "no", "num", "n")
     return heading.hint is Hint.COUNT and (numbers_of or any(map(_COUNT.fullmatch, heading.words)))
+
+
+def is_remark(heading: Heading) -> bool:
+    return any(re.fullmatch(_REMARK, word) for word in heading.words)
 
 
 def unit_in(heading: str) -> str:

@@ -2,10 +2,17 @@
 
 from daq.errors import InputError
 from daq.files.tables.lives.ages import is_duration
-from daq.files.tables.lives.censoring import is_open_end, looks_like_flags, tells_of_survivors, unclear_flags
+from daq.files.tables.lives.censoring import (
+    calls_some_failed,
+    is_open_end,
+    looks_like_flags,
+    tells_of_intervals,
+    tells_of_survivors,
+    unclear_flags,
+)
 from daq.files.tables.lives.columns import Columns, has_numbers, is_counter
 from daq.files.tables.lives.dates import is_date
-from daq.files.tables.lives.headings import Hint, unit_in
+from daq.files.tables.lives.headings import Hint, is_remark, unit_in
 from daq.files.tables.lives.layout import Role
 from daq.files.text.dialect import shorten
 
@@ -65,13 +72,33 @@ def _check(columns: Columns, column: int) -> None:
                 columns.option(column, role) for role in _LIKELY_ROLES.get(heading.hint, _USUAL_ROLES)
             )
             raise InputError(f"{start} Say what it holds, as in {options}. {ignore}")
-    elif not told:
-        # A failure mode in every row says that every part failed.
-        all_failed = "mode" in heading.words and len(filled) == len(cells)
-        reasons = heading.hint in (Hint.REASON, *_LIKELY_ROLES) and len(set(cells)) > 1 and not all_failed
-        if reasons or tells_of_survivors(table, column):
-            words = ", ".join(map(shorten, list(dict.fromkeys(filter(None, cells)))[:10]))
-            raise InputError(f"{start} Give --failed WORD for each of {words} that means a failure. {ignore}")
+    elif Role.LAST_INSPECTED not in columns.roles and tells_of_intervals(table, column):
+        raise InputError(
+            f"{start} Add a column 'last inspected', with 0 for a part that was never seen sound. {ignore}"
+        )
+    elif not told and _words_matter(columns, column):
+        words = ", ".join(map(shorten, list(dict.fromkeys(filter(None, cells)))[:10]))
+        raise InputError(f"{start} Give --failed WORD for each of {words} that means a failure. {ignore}")
+
+
+def _words_matter(columns: Columns, column: int) -> bool:
+    """Whether a column of words may tell the failed parts from the others."""
+    table, heading = columns.table, columns.headings[column]
+    cells = table.texts(column)
+    if tells_of_survivors(table, column):
+        return True
+    # A kind of failure in every row says that every part failed.
+    kinds = {"mode", "defect", "fault", "damage", "ausfallart"} & set(heading.words) or (
+        heading.hint is Hint.REASON and heading.words in (("failure", "type"), ("failure", "code"))
+    )
+    if is_remark(heading) or (kinds and not any(map(is_open_end, cells))):
+        return False
+    if heading.hint in (Hint.REASON, *_LIKELY_ROLES):
+        return len(set(cells)) > 1
+    # Two names may be two sides or two makes. A blank or a sign is more likely a tick.
+    has_tick = any(is_open_end(cell) or (len(cell) == 1 and not cell.isupper()) for cell in set(cells))
+    is_ticked = has_tick and heading.hint is not Hint.LABEL and len(set(cells)) == 2 < len(cells)
+    return is_ticked or calls_some_failed(table, column)
 
 
 def _numbers_matter(columns: Columns, column: int) -> bool:

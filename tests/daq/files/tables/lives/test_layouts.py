@@ -274,3 +274,42 @@ def test_any_table_gives_lives_or_a_refusal_that_names_the_file(read, columns):
         assert "lives.csv" in str(error)  # noqa: PT017
     else:
         assert "nan" not in outcome
+
+
+@pytest.mark.parametrize(
+    ("heading", "failed", "sound"),
+    [
+        ("Zustand", "defekt", "gut"),
+        ("Defect", "crack", ""),
+        ("Failure code", "E12", "-"),
+        ("Failure mode", "wear", "job change"),
+        ("Type", "worn", "exchanged"),
+        ("故障", "是", "否"),
+        ("comment", "cracked", "did not fail"),
+        ("Bemerkung", "Bruch", "Auftragsende"),
+    ],
+)
+def test_words_that_may_mark_the_failures_are_not_passed_over(read, heading, failed, sound):
+    text = f"time,{heading}|50,{failed}|70,{sound}|60,{failed}"
+    with pytest.raises(InputError, match="--failed WORD"):
+        read(text)
+    assert read(text, failed=[failed]) == "50 70+ 60"
+
+
+@pytest.mark.parametrize(
+    ("heading", "words"),
+    [
+        ("Side", ["upper", "lower", "upper"]),
+        ("Manufacturer", ["Acme", "Best", "Acme"]),
+        ("Failure type", ["crack", "wear", "wear"]),
+        ("notes", ["worn", "", ""]),
+        ("Kennung", ["A7", "B2", "C9"]),
+    ],
+)
+def test_names_remarks_and_kinds_of_failure_are_passed_over(read, heading, words):
+    assert read("time,{}|50,{}|70,{}|60,{}".format(heading, *words)) == "50 70 60"
+
+
+def test_a_failure_that_came_before_its_time_is_not_taken_as_exact(read):
+    with pytest.raises(InputError, match="Add a column 'last inspected'"):
+        read("time,status,type|50,F,exact|70,F,left censored|60,S,right censored")

@@ -108,7 +108,7 @@ def test_an_export_reads_back_whole_or_by_station_and_unit(file):
     ("text", "note"),
     [
         (
-            "time,remark\n5,burnt\n7,taken out early",
+            "time,remark\n5,burnt\n7,tip cracked",
             "did not use the column 'remark'. Every life counts as a",
         ),
         ("time,censored\n5,0\n0,1", "row 3: left out a part that has not run yet"),
