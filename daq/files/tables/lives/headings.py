@@ -40,7 +40,7 @@ _UNITS = {
 _AGE = re.compile(
     "|".join(_UNITS.values()) + "|weeks|months|years|km|miles|mileage|strokes|shots|spots|ages?|alter|times?|"
     r"t|life|lives|lifetimes?|durations?|runtime|ttf|tbf|stand(?:zeit|menge)|lebensdauer|laufzeit|zyklen|"
-    r"(?:betriebs)?stunden|tage|zeit"
+    r"(?:betriebs)?stunden|tage|zeit|dauer"
 )
 _AGE_QUALIFIER = re.compile(r"total|operating|operation|run|running|service|use|used|tool|electrode|cap|tip")
 _COUNT = re.compile(r"counts?|quantity|qty|frequency|freq|anzahl|anz|stück|stueck|stückzahl|stk|menge")

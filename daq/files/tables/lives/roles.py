@@ -13,6 +13,7 @@ from daq.files.tables.lives.dates import is_date
 from daq.files.tables.lives.headings import Hint, surely_counts, unit_in
 from daq.files.tables.lives.layout import Layout, Role
 from daq.files.tables.table import Table
+from daq.files.text.dialect import shorten
 
 # `time` comes after the plain words for a life, beside which it would be a time of day.
 TIME_NAMES = (
@@ -206,7 +207,10 @@ def _find_time(columns: Columns) -> None:
     others = [
         c for c in varied if columns.headings[c].hint not in (Hint.LABEL, Hint.START, Hint.LOWER, Hint.FITTED)
     ]
-    only_labels = all(c in numeric or columns.headings[c].hint is Hint.LABEL for c in columns.free)
+    # Under "gun,count", the count is more likely the life than the gun's number is.
+    only_labels = all(
+        c in numeric or columns.headings[c].hint is Hint.LABEL for c in columns.free
+    ) and not any(surely_counts(columns.headings[c]) and not columns.looks_like_counts(c) for c in numeric)
     candidates = (
         ends
         or [c for c in with_unit if columns.unit in (None, unit_in(table.names[c]))]
@@ -226,11 +230,36 @@ def _find_time(columns: Columns) -> None:
 
 
 def _choose(columns: Columns, column: int, quietly: bool) -> None:
+    _check_guess(columns, column)
     if not quietly:
         columns.notes.append(
             f"{columns.table.path}: took the lives from {columns.name(column)}; --column picks another."
         )
     columns.assign(Role.TIME, column)
+
+
+def _check_guess(columns: Columns, column: int) -> None:
+    """Refuse to take numbers for the lives where the table suggests that they are something else."""
+    table, heading, values = columns.table, columns.headings[column], columns.values(column)
+    settle = f"If {columns.name(column)} holds the lives, give {columns.option(column, Role.TIME)}."
+    adds_up = heading.is_reading or any(word.startswith(("cumul", "kumul")) for word in heading.words)
+    if adds_up and len(values) > 2 and all(before < after for before, after in pairwise(values)):
+        raise InputError(
+            f"{table.path}: {columns.name(column)} only rises, so it may be a running total. Then give two "
+            f"columns, 'counter at fitting' and 'counter at removal'. {settle}"
+        )
+    if heading.is_age or column not in columns.numeric:
+        return
+    for other in columns.free:
+        about = columns.headings[other]
+        is_read = other in columns.numeric or other in columns.dated
+        names_times = about.is_age or about.hint in (Hint.START, Hint.END, Hint.FITTED, Hint.REMOVED)
+        if names_times and not is_read and mostly(table, other, lambda cell: any(map(str.isdigit, cell))):
+            example = shorten(next(filter(None, table.texts(other))))
+            raise InputError(
+                f"{table.path}: {columns.name(other)} holds {example}; expected a number, a duration such as "
+                f"41:30:00, or a date such as 2024-02-18. {settle}"
+            )
 
 
 def _find_start(columns: Columns) -> None:

@@ -313,3 +313,24 @@ def test_names_remarks_and_kinds_of_failure_are_passed_over(read, heading, words
 def test_a_failure_that_came_before_its_time_is_not_taken_as_exact(read):
     with pytest.raises(InputError, match="Add a column 'last inspected'"):
         read("time,status,type|50,F,exact|70,F,left censored|60,S,right censored")
+
+
+@pytest.mark.parametrize(
+    ("text", "message"),
+    [
+        ("Gun,Count|4,410|2,655|7,890", "Pick one of 'Gun', 'Count'"),
+        ("Anlage,Dauer|4,2d 4h|2,3d 1h|7,1d 9h", "'Dauer' holds '2d 4h'"),
+        ("Anlage,from,to|4,Jan 8,Jan 18|2,Jan 9,Jan 28|7,Jan 9,Jan 22", "'from' holds 'Jan 8'"),
+        ("date,counter|2024-01-08,1410|2024-02-18,2655|2024-04-01,3890", "running total"),
+        ("press,cumulative hours|4,1410|4,2655|4,3890", "running total"),
+    ],
+)
+def test_numbers_that_are_probably_no_lives_are_not_fitted_unasked(read, text, message):
+    with pytest.raises(InputError, match=message):
+        read(text)
+
+
+def test_a_count_of_welds_is_a_life_if_it_starts_anew_or_the_user_says_so(read):
+    assert read("press,counter|4,410|4,890|4,655") == "410 890 655"
+    assert read("press,counter|4,410|4,655|4,890", "counter=time") == "410 655 890"
+    assert read("Gun,Count|4,410|2,655|7,890", column="Count") == "410 655 890"
