@@ -3,7 +3,7 @@
 import math
 import re
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import TYPE_CHECKING, NamedTuple
 
@@ -94,6 +94,14 @@ class Table:
 
     def texts(self, column: int) -> list[str]:
         return [str(row.cell(column)) for row in self._rows]
+
+    def with_column(self, column: int, name: str, cells: Sequence[str]) -> "Table":
+        """A copy in which this column is replaced, or added if it is one past the last."""
+        rows = [
+            row._replace(cells=[*map(row.cell, range(column)), cell, *row.cells[column + 1 :]])
+            for row, cell in zip(self._rows, cells, strict=True)
+        ]
+        return replace(self, names=(*self.names[:column], name, *self.names[column + 1 :]), _rows=rows)
 
     def numbers(self, column: int, *, allow_empty: bool = False) -> "NDArray[np.float64]":
         """Finite numbers, and NaN for an empty cell where that is allowed."""

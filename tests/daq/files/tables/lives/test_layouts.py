@@ -63,6 +63,10 @@ def test_late_entry(read, header):
         "start,end,failures,suspensions|0,500,3,|500,900,2,8",
         "t_start,t_end,n|0,500,3|500,900,2|900,,8",
         "von;bis;Anzahl|0;500;3|500;900;2|900;;8",
+        "cycles,count|0 - 500,3|500 - 900,2|>900,8",
+        "Interval (h),Number of units|<500,3|500 to 900,2|900+,8",
+        'life,n|"(0, 500]",3|"(500, 900]",2|"(900, inf]",8',
+        "interval,failed,removed|0-500,3,0|500-900,2,8",
     ],
 )
 def test_failures_known_to_an_interval(read, text):
@@ -334,3 +338,7 @@ def test_a_count_of_welds_is_a_life_if_it_starts_anew_or_the_user_says_so(read):
     assert read("press,counter|4,410|4,890|4,655") == "410 890 655"
     assert read("press,counter|4,410|4,655|4,890", "counter=time") == "410 655 890"
     assert read("Gun,Count|4,410|2,655|7,890", column="Count") == "410 655 890"
+
+
+def test_the_counts_of_a_frequency_table_are_not_taken_for_lives(read):
+    assert read("interval,failures|0-500,3|500-900,11") == "3x0..500 11x500..900"
