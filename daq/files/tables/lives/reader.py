@@ -15,7 +15,7 @@ from daq.files.tables.lives.dates import is_date
 from daq.files.tables.lives.headings import unit_in
 from daq.files.tables.lives.layout import AS_WRITTEN, Layout
 from daq.files.tables.lives.lists import is_list, read_list
-from daq.files.tables.lives.respelling import with_ranges_split
+from daq.files.tables.lives.respelling import with_ranges_split, with_times_joined
 from daq.files.tables.lives.roles import TIME_NAMES, find_roles
 from daq.files.tables.lives.rows import LifeRow, RowReader
 from daq.files.tables.lives.unused import check_unused
@@ -57,7 +57,7 @@ def read_lives_file(
         lives = [LifeRow(row, age.value, age.censored) for row, age in listed]
         units = {age.unit for _, age in listed}
     else:
-        table = table if column else with_ranges_split(table)
+        table = table if column else with_ranges_split(with_times_joined(table))
         columns = find_roles(table, layout, unit, column, notes)
         reader = RowReader(columns, options, layout, unit, notes)
         lives, units = list(reader.lives()), reader.units

@@ -2,7 +2,9 @@
 
 import re
 
+from daq.files.tables.lives.censoring import is_open_end
 from daq.files.tables.lives.columns import has_numbers, mostly
+from daq.files.tables.lives.dates import is_date
 from daq.files.tables.lives.headings import read_heading, unit_in
 from daq.files.tables.table import Table
 
@@ -17,6 +19,23 @@ _OPEN_RANGES = (
     re.compile(rf"(?P<low>{_AGE}) ?[-+]"),
 )
 _RANGE_WORDS = frozenset(["interval", "intervall", "range", "class", "klasse", "bin"])
+_TIME_OF_DAY = re.compile(r"(?:[01]?\d|2[0-3]):\d\d(?::\d\d(?:\.\d+)?)?(?: ?[AP]M)?", re.IGNORECASE)
+
+
+def with_times_joined(table: Table) -> Table:
+    """Dates take in the times of day that stand to their right. One such column alone may be a duration."""
+    dates = [
+        column
+        for column in range(len(table.names) - 1)
+        if mostly(table, column + 1, lambda cell: bool(_TIME_OF_DAY.fullmatch(cell)))
+        and mostly(table, column, lambda cell: is_date(cell) and ":" not in cell)
+    ]
+    for column in dates if len(dates) > 1 else []:
+        pairs = zip(table.texts(column), table.texts(column + 1), strict=True)
+        joined = [date if is_open_end(time) else f"{date} {time}" for date, time in pairs]
+        table = table.with_column(column, table.names[column], joined)
+        table = table.with_column(column + 1, "", [""] * len(table))
+    return table
 
 
 def with_ranges_split(table: Table) -> Table:

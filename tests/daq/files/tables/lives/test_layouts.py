@@ -342,3 +342,9 @@ def test_a_count_of_welds_is_a_life_if_it_starts_anew_or_the_user_says_so(read):
 
 def test_the_counts_of_a_frequency_table_are_not_taken_for_lives(read):
     assert read("interval,failures|0-500,3|500-900,11") == "3x0..500 11x500..900"
+
+
+@pytest.mark.parametrize("header", ["fitted,time,removed,time", "Start date,Start time,End date,End time"])
+def test_a_time_of_day_beside_each_date_is_part_of_it(read, header):
+    text = f"{header}|2024-01-01,06:00,2024-01-02,18:30|2024-01-02,18:30,,"
+    assert read(text, unit="hours", as_of="2024-01-03 06:00") == "36.5 11.5+"
