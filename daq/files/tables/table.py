@@ -35,8 +35,13 @@ MAX_TABLE_ROWS = 100_000
 _EMPTY = frozenset(["", "-", "--", "—", "na", "n/a", "#n/a", "nan", "null", "none"])
 _PROSE_COMMENT = re.compile(r"(?:#+|%+|//+)(?:$| +[^\d ])|##")
 _SUMMARY = re.compile(
-    r"(?:grand |sub)?(?:totals?|sum|summe|gesamt|mean|average|mittelwert)\b:?", re.IGNORECASE
+    r"(?:(?:grand |sub)?(?:totals?|sum|summe|gesamt|mean|average|mittelwert)|avg|median|mt[bt]f|variance|"
+    r"st(?:andar)?d\.? ?dev(?:iation)?|standardabweichung|durchschnitt|gesamtergebnis|count|anzahl)"
+    r"\b\.?(?: (?:life|time|cycles|hours|welds))?:?",
+    re.IGNORECASE,
 )
+_EXTREME = re.compile(r"(?:min|max)(?:imum)?\.?:?", re.IGNORECASE)
+_SUBTOTAL = re.compile(r"(?:sub-?total|zwischensumme|(?P<group>.+) (?:total|ergebnis)):?", re.IGNORECASE)
 
 
 class _TableRow(NamedTuple):
@@ -296,7 +301,9 @@ def _find_body(
 
     names = header.cells if header else []
     body = [row for row in rows[start:] if row.cells != names]  # pasted tables repeat their header
-    while len(body) > 1 and _is_footer(body[-1], body[-2], width, numeric):
+    firsts = {row.cell(0) for row in body}
+    body = [row for row in body if not _is_subtotal(row.cell(0), firsts)]
+    while len(body) > 1 and (_is_footer(body[-1], body[-2], width, numeric) or _is_extreme(body)):
         body.pop()
     used = {row.number for row in body} | {header.number if header else 0}
     return names, body, sorted(row for row in rows + comments if row.number not in used)
@@ -319,6 +326,25 @@ def _is_footer(row: _TableRow, previous: _TableRow, width: int, numeric: list[in
         return True
     apart = row.number > previous.number + 1 or (width > 1 and len(first.split()) > 2)
     return bool(numeric) and len(row.filled) == 1 and apart and first[0].isalpha() and " " in first
+
+
+def _is_subtotal(first: str, firsts: set[str]) -> bool:
+    """A spreadsheet puts "A Total" below the rows of the group A."""
+    match = _SUBTOTAL.fullmatch(first[:100])
+    return match is not None and (match["group"] is None or match["group"] in firsts)
+
+
+def _is_extreme(body: list[_TableRow]) -> bool:
+    """Whether the last row is a minimum or a maximum, and not an operator named Max: it repeats a value."""
+    last = body[-1]
+    if not _EXTREME.fullmatch(last.filled[0]) or any(
+        row.cells[:1] == last.cells[:1] != [""] for row in body[:-1]
+    ):
+        return False
+    values = [(column, cell) for column, cell in enumerate(last.cells) if cell][1:]
+    return bool(values) and all(
+        any(row.cell(at) == cell for row in body if row is not last) for at, cell in values
+    )
 
 
 def _check_width(body: list[_TableRow], names: list[str], path: Path) -> None:

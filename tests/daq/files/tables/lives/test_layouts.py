@@ -348,3 +348,18 @@ def test_the_counts_of_a_frequency_table_are_not_taken_for_lives(read):
 def test_a_time_of_day_beside_each_date_is_part_of_it(read, header):
     text = f"{header}|2024-01-01,06:00,2024-01-02,18:30|2024-01-02,18:30,,"
     assert read(text, unit="hours", as_of="2024-01-03 06:00") == "36.5 11.5+"
+
+
+@pytest.mark.parametrize(
+    "rows",
+    [
+        "A,410|A,655|B,890|MTBF,651.7",
+        "A,410|A,655|B,890||Average life,651.7|Std dev,240|Min,410|Max,890|Count,3",
+        "A,410|A,655|Subtotal,1065|B,890|Subtotal,890|Total,1955",
+        "A,410|A,655|A Total,1065|B,890|B Total,890|Grand Total,1955",
+        "HD,410|STD,655|STD,890",
+        "Eva,410|Acme Total,655|Max,890",
+    ],
+)
+def test_a_spreadsheets_statistics_are_not_lives(read, rows):
+    assert read(f"name,time|{rows}") == "410 655 890"
