@@ -48,6 +48,7 @@ class _TableRow(NamedTuple):
     number: int  # as an editor or a spreadsheet shows it
     cells: list[str]  # without the empty ones at the end
     literal: bool = False  # the first cell is in quotes, or in a workbook
+    remark: str = ""  # the comment at the end of the line
 
     def cell(self, column: int) -> str:
         return self.cells[column] if column < len(self.cells) else ""
@@ -77,6 +78,9 @@ class Table:
 
     def where(self, row: int) -> str:
         return f"{self.path}, row {self._rows[row].number}"
+
+    def remark(self, row: int) -> str:
+        return self._rows[row].remark
 
     def find(self, *aliases: str) -> int | None:
         """The column with the earliest of these names, whatever its case, spacing and unit."""
@@ -196,11 +200,12 @@ def _text_rows(text: str, path: Path, options: ReadOptions) -> tuple[list[_Table
             ends = [end for end in range(index, min(index + 20, len(lines))) if lines[end].count('"') % 2]
             if ends and re.match(r'(?:[^"]|"")*"\s*(?:$|[,;\t|])', lines[ends[0]]):
                 line, index = " ".join(lines[index - 1 : ends[0] + 1]), ends[0] + 1
+        whole = line
         if not is_comment(line) and '"' not in line:
             line = _without_remark(line, separator, width)
         cells = split(line, separator)
         cells = headers.join_units(cells) if separator == " " else cells
-        rows.append(_TableRow(number, cells, line.lstrip().startswith('"')))
+        rows.append(_TableRow(number, cells, line.lstrip().startswith('"'), whole[len(line) :].strip(" #")))
     return rows, separator
 
 
@@ -254,7 +259,7 @@ def _without_comments(lines: list[_TableRow], path: Path) -> tuple[list[_TableRo
         (rows if is_data(row) else comments).append(row)
     _check_height(len(rows) - 1, path)
     margin = min((row.cells.index(row.filled[0]) for row in rows), default=0)
-    return [_TableRow(row.number, row.cells[margin:]) for row in rows], comments
+    return [_TableRow(row.number, row.cells[margin:], remark=row.remark) for row in rows], comments
 
 
 def _numeric_columns(rows: list[_TableRow]) -> tuple[list[int], int]:

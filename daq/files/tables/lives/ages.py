@@ -13,9 +13,10 @@ from daq.files.text.dialect import find_decimal, is_number, shorten, to_number
 
 # A time as it stands in prose or in code: "lives: [2455", "and 1769 h", "2129+", ">2633", "2417]."
 _TIME_IN_TEXT = re.compile(
-    r"(?:[^\W\d][^:=]{0,80}[:=] ?|and )?[\[({]?(?P<before>> ?)?(?P<number>[-+]?[\d.,][\d.,eE'’ +-]{0,40}?)"
-    r" ?(?P<unit>[^\W\d]{1,12})?(?P<after> ?[+*])?[\])}]?\.?"
+    r"(?:(?P<label>[^\W\d][^:=]{0,80})[:=] ?|and )?[\[({]?(?P<before>> ?)?"
+    r"(?P<number>[-+]?[\d.,][\d.,eE'’ +-]{0,40}?) ?(?P<unit>[^\W\d]{1,12})?(?P<after> ?[+*])?[\])}]?\.?"
 )
+_IN_BRACKETS = re.compile(r"[(\[][^+*>]+[)\]]")  # a mark of a censored life to some, a minus to others
 # "41:30:00" as Excel exports it, "1 day, 17:30:00" as a workbook gives it, or "1 days 17:30:00" from pandas
 _DURATION = re.compile(r"(?:(\d{1,6}) days?,? )?(\d{1,9}):([0-5]\d)(?::([0-5]\d(?:\.\d+)?))?")
 
@@ -24,6 +25,7 @@ class Age(NamedTuple):
     value: float  # NaN for an empty cell
     censored: bool = False  # as in "2129+"
     unit: str = ""
+    label: str = ""  # as in "suspensions: 2129"
 
 
 def is_age(cell: str) -> bool:
@@ -58,7 +60,10 @@ def read_ages(
         word = match["unit"] or "" if match else ""
         if value is None or (word and not unit_of(word)):
             raise bad_age(table, row, cells[row])
-        ages.append(Age(value, bool(match and (match["before"] or match["after"])), unit_of(word)))
+        if _IN_BRACKETS.fullmatch(cells[row]):
+            raise bad_age(table, row, cells[row], "a number, with + after it if the part had not failed")
+        censored = bool(match and (match["before"] or match["after"]))
+        ages.append(Age(value, censored, unit_of(word), match["label"] or "" if match else ""))
     return ages
 
 

@@ -77,7 +77,11 @@ def marking_columns(table: Table, columns: Sequence[int], failed: Sequence[str] 
 
 
 def tells_of_survivors(table: Table, column: int) -> bool:
-    return any(map(_NO_FAILURE.search, set(_cells(table, column))))
+    return any(map(tells_of_survivor, set(table.texts(column))))
+
+
+def tells_of_survivor(text: str) -> bool:
+    return _NO_FAILURE.search(text.casefold()) is not None
 
 
 def calls_some_failed(table: Table, column: int) -> bool:

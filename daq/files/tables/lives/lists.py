@@ -9,8 +9,10 @@ from daq.files.tables import workbook
 from daq.files.tables.lives.ages import Age, bad_age, read_ages
 from daq.files.tables.lives.censoring import looks_like_flags
 from daq.files.tables.lives.columns import has_numbers, is_counter, no_header_error
+from daq.files.tables.lives.headings import Hint, read_heading, surely_counts
 from daq.files.tables.table import MAX_TABLE_BYTES, Table
 from daq.files.text.decoding import decode, read_bytes
+from daq.files.text.dialect import shorten
 
 
 def is_list(table: Table) -> bool:
@@ -38,6 +40,7 @@ def read_list(
                 raise bad_age(table, row, cell)
     rows = enumerate(zip(*columns, strict=True))
     lives = [(row, age) for row, ages in rows for age in ages if not math.isnan(age.value)]
+    lives = _by_labels(table, lives)
     if len(table) > 1:
         # In a wrapped list every column is a sample of the same lives.
         full = [[age.value for age in column if not math.isnan(age.value)] for column in columns]
@@ -49,6 +52,23 @@ def read_list(
             "different things, name them in a header row."
         )
     return lives
+
+
+def _by_labels(table: Table, lives: list[tuple[int, Age]]) -> list[tuple[int, Age]]:
+    """A label, as in `suspensions: 655, 1010`, holds up to the next one."""
+    marked: list[tuple[int, Age]] = []
+    censored = False
+    for row, age in lives:
+        if age.label:
+            heading = read_heading(age.label)
+            censored = heading.hint is Hint.CENSORED
+            if marked and (surely_counts(heading) or heading.hint in (Hint.ENTRY, Hint.LAST_INSPECTED)):
+                raise InputError(
+                    f"{table.where(row)}: {shorten(age.label)} are no lives. Write each list as a column, "
+                    "under a heading such as time,count."
+                )
+        marked.append((row, age._replace(censored=age.censored or censored)))
+    return marked
 
 
 def _check_commas(table: Table, options: ReadOptions) -> None:

@@ -10,7 +10,7 @@ from analysis.life.data import LARGEST_COUNT, LONGEST, SHORTEST
 from daq.errors import InputError
 from daq.files.options import DETECT, ReadOptions
 from daq.files.tables.lives.ages import is_duration
-from daq.files.tables.lives.censoring import marking_columns
+from daq.files.tables.lives.censoring import marking_columns, tells_of_survivor
 from daq.files.tables.lives.dates import is_date
 from daq.files.tables.lives.headings import unit_in
 from daq.files.tables.lives.layout import AS_WRITTEN, Layout
@@ -67,10 +67,23 @@ def read_lives_file(
         raise InputError(f"{table.path}: there are no lives yet.")
     for life in lives:
         _check_life(table, life, notes)
+    _check_remarks(table, lives)
     _note_sum_or_mean(table, lives, notes)
     _, times, censored, counts, entry, last_inspected = zip(*lives, strict=True)
     data = life_data(times, censored, counts, entry=entry, last_inspected=last_inspected)
     return LivesRead(data, _common_unit(table, units - {""}, unit), stations, tuple(notes))
+
+
+def _check_remarks(table: Table, lives: list[LifeRow]) -> None:
+    """Refuse a file in which only a comment tells that a part had not failed."""
+    if any(life.censored for life in lives):
+        return
+    for life in lives:
+        if tells_of_survivor(table.remark(life.row)):
+            raise InputError(
+                f"{table.where(life.row)}: the comment is {shorten(table.remark(life.row))}. If the part had "
+                "not failed, write + after its time. If it had, remove the comment."
+            )
 
 
 def _note_sum_or_mean(table: Table, lives: list[LifeRow], notes: list[str]) -> None:

@@ -363,3 +363,27 @@ def test_a_time_of_day_beside_each_date_is_part_of_it(read, header):
 )
 def test_a_spreadsheets_statistics_are_not_lives(read, rows):
     assert read(f"name,time|{rows}") == "410 655 890"
+
+
+@pytest.mark.parametrize(
+    "text",
+    [
+        "failures: 410, 890, 1275|suspensions: 655, 1010",
+        "failures = [410, 890, 1275]|right_censored = [655, 1010]",
+    ],
+)
+def test_a_list_that_is_labelled_as_suspensions_is_censored(read, text):
+    assert read(text) == "410 890 1275 655+ 1010+"
+
+
+@pytest.mark.parametrize(
+    ("text", "message"),
+    [
+        ("time|410|(655)|890", "row 3: the time is '(655)'"),
+        ("time|410|655 # still running|890", "row 3: the comment is 'still running'"),
+        ("times: 410, 655, 890|counts: 3, 12, 4", "row 2: 'counts' are no lives"),
+    ],
+)
+def test_a_mark_beside_a_life_is_not_dropped(read, text, message):
+    with pytest.raises(InputError, match=re.escape(message)):
+        read(text)
