@@ -28,7 +28,8 @@ _YES = frozenset(["true", "t", "yes", "y", "x", "wahr", "ja", "vrai", "oui"])
 _NO = frozenset(["false", "no", "n", "falsch", "nein", "faux", "non"])
 _OPEN_END = re.compile(
     r"|-+|—|\*|#?n/?a|na[nt]|null|none|\+?inf(?:inity)?|∞|"
-    r"(?:still )?(?:running|in (?:use|service))|ongoing|läuft"
+    r"(?:still )?(?:running|in (?:use|service))|ongoing|läuft|"
+    r"(?:2099|[29]999).12.31(?:[ t].*)?|(?:31.12|12.31).(?:2099|[29]999)(?: .*)?"  # a database's "no end yet"
 )
 # Words in a remark which show that not every life ended in a failure
 _NO_FAILURE = re.compile(

@@ -124,6 +124,8 @@ def test_failures_and_suspensions_side_by_side(read, header):
         "installed,removed,status|2024-01-08,2024-02-18,F|2024-02-20,2024-03-01,S",
         "installed,failed on,removed on|2024-01-08,2024-02-18,2024-02-19|2024-02-20,,2024-03-01",
         "fitted,removed|2024-01-08T06:00+01:00,2024-02-18T05:00Z|2024-02-20T00:00Z,",
+        "installed,removed|2024-01-08,2024-02-18|2024-02-20,2099-12-31",
+        "Einbau;Ausbau|08.01.2024;18.02.2024|20.02.2024;31.12.9999",
         "Mounted,Dismounted,failed|2024-01-08,2024-02-18,yes|2024-02-20,,",
         "fitted,removed,reason|2024-01-08,2024-02-18,failed|2024-02-20,2024-03-01,preventive",
         "counter at fitting,counter at removal,censored|1000,1041,0|1041,1051,1",
