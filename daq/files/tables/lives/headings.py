@@ -143,6 +143,10 @@ def surely_counts(heading: Heading) -> bool:
     return heading.hint is Hint.COUNT and (numbers_of or any(map(_COUNT.fullmatch, heading.words)))
 
 
+def is_age_word(cell: str) -> bool:
+    return _AGE.fullmatch(cell.casefold()) is not None
+
+
 def is_remark(heading: Heading) -> bool:
     return any(re.fullmatch(_REMARK, word) for word in heading.words)
 

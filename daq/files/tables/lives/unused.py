@@ -12,7 +12,7 @@ from daq.files.tables.lives.censoring import (
 )
 from daq.files.tables.lives.columns import Columns, has_numbers, is_counter
 from daq.files.tables.lives.dates import is_date
-from daq.files.tables.lives.headings import Hint, is_remark, unit_in
+from daq.files.tables.lives.headings import Hint, is_age_word, is_remark, unit_in
 from daq.files.tables.lives.layout import Role
 from daq.files.text.dialect import shorten
 
@@ -72,6 +72,8 @@ def _check(columns: Columns, column: int) -> None:
                 columns.option(column, role) for role in _LIKELY_ROLES.get(heading.hint, _USUAL_ROLES)
             )
             raise InputError(f"{start} Say what it holds, as in {options}. {ignore}")
+    elif _mixes_units(heading.words, filled):
+        raise InputError(f"{start} It names several units; give all lives in one. {ignore}")
     elif Role.LAST_INSPECTED not in columns.roles and tells_of_intervals(table, column):
         raise InputError(
             f"{start} Add a column 'last inspected', with 0 for a part that was never seen sound. {ignore}"
@@ -79,6 +81,13 @@ def _check(columns: Columns, column: int) -> None:
     elif not told and _words_matter(columns, column):
         words = ", ".join(map(shorten, list(dict.fromkeys(filter(None, cells)))[:10]))
         raise InputError(f"{start} Give --failed WORD for each of {words} that means a failure. {ignore}")
+
+
+def _mixes_units(heading: tuple[str, ...], cells: list[str]) -> bool:
+    units = {cell.casefold() for cell in cells if len(cell) > 1}  # single letters name machines
+    return (
+        bool({"unit", "units", "einheit"} & set(heading)) and len(units) > 1 and any(map(is_age_word, units))
+    )
 
 
 def _words_matter(columns: Columns, column: int) -> bool:
