@@ -14,6 +14,7 @@ from daq.files.text.headers import unit_seconds
 _HEAD = 1 << 16  # samples from which the rate is taken
 _DAY = 86_400
 _STALL = 50  # steps
+_UNEVEN = 0.25  # a jitter that shows stamps to be a computer's, or too coarse
 _PAUSE = 2.5  # steps; rounding the times can double one, but no more
 _TIME = re.compile(
     r"(?:(?:elapsed|rel(?:ative)?|abs(?:olute)?|test|total|run|date|unix|sample|mess) ?)?"
@@ -79,6 +80,7 @@ def mark_time_columns(recording: Recording, *, table: bool) -> None:
         fitting = [c for c in fitting if c[0].group == nearest]
         # A rate of exactly 1 is what LabVIEW writes when it was given none.
         fitting = [c for c in fitting if table or c[0].is_axis or column.rate in (None, 1)]
+        fitting = [c for c in fitting if c[1].jitter <= _UNEVEN] or fitting
         if fitting:
             before = [c for c in fitting if c[0].index <= column.index]
             same_suffix = [c for c in fitting if _suffix(c[0]) and _suffix(c[0]) == _suffix(column)]
@@ -138,6 +140,9 @@ def _head(recording: Recording, column: Column) -> Times:
 def _spacing(times: Times) -> _Spacing | None:
     """The steps between a column's times, or None if the column does not rise."""
     steps = np.diff(times)
+    if 0 < len(moves := np.flatnonzero(steps)) < len(steps) / 2:
+        # Of coarse stamps, such as whole seconds, the first and the last have only a part of their rows.
+        steps = steps[moves[0] + 1 : moves[-1] + 1]
     forward = np.sort(steps[steps > 0])
     if not len(forward) or np.count_nonzero(steps < 0) > max(len(steps) / 20, len(steps) > 5):
         return None
@@ -148,7 +153,7 @@ def _spacing(times: Times) -> _Spacing | None:
     rows = _rows_with_same_time(steps, np.arange(len(steps)))
     slack = 2 * (rows - 1) * np.median(steps[steps > 0] / rows[steps > 0])
     usual = steps[np.abs(steps) <= longest + slack]
-    if usual.std() > 0.25 * usual.mean():  # a computer stamped these, and computers stall
+    if usual.std() > _UNEVEN * usual.mean():  # a computer stamped these, and computers stall
         longest = max(longest, _STALL * float(usual.mean()))
         usual = steps[np.abs(steps) <= longest + slack]
     span = float(usual.sum())
@@ -188,9 +193,9 @@ def _timed(recording: Recording, column: Column, clock: Column, spacing: _Spacin
     # The header's rate if the column agrees with it, else the roundest rate that the column agrees with.
     choices = [column.rate or math.inf, *(float(f"{measured:.{digits}g}") for digits in range(1, 15))]
     rate = next(rate for rate in choices if abs(rate - measured) <= spacing.error * measured)
-    if spacing.jitter > 0.25 and abs(choices[0] / measured - 1) < 0.1:  # coarse stamps can't refute it
+    if spacing.jitter > _UNEVEN and abs(choices[0] / measured - 1) < 0.1:  # coarse stamps can't refute it
         rate = choices[0]
-    if spacing.jitter > 0.25:
+    if spacing.jitter > _UNEVEN:
         recording.note(f"the steps of {clock.name!r} are uneven; the samples are taken as evenly spaced.")
     elif column.rate not in (None, 1) and abs(choices[0] / rate - 1) > 0.05:
         recording.note(

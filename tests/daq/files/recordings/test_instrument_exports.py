@@ -277,3 +277,20 @@ def test_stamps_of_whole_seconds_do_not_overrule_a_stated_rate(saved):
 def test_a_spreadsheet_error_at_the_end_of_a_row_is_not_taken_for_a_label(saved):
     with pytest.raises(InputError, match="row 2: cell 5 is '#DIV/0!'"):
         play(saved("1,5,2,7,4\n1,5,2,7,#DIV/0!\n"), cycles="rows", rate=1)
+
+
+@pytest.mark.parametrize("first", [0, 70])
+def test_stamps_of_whole_seconds_give_the_rate_of_their_full_seconds(saved, first):
+    body = "".join(f"10:00:{(first + i) // 100:02},{i % 7}\n" for i in range(420))
+    items = play(saved("time,force\n" + body))
+    assert (items[0].rate, gaps(items)) == (100, [])
+
+
+def test_coarse_stamps_that_move_on_only_once_give_no_rate(saved):
+    body = "".join(f"10:00:0{i // 100},{i % 7}\n" for i in range(120))
+    assert open_recording(saved("time,force\n" + body)).select(None).rate is None
+
+
+def test_a_fine_time_column_outranks_a_coarse_one(saved):
+    body = "".join(f"{i / 62.5},10:00:{int(i / 62.5):02},{i % 7}\n" for i in range(200))
+    assert play(saved("Relative Time (s),Time Stamp,force\n" + body))[0].rate == 62.5
