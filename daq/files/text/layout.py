@@ -29,6 +29,7 @@ from daq.files.text.timestamps import to_time
 HEAD_LINES = 3000
 _TYPICAL_LINES = 60  # lines from the end of the head, which show what a row of data looks like
 _FRACTIONS = ((r"ms(?:ec)?|milli(?:s|seconds?)?", 1e-3), (r"[uµμ]s(?:ec)?|micro(?:s|seconds?)?", 1e-6))
+_CLOCK_WORD = re.compile(r"(?:date.?)?time|zeit|日時|時間|时间", re.IGNORECASE)
 _HAS_VALUE = re.compile(r"[\d∞]|(?i:\bnan\b)")
 _WITH_UNIT = re.compile(r"((?:[-+] *)?[\d.,]+(?:[eE][-+]?\d+)?) ?([^\d\s.,/-].{0,11})")
 _DECORATED_NUMBER = re.compile(
@@ -143,7 +144,7 @@ def find_layout(lines: list[str], separator: str, path: Path, options: ReadOptio
     grid = Grid(separator, decimal, max(width, numeric[-1] + 1), numeric, stamps, suffixes)
     facts += [" ".join(cells) for cells in settings]
     skipped = [i for i in range(start) if i not in used and any(split(lines[i], separator))]
-    fractions = _fractions(grid, labels, lambda: [cells_of(index) for index in below])
+    fractions = _fractions(grid, labels, lambda: [cells_of(index) for index in below if is_data(index)])
     return TableLayout(grid, start, labels, [*lines[:start], *facts], skipped, late, unread, fractions)
 
 
@@ -160,14 +161,23 @@ def _fractions(
     """Data loggers stamp whole seconds, and put the milliseconds and microseconds in the next columns."""
     found = []
     for stamp in grid.stamps:
-        for cell, (pattern, seconds) in enumerate(_FRACTIONS, stamp + 1):
-            if cell not in grid.numeric or not re.fullmatch(pattern, labels.get(cell, ("",))[0].lower()):
-                break
+        cell, whole = stamp + 1, 1.0
+        for pattern, seconds in _FRACTIONS:
+            name, unit = labels.get(cell, ("", None))
+            name = unit if unit and _CLOCK_WORD.fullmatch(name) else name
+            if cell not in grid.numeric or not re.fullmatch(pattern, name.lower()):
+                continue
             values = [value for row in rows() if (value := grid.value(row, cell)) is not None]
-            counts_on = values == sorted(values) and len(set(values)) > 1  # and so is a time in itself
-            if counts_on or any(value >= 1000 for value in values):
+            # A column that counts on while the stamp does is a time in itself.
+            counts_on = (
+                values == sorted(values) and len({grid.value(row, stamp) for row in rows()} - {None}) > 1
+            )
+            if (counts_on and len(set(values)) > 1) or any(
+                value >= round(whole / seconds) for value in values
+            ):
                 break
             found.append((stamp, cell, seconds))
+            cell, whole = cell + 1, seconds
     return found
 
 

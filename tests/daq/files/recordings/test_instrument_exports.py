@@ -294,3 +294,12 @@ def test_coarse_stamps_that_move_on_only_once_give_no_rate(saved):
 def test_a_fine_time_column_outranks_a_coarse_one(saved):
     body = "".join(f"{i / 62.5},10:00:{int(i / 62.5):02},{i % 7}\n" for i in range(200))
     assert play(saved("Relative Time (s),Time Stamp,force\n" + body))[0].rate == 62.5
+
+
+@pytest.mark.parametrize("heading", ["us", "Time(µs)"])
+@pytest.mark.parametrize("rate", [500, 5000])
+def test_microseconds_beside_a_stamp_are_a_part_of_it(saved, heading, rate):
+    times = [divmod(i * 10**6 // rate, 10**6) for i in range(rate + 100)]
+    body = "".join(f"2024/03/05 10:00:{s:02},{us},{us % 7}\n" for s, us in times)
+    items = play(saved(f"Date,{heading},force\n{body}"))
+    assert (items[0].rate, gaps(items), len(signal(items))) == (rate, [], len(times))
