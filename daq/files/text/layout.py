@@ -35,6 +35,7 @@ _WITH_UNIT = re.compile(r"((?:[-+] *)?[\d.,]+(?:[eE][-+]?\d+)?) ?([^\d\s.,/-].{0
 _DECORATED_NUMBER = re.compile(
     r"[^\w]{0,3}\d[\d ]*(?:[.,]\d+)?(?:[eEdD][-+]?\d+)?[^\d]{0,12}|0[xX][0-9a-fA-F]+"
 )
+_DECIMAL_IN_TEXT = re.compile(r"(?<![\d.,])(?<!\d:)\d+[.,]\d+(?![\d.,:])")  # but not in a date or a time
 
 
 class UnreadColumn(NamedTuple):
@@ -139,7 +140,7 @@ def find_layout(lines: list[str], separator: str, path: Path, options: ReadOptio
     }
     # A named column that is still empty here may be filled further down.
     late = [column for column, cells in others.items() if column in labels and not cells]
-    unread = [_unread(path, labels.get(c, (f"col{c}",))[0], cells) for c, cells in others.items() if cells]
+    unread = [_unread(path, *labels.get(c, (f"col{c}", None)), cells) for c, cells in others.items() if cells]
     numeric = tuple(sorted([*kinds, *late]))
     grid = Grid(separator, decimal, max(width, numeric[-1] + 1), numeric, stamps, suffixes)
     facts += [" ".join(cells) for cells in settings]
@@ -148,10 +149,14 @@ def find_layout(lines: list[str], separator: str, path: Path, options: ReadOptio
     return TableLayout(grid, start, labels, [*lines[:start], *facts], skipped, late, unread, fractions)
 
 
-def _unread(path: Path, name: str, cells: list[str]) -> UnreadColumn:
+def _unread(path: Path, name: str, unit: str | None, cells: list[str]) -> UnreadColumn:
     if set(cells) == {"+"}:  # a lone minus counts as a blank cell
         raise InputError(f"{path}: the signs stand in a column of their own. Join each to its number.")
-    numbers = [cell for cell in cells if _DECORATED_NUMBER.fullmatch(cell[:60])]
+    is_measured = unit is not None and headers.is_unit(unit) and headers.unit_seconds(unit) is None
+    holds_number = re.compile(r"\d") if is_measured else _DECIMAL_IN_TEXT
+    numbers = [
+        cell for cell in cells if _DECORATED_NUMBER.fullmatch(cell[:60]) or holds_number.search(cell[:60])
+    ]
     return UnreadColumn(name, cells[0], 4 * len(numbers) >= len(cells) and len(set(cells)) > 1)
 
 

@@ -131,7 +131,10 @@ def test_a_rate_stated_for_each_channel_is_not_one_number_with_a_comma(saved, li
     assert open_recording(saved(f"{line}\na,b\n" + rows("{f},{i}.5"))).channels[0].rate == rate
 
 
-@pytest.mark.parametrize("form", ["{f} kp", "<{size}", "({size})", "0x{i:04X}", "${size}"])
+@pytest.mark.parametrize(
+    "form",
+    ["{f} kp", "<{size}", "({size})", "0x{i:04X}", "${size}", "ST +{size} g", "np.float64({f})", "b'{f}'"],
+)
 def test_another_channel_is_not_chosen_in_place_of_one_that_cannot_be_read(saved, form):
     path = saved("time,force,temperature\n" + rows("{t:.3f}," + form + ",21.5"))
     with pytest.raises(InputError, match="'force' can't be read"):
@@ -141,7 +144,15 @@ def test_another_channel_is_not_chosen_in_place_of_one_that_cannot_be_read(saved
     assert any("'force' is not read" in note for note in notes)
 
 
-@pytest.mark.parametrize(("cell", "message"), [("OK", "'other' is not read"), ("", "'other' is passed over")])
+@pytest.mark.parametrize(
+    ("cell", "message"),
+    [
+        ("OK", "'other' is not read"),
+        ("A-{i}", "'other' is not read"),
+        ("00:{t:06.3f}", "'other' is not read"),
+        ("", "'other' is passed over"),
+    ],
+)
 def test_a_column_of_words_or_an_empty_one_is_named(saved, cell, message):
     notes = []
     assert signal(play(saved("t,other,f\n" + rows("{t}," + cell + ",{f}")), notes=notes)).tolist() == FORCE
