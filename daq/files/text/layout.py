@@ -141,6 +141,8 @@ def find_layout(lines: list[str], separator: str, path: Path, options: ReadOptio
     # A named column that is still empty here may be filled further down.
     late = [column for column, cells in others.items() if column in labels and not cells]
     unread = [_unread(path, *labels.get(c, (f"col{c}", None)), cells) for c, cells in others.items() if cells]
+    for column in others:
+        _check_not_interleaved(path, [cells_at(cells, [column])[0] for cells in typical])
     numeric = tuple(sorted([*kinds, *late]))
     grid = Grid(separator, decimal, max(width, numeric[-1] + 1), numeric, stamps, suffixes)
     facts += [" ".join(cells) for cells in settings]
@@ -158,6 +160,16 @@ def _unread(path: Path, name: str, unit: str | None, cells: list[str]) -> Unread
         cell for cell in cells if _DECORATED_NUMBER.fullmatch(cell[:60]) or holds_number.search(cell[:60])
     ]
     return UnreadColumn(name, cells[0], 4 * len(numbers) >= len(cells) and len(set(cells)) > 1)
+
+
+def _check_not_interleaved(path: Path, words: list[str]) -> None:
+    """Refuse a table such as `time,channel,value`, whose channels would be read as one."""
+    names = list(dict.fromkeys(words))
+    if all(names) and 1 < len(names) <= len(words) / 4 and words[len(names) :] == words[: -len(names)]:
+        raise InputError(
+            f"{path}: the rows take turns between {', '.join(map(shorten, names))}. "
+            "Give each channel a column of its own, or keep the rows of only one."
+        )
 
 
 def _fractions(

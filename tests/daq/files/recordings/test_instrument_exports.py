@@ -314,3 +314,8 @@ def test_microseconds_beside_a_stamp_are_a_part_of_it(saved, heading, rate):
     body = "".join(f"2024/03/05 10:00:{s:02},{us},{us % 7}\n" for s, us in times)
     items = play(saved(f"Date,{heading},force\n{body}"))
     assert (items[0].rate, gaps(items), len(signal(items))) == (rate, [], len(times))
+
+
+def test_channels_that_take_turns_in_one_column_are_not_read_as_one(saved):
+    with pytest.raises(InputError, match=r"take turns between '(force|travel)', '(force|travel)'"):
+        play(saved("time,channel,value\n" + rows("{t},force,{f}\n{t},travel,0.5")))
