@@ -7,10 +7,11 @@ from typing import NamedTuple
 from daq.files.text import headers
 from daq.files.text.cells import cells_at
 from daq.files.text.dialect import is_comment, is_number, split, uncomment
+from daq.files.text.timestamps import to_time
 
 _BAD_NUMBER = re.compile(r"(?i:nan|[-+]?inf|n/a|#[a-z/0]+[!?]?)|\w+ [-+]?\d+[.,]\d{3,}|[-+(]?[\d.,]+[-)]")
 _NAME_KEY = re.compile(r"(?:trace|signal|channel|ch)(?:name)?s?|names?|labels?|source|kanal(?:name)?")
-_UNIT_KEY = re.compile(r"(?:v|y|vertical|signal|channel)?(?:units?|einheit)")
+_UNIT_KEY = re.compile(r"(?:v|y|vert|vertical|signal|channel)?(?:units?|einheit)")
 _AXIS_WORD = re.compile(r"no|nr|number|index|date|time|date&time|datetime")
 _SETTINGS_ROWS = 60  # that may stand between the units and the data
 _HEADER_ROWS = 4  # among which the names are looked for
@@ -27,9 +28,19 @@ def find_labels(
 ) -> Labels:
     """`lines` are those above the data, and `beside` the settings to the left of its first rows."""
     rows = {index: cells for index, line in enumerate(lines) if any(cells := split(line, separator))}
+    if numeric[0] == 0 and (shifted := _after_keys(rows, numeric, width)):
+        return shifted
     values = [cell for cell in numeric if cell]
     names, units = (_keyed_row(rows, key, values) for key in (_NAME_KEY, _UNIT_KEY))
-    if names is not None and numeric[0] == 1 and len(rows) > 1 and _has_settings_below(rows, names, values):
+    last = max(rows, default=0)
+    # Where the keys stand above a time column, the last row shows that they are keys: it holds no names.
+    has_keys = numeric[0] == 1 or (
+        numeric[0] == 0
+        and names is not None
+        and names < last
+        and (last == units or all(map(_is_value, cells_at(rows[last], values))))
+    )
+    if names is not None and has_keys and len(rows) > 1 and _has_settings_below(rows, names, values):
         by_cell = {cell: headers.name_and_unit(rows[names][cell]) for cell in values}
         labels = Labels(by_cell, [names], [])
     else:
@@ -47,6 +58,19 @@ def find_labels(
             None if units is None else side[units][1],
         )
     return labels
+
+
+def _after_keys(rows: dict[int, list[str]], numeric: list[int], width: int) -> Labels | None:
+    """Rows such as `SIGNAL,Time,CH1` and `UNITS,s,V`, whose keys have no column in the data."""
+    shifted = [cell + 1 for cell in range(width)]
+    names, units = (_keyed_row(rows, key, shifted) for key in (_NAME_KEY, _UNIT_KEY))
+    if names is None or units is None:
+        return None
+    return Labels({c: (rows[names][c + 1], rows[units][c + 1]) for c in numeric}, [names, units], [])
+
+
+def _is_value(cell: str) -> bool:
+    return is_number(cell) or to_time(cell) is not None
 
 
 def _keyed_row(rows: dict[int, list[str]], key: re.Pattern[str], values: list[int]) -> int | None:

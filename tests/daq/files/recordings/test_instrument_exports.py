@@ -88,6 +88,9 @@ EXPORTS = {
     + rows("{t:.3f},{f}"),
     "keys in the margin": KEYED + '"HResolution",2.0E-03\n"HOffset",0\n' + rows(",{f}"),
     "one number in the margin": "TraceName,force\nVUnit,N\nSampleRate,500\n" + rows(",{f}"),
+    "keys that have no column": "VERT_UNITS,s,N\nSIGNAL,X-Axis,force\nDATA\n" + rows("{t:.3f},{f}"),
+    "keys above the time": "CH name,force\nCH No,CH1\nRange,500\nUnit,N\n" + rows("{t:.3f},{f}"),
+    "keys above the time, down to a stamp": KEYED + '"Time","10:00:00.12"\n' + rows("{t:.3f},{f}"),
     "units among the settings": "Vertical Units,N\nProbe Attenuation,10\n\nTIME,force\n" + rows("{t},{f}"),
     "settings beside": "".join(
         f"{(SIDE + [',,'] * 120)[i]},{line}" for i, line in enumerate(rows("{t:.3f},{f}").splitlines(True))
