@@ -64,7 +64,11 @@ def mark_time_columns(recording: Recording, *, table: bool) -> None:
             continue
         columns[column.index] = replace(column, is_time=True, is_axis=column.is_axis or table)
         seconds = _stated_unit(column) or _epoch_unit(times[0])
-        if seconds is None and not whole:
+        if seconds is None and column.unit and column.unit.lower() != "sequence":
+            recording.note(
+                f"the unit of {column.name!r}, {column.unit!r}, is not known, so it gives no rate."
+            )
+        elif seconds is None and not whole:
             seconds = 1.0
             recording.note(f"{column.name!r} has no unit, and is taken for the time in seconds.")
         if seconds is not None:

@@ -12,7 +12,7 @@ _UNIT = re.compile(
 )
 _TIME_UNITS = {
     r"s|secs?|seconds?|sek(?:unden)?|secondes|secondi|segundos": 1.0,
-    r"ms|msecs?|millis|millisec(?:ond)?s?": 1e-3,
+    r"ms|msecs?|msek|millisekunden|millis|millisec(?:ond)?s?": 1e-3,
     r"[uµμ]s|[uµμ]secs?|micros|microsec(?:ond)?s?": 1e-6,
     r"ns|nanos|nanoseconds?": 1e-9,
     r"mins?|minutes?": 60.0,

@@ -322,3 +322,9 @@ def test_microseconds_beside_a_stamp_are_a_part_of_it(saved, heading, rate):
 def test_channels_that_take_turns_in_one_column_are_not_read_as_one(saved):
     with pytest.raises(InputError, match=r"take turns between '(force|travel)', '(force|travel)'"):
         play(saved("time,channel,value\n" + rows("{t},force,{f}\n{t},travel,0.5")))
+
+
+def test_a_time_in_an_unknown_unit_is_not_taken_for_seconds(saved):
+    recording = open_recording(saved("Time [10ms],force\n" + rows("{t},{f}")))
+    assert recording.select(None).rate is None
+    assert "'10ms', is not known" in recording.notes[0]
