@@ -18,7 +18,8 @@ _RATE = re.compile(
     re.IGNORECASE,
 )
 _STEP = re.compile(
-    r"(?:sampl(?:e|ing)[ _]?(?:interval|period)|time[ _]?(?:step|increment)|abtastintervall|"
+    r"(?:sampl(?:e|ing)[ _]?(?:interval|period|cycle)|time[ _]?(?:step|increment|interval)|"
+    r"abtastintervall|\btInc|"
     rf"^\W*(?:delta[ _]?[xt]|dt|x?[ _]?increment|h ?resolution)){_VALUE}",
     re.IGNORECASE,
 )

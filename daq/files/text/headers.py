@@ -42,6 +42,8 @@ def name_and_unit(header: str) -> tuple[str, str | None]:
             return match[1], match[2].strip() or None
     elif (match := re.fullmatch(r"(.+?)(?: ?/ ?| in )(\S+)", header)) and _UNIT.fullmatch(match[2]):
         return match[1], match[2]
+    elif header.startswith("in ") and unit_seconds(header[3:]):  # an oscilloscope's time, which has no name
+        return "", header[3:]
     return header, None
 
 

@@ -91,6 +91,9 @@ EXPORTS = {
     "keys that have no column": "VERT_UNITS,s,N\nSIGNAL,X-Axis,force\nDATA\n" + rows("{t:.3f},{f}"),
     "keys above the time": "CH name,force\nCH No,CH1\nRange,500\nUnit,N\n" + rows("{t:.3f},{f}"),
     "keys above the time, down to a stamp": KEYED + '"Time","10:00:00.12"\n' + rows("{t:.3f},{f}"),
+    "a time with only a unit": "in s,force in N\n" + rows("{t:.3E},{f}"),
+    "a step beside the names": "force(N),t0 = 0s, tInc = 2.0e-03s\n" + rows("{f},,"),
+    "a time interval": "Time interval :,2000.0uS\n\nindex,force(N)\n" + rows("{i},{f}"),
     "units among the settings": "Vertical Units,N\nProbe Attenuation,10\n\nTIME,force\n" + rows("{t},{f}"),
     "settings beside": "".join(
         f"{(SIDE + [',,'] * 120)[i]},{line}" for i, line in enumerate(rows("{t:.3f},{f}").splitlines(True))
