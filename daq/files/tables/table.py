@@ -68,6 +68,7 @@ class Table:
     skipped: dict[int, list[str]]  # the filled cells of the rows that are not data, by the user's row number
     _rows: Sequence[_TableRow]
     _decimal: DecimalMark
+    _units: _TableRow  # the row of units below the names, which may be empty
 
     def __len__(self) -> int:
         return len(self._rows)
@@ -78,6 +79,11 @@ class Table:
 
     def where(self, row: int) -> str:
         return f"{self.path}, row {self._rows[row].number}"
+
+    def heading(self, column: int) -> str:
+        """A column's name, with the unit that stands below it."""
+        unit = self._units.cell(column).strip("()[]")
+        return f"{self.names[column]} ({unit})" if unit.strip("-") else self.names[column]
 
     def remark(self, row: int) -> str:
         return self._rows[row].remark
@@ -180,7 +186,10 @@ def read_table(path: Path | str, options: ReadOptions = DETECT) -> Table:
         notes.append(f"{path}: read {decimal.doubtful} as a decimal; if it is a thousand, give --decimal ,")
         decimal = DecimalMark(".")
     passed_over = {row.number: row.filled for row in skipped}
-    return Table(path, tuple(names or [""] * width), tuple(notes), passed_over, body, decimal)
+    above = rows[rows.index(body[0]) - 1]
+    has_units = names and above.number in passed_over and headers.is_unit_row(above.cells)
+    units = above if has_units else _TableRow(0, [])
+    return Table(path, tuple(names or [""] * width), tuple(notes), passed_over, body, decimal, units)
 
 
 def _text_rows(text: str, path: Path, options: ReadOptions) -> tuple[list[_TableRow], str]:

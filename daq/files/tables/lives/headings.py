@@ -37,6 +37,14 @@ _UNITS = {
     "minutes": "min|minutes",
     "days": "d|days",
 }
+_OTHER_UNITS = {
+    "seconds": "s|secs?|seconds",
+    "minutes": "mins?|minutes",
+    **{unit: unit for unit in ("weeks", "months", "years", "km", "miles")},
+}
+_MULTIPLE = re.compile(
+    r"(?:\bk ?|(?<![\d.,])(?:10{2,}|thousands?(?: of)?|millions?(?: of)?) ?)(?:cycles|welds|hours|h)\b"
+)
 _AGE = re.compile(
     "|".join(_UNITS.values()) + "|weeks|months|years|km|miles|mileage|strokes|shots|spots|ages?|alter|times?|"
     r"t|life|lives|lifetimes?|durations?|runtime|ttf|tbf|stand(?:zeit|menge)|lebensdauer|laufzeit|zyklen|"
@@ -156,6 +164,17 @@ def unit_in(heading: str) -> str:
     stated = headers.name_and_unit(heading)[1] or heading
     units = {unit_of(word) for word in re.findall(r"[^\W\d_]+", stated)} & {"cycles", "hours", "days"}
     return units.pop() if len(units) == 1 and not re.search(r"\d", stated) else ""
+
+
+def any_unit_in(heading: str) -> str:
+    """Also a unit that Weldwatch has no option for, so that minutes or 1000 cycles can't pass for another."""
+    text = re.sub(r"[\s_]+", " ", heading[:200]).casefold()
+    if multiple := _MULTIPLE.search(text):
+        return multiple[0]
+    last = re.search(r"(?:^|(?<!\d)[ (\[/])([a-z]+)[)\]]?$", text)  # but not "in the last 3 years"
+    word = last[1] if last and (last[1] not in ("s", "min") or last[0].strip() != last[1]) else ""
+    others = (unit for unit, pattern in _OTHER_UNITS.items() if re.fullmatch(pattern, word))
+    return next(others, "") or unit_in(heading)
 
 
 def unit_of(word: str) -> str:

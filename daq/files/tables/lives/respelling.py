@@ -5,7 +5,7 @@ import re
 from daq.files.tables.lives.censoring import is_open_end
 from daq.files.tables.lives.columns import has_numbers, mostly
 from daq.files.tables.lives.dates import is_date
-from daq.files.tables.lives.headings import read_heading, unit_in
+from daq.files.tables.lives.headings import any_unit_in, read_heading
 from daq.files.tables.table import Table
 
 _AGE = r"\d[\d.,']{0,20}"
@@ -49,7 +49,7 @@ def with_ranges_split(table: Table) -> Table:
         return table
     column = ranges[0]
     lows, highs = zip(*map(_ends, table.texts(column)), strict=True)
-    unit = f" ({unit})" if (unit := unit_in(table.names[column])) else ""
+    unit = f" ({unit})" if (unit := any_unit_in(table.heading(column))) else ""
     table = table.with_column(column, f"upper bound{unit}", highs)
     return table.with_column(len(table.names), f"lower bound{unit}", lows)
 

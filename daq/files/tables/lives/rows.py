@@ -11,7 +11,7 @@ from daq.files.tables.lives.ages import Age, bad_age, read_ages
 from daq.files.tables.lives.censoring import is_open_end, read_censored
 from daq.files.tables.lives.columns import Columns
 from daq.files.tables.lives.dates import is_date, read_as_of, read_dates
-from daq.files.tables.lives.headings import Hint, unit_in, unit_of
+from daq.files.tables.lives.headings import Hint, any_unit_in, unit_of
 from daq.files.tables.lives.layout import Layout, Role
 
 _ENDS = (Role.FAILED_AT, Role.CENSORED_AT, Role.REMOVED, Role.TIME)
@@ -138,7 +138,10 @@ class RowReader:
             if role in roles:
                 required = role is Role.FITTED or (role is Role.TIME and Role.LAST_INSPECTED not in roles)
                 self._ages[role] = read_ages(table, roles[role], options, allow_empty=not required, unit=unit)
-                self.units |= {unit_in(table.names[roles[role]]), *(age.unit for age in self._ages[role])}
+                self.units |= {
+                    any_unit_in(table.heading(roles[role])),
+                    *(age.unit for age in self._ages[role]),
+                }
         if self._columns.units is not None and table.find("time") in (roles.get(Role.TIME), None):
             self.units |= set(map(unit_of, table.texts(self._columns.units)))
         if fitted := self._ages.pop(Role.FITTED, None):
