@@ -146,6 +146,8 @@ def _find_failed_and_censored(columns: Columns) -> None:
         else:  # some programs mark a failure with 2, and a zero may be a part that did not fail
             values = set(columns.values(failed[0]))
             counts = 0 not in values and (highest > 2 or columns.headings[failed[0]].is_count)
+            if columns.numbers(Hint.LOWER):  # the failures in each class
+                counts |= columns.headings[failed[0]].words[-1] in ("failures", "ausfälle")
         if counts:
             columns.take(Role.FAILED_COUNT, failed)
             columns.take(

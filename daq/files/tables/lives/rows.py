@@ -11,7 +11,7 @@ from daq.files.tables.lives.ages import Age, bad_age, read_ages
 from daq.files.tables.lives.censoring import is_open_end, read_censored
 from daq.files.tables.lives.columns import Columns
 from daq.files.tables.lives.dates import is_date, read_as_of, read_dates
-from daq.files.tables.lives.headings import Hint, any_unit_in, unit_of
+from daq.files.tables.lives.headings import Hint, any_unit_in, surely_counts, unit_of
 from daq.files.tables.lives.layout import Layout, Role
 
 _ENDS = (Role.FAILED_AT, Role.CENSORED_AT, Role.REMOVED, Role.TIME)
@@ -80,6 +80,8 @@ class RowReader:
         """The time, whether censored, and the number of parts, for each group that a row stands for."""
         roles = self._columns.roles
         parts = self._counts[Role.COUNT][row] if Role.COUNT in roles else 1
+        if parts == 0 and surely_counts(self._columns.headings[roles[Role.COUNT]]):
+            return []  # an empty class of a frequency table
         if Role.FITTED not in roles and Role.TIME not in roles:
             ends = (self._age(Role.FAILED_AT, row), False), (self._age(Role.CENSORED_AT, row), True)
             if all(math.isnan(time) for time, _ in ends):

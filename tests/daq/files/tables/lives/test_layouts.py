@@ -395,3 +395,8 @@ def test_a_list_that_is_labelled_as_suspensions_is_censored(read, text):
 def test_a_mark_beside_a_life_is_not_dropped(read, text, message):
     with pytest.raises(InputError, match=re.escape(message)):
         read(text)
+
+
+@pytest.mark.parametrize("heading", ["frequency", "failures"])
+def test_a_frequency_table_may_have_empty_classes(read, heading):
+    assert read(f"hours,{heading}|0-500,1|500-700,0|700-900,1") == "0..500 700..900"
