@@ -3,6 +3,7 @@
 A column that could change the answer is used, or the file is refused with the option that settles it.
 """
 
+import re
 from itertools import pairwise
 
 from daq.errors import InputError
@@ -20,6 +21,7 @@ TIME_NAMES = (
     *("life", "lives", "lifetime", "time to failure", "failure time", "time between failures", "ttf", "tbf"),
     *("time", "times"),
 )
+_SINCE_ENTRY = re.compile(r"follow|on test|(?:in|on) study|observ|watched|since entry")
 _ENDS = frozenset([Role.REMOVED, Role.FAILED_AT, Role.CENSORED_AT])
 
 
@@ -38,6 +40,7 @@ def find_roles(
     if not columns.roles.keys() & {Role.FITTED, Role.FAILED_AT, Role.CENSORED_AT}:
         _find_time(columns)
         _find_start(columns)
+        _check_is_age(columns)
     if (
         not columns.roles.keys() & {Role.FAILED_COUNT, Role.CENSORED_COUNT, Role.FAILED_AT}
         or Role.FITTED in columns.roles
@@ -45,6 +48,18 @@ def find_roles(
         columns.take(Role.COUNT, [c for c in columns.hinted(Hint.COUNT) if _is_count(columns, c)])
     _check_combination(columns)
     return columns
+
+
+def _check_is_age(columns: Columns) -> None:
+    """Beside an entry age, a time "on test" or "in study" may count from the entry."""
+    time = columns.roles[Role.TIME]
+    heading = columns.headings[time]
+    from_entry = heading.hint is not Hint.END and _SINCE_ENTRY.search(" ".join(heading.words))
+    if from_entry and Role.ENTRY in columns.roles and not columns.time_was_given:
+        raise InputError(
+            f"{columns.table.path}: {columns.name(time)} may count from the entry; then add the entry to it. "
+            f"If it is the age since new, give {columns.option(time, Role.TIME)}."
+        )
 
 
 def _check_combination(columns: Columns) -> None:

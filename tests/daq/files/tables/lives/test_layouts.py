@@ -175,6 +175,7 @@ def test_labels_and_settings_are_no_reason_to_refuse(read, heading):
         ),
         ("year,failed,censored|1,2,1|2,3,4", "--column", {"column": "year"}, "2x1 1+ 3x2 4x2+"),
         ("time,censor type|50,exact|70,right", "--failed WORD", {"failed": ["exact"]}, "50 70+"),
+        ("entry,hours on test|3,14|7,33", "may count from the entry", ["2=time"], "3<14 7<33"),
         ("time,t0|50,30|70,45", "--role t0=entry", ["t0=entry"], "30<50 45<70"),
         ("time,my score|50,3|70,8", "--role 'my score=ignore'", ["my score=ignore"], "50 70"),
         ("time,left censored,failed|50,1,1|70,0,1|80,0,0", "=ignore", ["2=ignore"], "50 70 80+"),
