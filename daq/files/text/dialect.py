@@ -15,6 +15,7 @@ MAX_COLUMNS = 1000
 _QUOTED = re.compile(r'"[^"]*"')
 _WORD = re.compile(r'"([^"]*)"|([^ \t]+)')
 _COMMENT = re.compile(r"\s*\"?(#(?!N/A|DIV/0|VALUE!|REF!|NUM!|NAME\?|NULL!|###)|%|//)")
+_REMARK = re.compile(r"(?<![^\W\d]) #| #(?! ?\d)")  # but not in a name such as `valve #2`
 _SIGN = r"(?:[-+] *)?"  # data loggers pad between the sign and the digits
 _EXPONENT = r"(?:[eE][-+]?[0-9]+)?"
 _PLAIN = {m: re.compile(rf"{_SIGN}(?:[0-9]+(?:[{m}][0-9]*)?|[{m}][0-9]+){_EXPONENT}") for m in ".,"}
@@ -78,7 +79,7 @@ def find_separator(lines: Sequence[str], path: Path, options: ReadOptions) -> st
     if lines and (declared := re.fullmatch(r'"?sep=(.)"?', lines[0].strip(" "), re.IGNORECASE)):
         return declared[1]
     bare = [_QUOTED.sub("q", line).strip(" ") for line in lines if line.strip() and not is_comment(line)]
-    bare = [line.partition(" #")[0].rstrip(" ") for line in bare]
+    bare = [_REMARK.split(line, maxsplit=1)[0].rstrip(" ") for line in bare]
     # Titles are at the top and have words, so the rows that begin with a number are the best evidence.
     numeric = [line for line in bare if re.match(r"[\s,;|]*(?:[-+−] *)?[.,]?\d", line)]
     body = (numeric if 3 * len(numeric) >= len(bare) else bare[len(bare) // 3 :])[-200:]

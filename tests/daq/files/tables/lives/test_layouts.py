@@ -401,3 +401,8 @@ def test_a_mark_beside_a_life_is_not_dropped(read, text, message):
 @pytest.mark.parametrize("heading", ["frequency", "failures"])
 def test_a_frequency_table_may_have_empty_classes(read, heading):
     assert read(f"hours,{heading}|0-500,1|500-700,0|700-900,1") == "0..500 700..900"
+
+
+@pytest.mark.parametrize("form", ["name,time|gun #1,410|gun #2,655", "name;time|gun # 1;410|gun # 2;655"])
+def test_a_number_sign_in_every_name_starts_no_comment(read, form):
+    assert read(form) == "410 655"
