@@ -23,11 +23,11 @@ _BLANKS = frozenset(
     ["", "nan", "-nan", "na", "n/a", "#n/a", "null", "none", "-", "--", "---", "1.#qnan", "-1.#ind"]
 )
 _OVER_RANGE = re.compile(
-    r"(?:[-+] *)?(?:∞|inf(?:inity)?|1[.,]#inf0*|o\.?l\.?|ovf|ovl?d|ovr|burn ?out|out of range|"
+    r"(?:[-+] *)?(?:∞|inf(?:inity)?|1[.,]#inf0*|o\.?l\.?|-ol-|o\.f\.?|ovf|ovl?d|ovr|burn ?out|out of range|"
     r"(?:over|under)(?:[ _-]?(?:range|flow|load))?)|\+{3,}|-{4,}|\*{3,}|#{4,}|>+|<+",
     re.IGNORECASE,
 )
-_SCPI_OVER_RANGE = (9.9e37, 9.91e37)  # SCPI instruments send these for infinity and for "not a number"
+_LEAST_OVERLOAD = 9.9e37  # SCPI's infinity. Other instruments write 1E+38, 9.99999E+99 or the largest float.
 _PADDED_SIGN = re.compile(r"(?<=[-+]) +")
 
 Values = NDArray[np.float64]
@@ -54,9 +54,8 @@ def to_value(cell: str, decimal: str) -> float | None:
 
 def without_scpi_marks(values: Values) -> Values:
     """The values, with infinity in place of the numbers that stand for an overload."""
-    low, high = _SCPI_OVER_RANGE
-    if values.size and not -low < values.min() <= values.max() < low:
-        values[(np.abs(values) >= low) & (np.abs(values) <= high)] *= math.inf
+    if values.size and not -_LEAST_OVERLOAD < values.min() <= values.max() < _LEAST_OVERLOAD:
+        values[np.abs(values) >= _LEAST_OVERLOAD] *= math.inf
     return values
 
 

@@ -176,7 +176,22 @@ def test_npy_fields_that_are_not_read_are_named(tmp_path):
 
 
 @pytest.mark.parametrize(
-    "mark", ["∞", "-∞", "+OVER", "OL", "+++++++", "-------", "1.#INF", "Infinity", "9.9E+37", "BURNOUT"]
+    "mark",
+    [
+        "∞",
+        "-∞",
+        "+OVER",
+        "OL",
+        "+++++++",
+        "-------",
+        "1.#INF",
+        "Infinity",
+        "9.9E+37",
+        "BURNOUT",
+        "9.99999E+99",
+        "3.402823E+38",
+        "-OL-",
+    ],
 )
 @pytest.mark.parametrize("span", [range(30, 80), range(100, 120), range(20)], ids=str)
 def test_over_range_marks_keep_their_place_and_are_reported(saved, mark, span):
