@@ -1,6 +1,7 @@
 """Pictures of a test over a range of shapes: its evidence as it grew, and its risks and length."""
 
 from collections.abc import Sequence
+from itertools import pairwise
 
 import numpy as np
 from matplotlib.figure import Figure
@@ -11,6 +12,7 @@ from daq.plots.figure import BLUE, GREEN, RED, finish, new_figure
 from daq.plots.labels import short, with_unit
 
 _LOWEST_SHOWN = 0.02  # evidence below this says no more than that the other side is ahead
+_LABEL_WIDTH = 0.1  # of a shape's label, as a share of the axis
 
 
 def evidence_chart(plan: RangePlan, path: Sequence[tuple[float, float, float]], unit: str | None) -> Figure:
@@ -65,7 +67,7 @@ def range_plan_figure(plan: RangePlan, review: RangeReview, unit: str | None) ->
     lengths.legend(frameon=False)
     for axes in (risks, lengths):
         axes.set(xscale="log", xlabel="True shape")
-        axes.set_xticks(shapes, [f"{shape:g}" for shape in shapes])
+        axes.set_xticks(shapes, _shape_labels(shapes))
         axes.xaxis.set_minor_locator(NullLocator())
 
     names = ["{:g} to {:g}".format(*other.shape_range) for other in review.narrower_ranges]
@@ -73,6 +75,16 @@ def range_plan_figure(plan: RangePlan, review: RangeReview, unit: str | None) ->
     narrower.set(title=f"Length for a good lot of shape {review.middle_shape:g}", xlabel="Range of the plan")
     narrower.set(ylabel=with_unit("Time on test", unit))
     return finish(figure)
+
+
+def _shape_labels(shapes: Sequence[float]) -> list[str]:
+    """A shape that is close to the one before it is written a line lower, or 8 and 8.5 would read as 88.5."""
+    least_ratio = (max(shapes) / min(shapes)) ** _LABEL_WIDTH
+    labels: list[str] = []
+    for before, shape in pairwise([0, *shapes]):
+        crowded = shape < before * least_ratio and not labels[-1].startswith("\n")
+        labels.append("\n" * crowded + f"{shape:g}")
+    return labels
 
 
 def _title(plan: RangePlan, unit: str | None) -> str:

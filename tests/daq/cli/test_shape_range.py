@@ -2,7 +2,8 @@
 
 import pytest
 
-from analysis.sequential import decide, range_plan
+from analysis.sequential import decide, range_plan, review_range_plan
+from daq.plots.shape_range import range_plan_figure
 from tests.lives import ELECTRODES_FILE, flags
 
 TERMS = {"mtbf": 2200, "ratio": 1.2, "producer_risk": 0.1, "consumer_risk": 0.1}
@@ -72,3 +73,10 @@ def test_a_test_in_cycles_that_leaves_the_shape_at_1_is_warned_of(cli, command):
     assert "The shape is 1" in cli(*command, *QUICK, "--unit", "cycles").err
     assert "The shape is 1" not in cli(*command, *QUICK, "--unit", "hours").err
     assert "The shape is 1" not in cli(*command, *QUICK, "--unit", "cycles", "--shape", 6).err
+
+
+def test_the_labels_of_close_shapes_do_not_run_together():
+    plan = range_plan(**TERMS | {"ratio": 1.5}, shape_range=(3, 12))
+    figure = range_plan_figure(plan, review_range_plan(plan, other_shapes=[8]), None)
+    labels = [label.get_text() for label in figure.axes[0].get_xticklabels()]
+    assert labels == ["3", "4.2", "6", "8", "\n8.5", "12"]
