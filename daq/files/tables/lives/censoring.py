@@ -37,7 +37,7 @@ _NO_FAILURE = re.compile(
     r"censor\w+|surviv\w+|geplant\w*|vorbeugend|läuft|susp|on schedule|routine|change[ -]?over|"
     r"run[ -]?outs?|durchläufer|in ordnung|in betrieb|(?:not|\w+n['’]t) fail\w*|"
     r"no (?:defect|fault|damage)|"
-    r"(?:removed|changed|replaced|taken out) early|(?:new|end of(?: the)?) (?:job|order|test)|"
+    r"(?:removed|changed|replaced) early|(?:new|end of(?: the)?) (?:job|order|test)|"
     r"(?:job|order|test) (?:end\w*|change\w*|stop\w*|finish\w*)|(?:auftrags|versuchs)(?:ende|wechsel))\b|"
     r"^\(?(?:ok|good|fine|sound|alive|intact|removed|pm|i\.?o\.?)\)?$"
 )

@@ -80,7 +80,11 @@ class RowReader:
         """The time, whether censored, and the number of parts, for each group that a row stands for."""
         roles = self._columns.roles
         parts = self._counts[Role.COUNT][row] if Role.COUNT in roles else 1
-        if parts == 0 and surely_counts(self._columns.headings[roles[Role.COUNT]]):
+        if (
+            parts == 0
+            and any(self._counts[Role.COUNT])
+            and surely_counts(self._columns.headings[roles[Role.COUNT]])
+        ):
             return []  # an empty class of a frequency table
         if Role.FITTED not in roles and Role.TIME not in roles:
             ends = (self._age(Role.FAILED_AT, row), False), (self._age(Role.CENSORED_AT, row), True)

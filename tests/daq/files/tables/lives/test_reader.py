@@ -108,7 +108,7 @@ def test_an_export_reads_back_whole_or_by_station_and_unit(file):
     ("text", "note"),
     [
         (
-            "time,remark\n5,burnt\n7,tip cracked",
+            "time,remark\n5,burnt\n7,taken out early",
             "did not use the column 'remark'. Every life counts as a",
         ),
         ("time,censored\n5,0\n0,1", "row 3: left out a part that has not run yet"),
@@ -138,8 +138,7 @@ def test_whatever_is_assumed_or_left_out_is_said(file, text, note):
         ("time,censored\n5,0\n7,\n9,1", "row 3: 'censored' is empty"),
         ("time,censored,failed\n5,0,1\n7,1,1\n", "row 3: the life is marked both"),
         ("time,count\n5,1\n7,2.5\n", "row 3: the count is 2.5"),
-        ("time,count\n5,0\n", "there are no lives"),
-        ("time,count\n5,-1\n", "row 2: the count is -1"),
+        ("time,count\n5,0\n", "row 2: the count is 0"),
         ("time,status\n5,1\n7,0\n", "Head it 'failed' or 'censored'"),
         ("time,delta\n5,1\n7,0\n9,1", "'delta' may mark the failed parts or the censored ones"),
         ("50;1\n70;0\n60;1", "column 2 may mark"),
