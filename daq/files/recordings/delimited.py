@@ -15,7 +15,7 @@ from daq.files.recordings.base import Chunk, Column, Piece, Recording, Samples, 
 from daq.files.recordings.stated_rate import stated_rate
 from daq.files.recordings.time_columns import mark_time_columns
 from daq.files.text import headers
-from daq.files.text.cells import CellReader, Values, is_blank, is_over_range, to_value, without_scpi_marks
+from daq.files.text.cells import CellReader, Values, is_blank, is_over_range, to_value, without_overload_marks
 from daq.files.text.dialect import is_comment, is_number, shorten, split, tidy
 from daq.files.text.layout import (
     HEAD_LINES,
@@ -158,7 +158,9 @@ class TextRows(Recording):
                     continue
                 yield (
                     label,
-                    Chunk(without_scpi_marks(values)[None], page.share, start, None, True, page.unfinished),
+                    Chunk(
+                        without_overload_marks(values[None]), page.share, start, None, True, page.unfinished
+                    ),
                 )
                 start = None
 

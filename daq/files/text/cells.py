@@ -28,6 +28,8 @@ _OVER_RANGE = re.compile(
     re.IGNORECASE,
 )
 _LEAST_OVERLOAD = 9.9e37  # SCPI's infinity. Other instruments write 1E+38, 9.99999E+99 or the largest float.
+_MARK = re.compile(r"9{4,}(?:\.9+|0*)|9\.9+e\+\d+|10{9,}|1e\+\d+")
+_LEAST_MARK, _MARK_APART = 9999, 5  # its size, and how many times the largest reading it is at least
 _PADDED_SIGN = re.compile(r"(?<=[-+]) +")
 
 Values = NDArray[np.float64]
@@ -52,11 +54,21 @@ def to_value(cell: str, decimal: str) -> float | None:
     return (-math.inf if cell[0] in "-<" else math.inf) if is_over_range(cell) else None
 
 
-def without_scpi_marks(values: Values) -> Values:
-    """The values, with infinity in place of the numbers that stand for an overload."""
-    if values.size and not -_LEAST_OVERLOAD < values.min() <= values.max() < _LEAST_OVERLOAD:
-        values[np.abs(values) >= _LEAST_OVERLOAD] *= math.inf
+def without_overload_marks(values: Values) -> Values:
+    """A row for each channel, with infinity in place of the numbers that stand for an overload."""
+    for row in values if values.size else ():
+        if not -_LEAST_MARK < row.min() <= row.max() < _LEAST_MARK:
+            row[np.abs(row) >= _least_mark(row)] *= math.inf
     return values
+
+
+def _least_mark(row: Values) -> float:
+    """Loggers also write 99999 or 1E+09. That is told from a reading by lying far beyond all the others."""
+    sizes = np.abs(row[np.abs(row) < _LEAST_OVERLOAD])
+    top = sizes.max(initial=0)
+    if _MARK.fullmatch(f"{top:.15g}") and len(others := np.unique(sizes[sizes < top])) > 2:
+        return top if top > _MARK_APART * others[-1] else _LEAST_OVERLOAD
+    return _LEAST_OVERLOAD
 
 
 def cells_at(cells: Sequence[str], indices: Iterable[int]) -> list[str]:
@@ -104,14 +116,14 @@ class CellReader:
         """A row for each cell wanted. `text` is whole lines, the first of which is row `row` of the file."""
         values = self._in_bulk(text)
         if values is not None:
-            return without_scpi_marks(values)
+            return without_overload_marks(values)
         lines = text.split("\n")[:-1]
         parts = [np.empty((len(self.wanted), 0))]
         for first in range(0, len(lines), _BATCH):
             batch = lines[first : first + _BATCH]
             values = self._in_bulk("\n".join(batch) + "\n") if len(lines) > _BATCH else None
             parts.append(self._one_by_one(batch, row + first) if values is None else values)
-        return without_scpi_marks(np.concatenate(parts, axis=1))
+        return without_overload_marks(np.concatenate(parts, axis=1))
 
     def _in_bulk(self, text: str) -> Values | None:
         """The first column of numbers is always read, since a word there shows that a line is not data."""

@@ -191,6 +191,11 @@ def test_npy_fields_that_are_not_read_are_named(tmp_path):
         "9.99999E+99",
         "3.402823E+38",
         "-OL-",
+        "99999",
+        "-9999.9",
+        "+1.00000E+09",
+        "9.9999E+09",
+        "1E+30",
     ],
 )
 @pytest.mark.parametrize("span", [range(30, 80), range(100, 120), range(20)], ids=str)
@@ -203,6 +208,12 @@ def test_over_range_marks_keep_their_place_and_are_reported(saved, mark, span):
         assert np.flatnonzero(~np.isfinite(values)).tolist() == list(span)
         assert len(values) == 120
     assert any("over range" in note for note in notes)
+
+
+@pytest.mark.parametrize("cells", [[0, 3000, 6000, 9999, 6000, 2], [0, 9999, 0, 9999], [1, 2, 3, 98765]])
+def test_a_large_reading_is_no_over_range_mark(saved, cells):
+    text = "t,f\n" + "".join(f"{i / 500},{cell}\n" for i, cell in enumerate(cells))
+    assert signal(play(saved(text))).tolist() == cells
 
 
 @pytest.mark.parametrize(("burst", "pause"), [(2, 50), (5, 3), (10, 2000), (19, 10), (50, 400)])
