@@ -54,6 +54,9 @@ class DriftTable:
         at = int(np.searchsorted(rows, row))
         return rows[max(at - before, 0) : at + after + 1]
 
+    def series_among(self, rows: Rows) -> int:
+        return len(np.unique(self._series_of[rows]))
+
     def wear(self, limit: WearLimit) -> Floats:
         """Of every weld, as a share of the limit."""
         wear: Floats = self.changes @ limit.weights

@@ -85,7 +85,12 @@ class MarkedWelds:
         order = np.argsort(along)
         along, bad = along[order], bad[order]
         cost = (bad.cumsum() / bad.sum() + false_alarm_cost * (1 - (~bad).cumsum() / (~bad).sum()))[:-1]
-        cut = along[cost.argmin() :][:2].mean()
+        # A median shows a step only after half its span, so each electrode's first bad welds look like good
+        # ones. The cut that catches most of those lies at the good welds' edge, and is no better for it.
+        late = span // 2 * self._table.series_among(rows[order][bad]) / bad.sum()
+        gaps = np.where(cost <= cost.min() + late + 1e-9, np.diff(along), -1.0)
+        gaps[: cost.argmin()] = -1.0
+        cut = along[gaps.argmax() :][:2].mean()
         if cut <= 0 or not way.any():  # a new electrode would be beyond it
             return None
         return WearLimit(weights / cut, way * cut / (way @ weights), span)

@@ -37,6 +37,17 @@ def test_the_wear_limit_of_one_marked_life_dates_the_next_ones_end(limit, teach_
     assert later[-1].violations[0].plain == "electrode worn out"
 
 
+@pytest.mark.parametrize("seed", range(4))
+def test_a_wear_limit_lies_midway_between_good_and_bad_welds_that_a_step_divides(seed):
+    weld = Welder(scatter=0.01, rate=200, seed=seed)
+    watch, found = learn(weld.sized([1] * 140, [0.94] * 60), {n: n <= 140 for n in range(1, 201)})
+    assert found.limits.wear.span > 1
+    watch.detector.use_limits(found.limits)
+    watch.detector.replace()
+    watch.feed(weld.sized([1] * 60, [0.985] * 100))
+    assert not watch.detector.failed
+
+
 def test_a_fault_inside_the_band_is_learnt_from_its_examples():
     weld = Welder("trapezoid", rate=400)
     bad = weld.random.random(500) < 0.1
