@@ -51,7 +51,7 @@ def cause_of(
     change = kind.failing - kind.origin
     if program.reference.wanders or kind.band.is_shift_of_zero(change):
         return RunCause.ZERO_MOVED
-    tolerable = 2 * run.worn_out < run.bad
+    tolerable = 2 * run.worn_out < run.bad and not program.is_past_learnt_wear(kind)
     like_wear = not course.began_abruptly(kind.band.width) or program.is_learnt_wear(kind)
     if tolerable and like_wear and not unproven:
         return RunCause.QUICK_DRIFT

@@ -144,6 +144,12 @@ class ProgramModel:
         worn = kind.band.from_plain(self.wear_limit.worn)
         return _cosine(kind.failing - kind.centre, worn, kind.band) >= _LIKENESS
 
+    def is_past_learnt_wear(self, kind: KindModel) -> bool:
+        """Whether the bad cycles lie beyond the learnt limit, which a running median shows only later."""
+        if self.wear_limit is None or kind.failing is None:
+            return False
+        return self.wear_limit.reading(kind.band.to_plain(kind.failing - kind.origin)) > 1
+
     def add_failure_mode(self, name: str, curves: Sequence[Curve] | None, *, run_is_open: bool) -> None:
         """From these cycles, or else from the open run or the latest failure."""
         kind = max(self.kinds, key=lambda each: (each.failing_cycles, each.signature is not None))

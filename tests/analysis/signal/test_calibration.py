@@ -1,6 +1,7 @@
 """Limits learnt from marks, and the marks that teach nothing."""
 
 import json
+from dataclasses import replace
 
 import numpy as np
 import pytest
@@ -46,6 +47,16 @@ def test_a_wear_limit_lies_midway_between_good_and_bad_welds_that_a_step_divides
     watch.detector.replace()
     watch.feed(weld.sized([1] * 60, [0.985] * 100))
     assert not watch.detector.failed
+
+
+def test_a_step_beyond_a_learnt_wear_limit_fails_at_its_first_weld():
+    weld = Welder(rate=200)
+    watch, found = learn(wearing(weld, 0.9), {number: number < 190 for number in range(5, 341, 10)})
+    watch.detector.use_limits(replace(found.limits, wear=replace(found.limits.wear, span=9)))
+    watch.detector.replace()
+    later = watch.feed(weld.sized([1] * 60, [0.92] * 20))
+    assert [each.failed_at - 340 for each in later if each.failed_at] == [61]
+    assert not any(notice.code == "process_changed" for each in later for notice in each.notices)
 
 
 def test_a_fault_inside_the_band_is_learnt_from_its_examples():
