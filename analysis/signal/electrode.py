@@ -209,8 +209,9 @@ class ElectrodeState:
         if after_pause and not run.long_enough:  # earlier bad cycles still count, but would hide a fading
             run.after_pause, run.course = True, Course(self.places[:-1])
         score = max(outcome.score, limit_score)
-        if transient and run.after_pause and run.course.scores:
-            score = run.course.scores[-1]  # or the weld after an expulsion would end a cold start with a jump
+        may_fade = run.after_pause or (run.long_enough and not run.began_with_transient)
+        if transient and may_fade and run.course.scores:
+            score = run.course.scores[-1]  # or an expulsion would hide a fading, or end it with a jump
         run.add_bad(number, score, self.places[-1], program.rule)
         run.worn_out += kind.is_beyond_wear_limit(offset)
         run.over_limit += limit_score > 1

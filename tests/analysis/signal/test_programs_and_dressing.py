@@ -72,3 +72,10 @@ def test_a_bad_run_goes_on_across_a_dressing():
     gun = Gun().weld([1] * 80, [0.8] * 3)
     gun.detector.dress()
     assert gun.weld([0.8] * 3).failures == [81]
+
+
+def test_an_expulsion_does_not_turn_a_fading_deviation_into_a_failure():
+    gun = Gun(programs=1).weld([1] * 60, np.linspace(1.08, 1.035, 8))
+    gun.feed([gun.welders[0](1.03, dent=0.25)])
+    assert gun.findings[-1].flags == ("transient",)
+    assert gun.weld(np.linspace(1.025, 1, 6), [1] * 20).failures == []
