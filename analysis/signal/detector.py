@@ -173,6 +173,8 @@ class Detector:
         level = self._programs.common.expected_of(kind) if kind.settling else None
         reading = Reading(self._number, offset, limits.counted, kind, model, after_pause, transient, level)
         score, centre, failed_at, renewed_at, notice, changed = electrode.judge(reading, self.settings)
+        if electrode.run.first == self._number:
+            self._programs.start_run(kind)
         self._latest, self._latest_kind = (offset, centre), model.kinds.index(kind)
         violations = limits.violations + (kind.band.violations(offset, centre) if score > 1 else [])
         mode = None if failed_at is None else self._programs.name_failure(kind)

@@ -23,6 +23,7 @@ from analysis.signal.runs import (
     Recovery,
     ReturnRun,
     Shift,
+    last_move,
 )
 from analysis.signal.wear import WearLog
 
@@ -253,7 +254,7 @@ class ElectrodeState:
         if not run.long_enough or run.dressed or self.unproven or run.course.scores[-1] <= 1:
             return False
         kind, band = reading.kind, reading.kind.band
-        if kind.failing is None and band.score(self.places[-1], self.places[-2:][0]) <= 1:
+        if kind.failing is None and last_move(self.places, band.width) <= _JUMP:
             return False  # the bad cycles were other programs', whose scores don't compare with this one's
         gradual = self.moves.restless or run.course.is_fading(band.noise, 1.0)
         gradual = gradual or not run.course.began_abruptly(band.width)

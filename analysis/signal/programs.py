@@ -88,6 +88,12 @@ class Programs:
         """The taught cycles after `settled` at which a failure may turn out to have begun."""
         return [number for each in self.teaching.values() for number in each.suspects(settled)]
 
+    def start_run(self, seen: KindModel) -> None:
+        """A bad cycle of this kind has opened a run. Earlier ones of other kinds are no part of it."""
+        for kind in self.kinds:
+            if kind is not seen:
+                kind.forget_failing()
+
     def name_failure(self, kind: KindModel) -> str | None:
         """The taught mode of the failure that a cycle of this kind, in the chosen program, has just shown."""
         self.keep_signatures()

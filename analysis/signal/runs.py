@@ -40,6 +40,17 @@ class FailureRule(NamedTuple):
     window: int | None = None
 
 
+def last_move(places: list[Floats], width: Floats) -> float:
+    """How far the last cycle lies from the one before, in the features in which those before it stood out.
+
+    Cycles of different programs also differ by chance at some point or other, which is no move.
+    """
+    way = np.median(places[-_STEP - 1 : -1] or places, axis=0) / width
+    way[np.abs(way) < 0.5 * np.abs(way).max()] = 0
+    along = ((places[-1] - places[-2:][0]) / width * way).sum()
+    return float(abs(along) * np.abs(way).max() / max((way * way).sum(), 1e-12))
+
+
 @dataclass(slots=True)
 class Course:
     """Cycles that have left their band: whether they left it at once, and whether they are coming back."""

@@ -79,3 +79,16 @@ def test_an_expulsion_does_not_turn_a_fading_deviation_into_a_failure():
     gun.feed([gun.welders[0](1.03, dent=0.25)])
     assert gun.findings[-1].flags == ("transient",)
     assert gun.weld(np.linspace(1.025, 1, 6), [1] * 20).failures == []
+
+
+@pytest.mark.parametrize("odd_weld", [210, 219], ids=["its own last weld", "the weld before"])
+def test_a_program_with_a_wide_band_does_not_end_a_cold_start_with_a_jump(odd_weld):
+    gun = Gun(programs=10)
+    gun.welders = [Welder("trapezoid", seed=at, rate=400, scatter=0.002) for at in range(10)]
+    gun.weld(*([1] * 9 + [1 + 0.03 * np.sin(turn**2)] for turn in range(15)))
+    sizes = np.concatenate(([1] * 63, np.linspace(1.075, 1.045, 8), np.linspace(1.04, 1, 9), [1] * 20))
+    for number, size in enumerate(sizes, 151):
+        at = (number - 1) % 10
+        gun.detector.select_program(f"spot {at}")
+        gun.feed([gun.welders[at](size * (1 + 0.2 * at), stretch=1.08 if number == odd_weld else 1)])
+    assert gun.failures == []
