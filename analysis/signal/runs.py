@@ -118,7 +118,7 @@ class FailingRun:
     judged: Annotated[int, Stored("judged")] = 0
     course: Annotated[Course, Stored("course")] = field(default_factory=Course)
     window: Annotated[list[int | None], Stored("window")] = field(default_factory=list)
-    """Under a rule with a window, the latest cycles: the number of a bad one, or None."""
+    """The latest cycles, for a rule with a window: the number of a bad one, or None."""
     worn_out: Annotated[int, Stored("worn_out")] = 0
     """Bad cycles beyond the wear limit."""
     over_limit: Annotated[int, Stored("over_limit")] = 0
@@ -148,9 +148,10 @@ class FailingRun:
     def _add(self, bad_number: int | None, score: float, place: Floats, rule: FailureRule) -> None:
         self.judged += 1
         self.course.add(score, place)
+        self.window = [*self.window, bad_number]  # the next cycle's program may have a rule with a window
         if rule.window is None:
             return
-        self.window = [*self.window, bad_number][-rule.window :]
+        self.window = self.window[-rule.window :]
         bad = [number for number in self.window if number is not None]
         # Once the rule can't be met before the oldest bad cycle has left the window, that one is forgotten.
         while bad and len(self.window) - self.window.index(bad[0]) - len(bad) > rule.window - rule.needed:

@@ -92,3 +92,11 @@ def test_a_program_with_a_wide_band_does_not_end_a_cold_start_with_a_jump(odd_we
         gun.detector.select_program(f"spot {at}")
         gun.feed([gun.welders[at](size * (1 + 0.2 * at), stretch=1.08 if number == odd_weld else 1)])
     assert gun.failures == []
+
+
+def test_a_program_with_a_mixed_teaching_does_not_move_the_date_of_a_failure():
+    gun = Gun(programs=10)
+    gun.weld(*([1] * 9 + [0.85 if turn in (2, 4, 5, 11) else 1] for turn in range(15)))
+    assert gun.noticed("mixed_teaching") == [150]
+    gun.weld([1] * 40).detector.dress()
+    assert gun.weld([1] * 16, [0.8] * 12).failures == [207]
