@@ -87,7 +87,8 @@ class ElectrodeState:
         return min(filter(None, (self.run.first, self.shift.first if self.shift else None)), default=None)
 
     def close_runs(self) -> None:
-        self.run, self.shift, self.back = FailingRun(), None, ReturnRun()
+        self.run = FailingRun(dressed=self.failed and self.run.dressed)
+        self.shift, self.back = None, ReturnRun()
         self.recovery.close()
 
     def forget_wear(self) -> None:
@@ -106,9 +107,11 @@ class ElectrodeState:
     def dress(self) -> None:
         self.forget_wear()
         self.level, self.places, self.back = 0.0, [], ReturnRun()
-        self.run.note_dressing()
-        self.held = self.failed  # good cycles are now the dressing's doing, and no sign of a new electrode
-        self.recovery.close()
+        if not self.failed:
+            self.run.note_dressing()
+        elif not self.recovery.is_likely:  # or the good cycles came first, and are not the dressing's doing
+            self.run = FailingRun(dressed=True)
+            self.recovery.close()
 
     def retract(self) -> None:
         self.failed = self.held = False
@@ -317,7 +320,9 @@ class ElectrodeState:
             kind.keep_signature()
         else:
             self.good_in_a_row += 1
-        if not self.held and not settings.manual_replacement:
+        if self.run.dressed:
+            self._watch_dressed_failure(clear, settings)
+        elif not self.held and not settings.manual_replacement:
             self.recovery.add(number, clear, share)
             if self.recovery.confirmed(settings.recovery_run):
                 if not (self.recovery.came_gradually and self.failed_at):
@@ -328,6 +333,13 @@ class ElectrodeState:
         return Judgement(
             score, centre, notice=notices.STILL_FAILED if self.good_in_a_row == _LONG_GOOD else None
         )
+
+    def _watch_dressed_failure(self, clear: bool, settings: DetectorSettings) -> None:
+        """Good cycles are no sign of a new electrode, unless the dressing has been seen not to help."""
+        self.held |= clear
+        self.run.bad += not self.good_in_a_row
+        if self.run.bad >= settings.failure_run:
+            self.run = FailingRun()
 
     def conclude(self, kind: KindModel, program: ProgramModel) -> int | None:
         """No further cycle will come. Returns the failure's date, if the open run is one as it stands."""
@@ -344,6 +356,7 @@ class ElectrodeState:
     def fail(self, *, held: bool) -> None:
         self.failed, self.held, self.good_in_a_row = True, held, 0
         self.recovery = Recovery(bad=self.run.bad, good=self.run.good)
+        self.run = FailingRun()
         self.close_runs()
 
 

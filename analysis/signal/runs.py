@@ -18,7 +18,7 @@ NEAR_EDGE = 0.7  # a score that good cycles seldom reach
 _RELIEF, _RELIEF_NEAR_EDGE = 0.5, 0.2  # what a good cycle takes off a run, in which a bad one counts 1
 _NEW_IS_CLEAR = 0.97  # the share of a new electrode's cycles that are clearly good
 _MOST_FAILED_IS_CLEAR = 0.7  # and of a failed one's
-_ODDS = 8000.0
+_ODDS, _LIKELY_ODDS = 8000.0, 5.0  # for a new electrode: to record it, and to go on watching for it
 _MEMORY = 400  # cycles of a failed electrode
 _LEANING = 0.7  # of the sustained limit; a cycle nearer to the centre ends a shift
 _LASTING_SHIFT = 10  # cycles to one side that are a change of the process, at least
@@ -128,7 +128,7 @@ class FailingRun:
     after_pause: Annotated[bool, Stored("after_pause")] = False
     began_with_transient: Annotated[bool, Stored("began_with_transient")] = False
     dressed: Annotated[bool, Stored("dressed")] = False
-    """The electrode was dressed while the run was open, which explains a jump back."""
+    """The electrode was dressed while the run was open, or after it failed. That explains a jump back."""
 
     def note_dressing(self) -> None:
         self.dressed, self.course.before_dressing = True, len(self.course.scores)
@@ -244,6 +244,10 @@ class Recovery:
     def came_gradually(self) -> bool:
         """A new electrode is good at once. These cycles crept back, past the halfway mark."""
         return self.share_before < 0.7 and self.share_after > 0.25 and self.largest_drop < 0.3
+
+    @property
+    def is_likely(self) -> bool:
+        return self.log_odds >= math.log(_LIKELY_ODDS)
 
     def add(self, number: int, clear: bool, share: float | None) -> None:
         good, bad = self.good + self.run_good, self.bad + self.run_bad

@@ -100,3 +100,24 @@ def test_a_program_with_a_mixed_teaching_does_not_move_the_date_of_a_failure():
     assert gun.noticed("mixed_teaching") == [150]
     gun.weld([1] * 40).detector.dress()
     assert gun.weld([1] * 16, [0.8] * 12).failures == [207]
+
+
+def test_a_new_electrode_is_found_after_a_dressing_that_did_not_help_the_failed_one():
+    gun = Gun().weld([1] * 80, [0.8] * 10)
+    gun.detector.dress()
+    gun.weld([0.8] * 10, [1] * 40, [0.8] * 10)
+    assert (gun.failures, gun.renewals) == ([81, 141], [101])
+
+
+def test_a_new_electrode_is_found_though_it_is_dressed_after_its_first_welds():
+    gun = Gun().weld([1] * 80, [0.8] * 10, [1] * 3)
+    gun.detector.dress()
+    assert gun.weld([1] * 20).renewals == [91]
+
+
+def test_a_failed_electrode_that_a_dressing_has_helped_is_not_taken_for_a_new_one():
+    gun = Gun().weld([1] * 80, [0.8] * 10)
+    gun.detector.dress()
+    gun.detector.teach()
+    gun.weld([1] * 40, [0.8] * 8, [1] * 100)
+    assert (gun.failures, gun.renewals) == ([81], [])
