@@ -28,6 +28,7 @@ _LEAST_JUMP = 0.6  # in the score, from one cycle to the next
 _USUAL_WEAR_CYCLES, _CALMING = 20, 0.98  # the memory of the usual wear, and of unrest from cycle to cycle
 _RESTLESS = 0.2  # of the wear limit; steady wear reaches this only in a life of under 100 cycles
 _NEW_TROUBLE = 1.5  # in the score, beyond the latest cycles of a cold start
+_CLEAR_FADING = 2.5  # standard errors, where no pause says that it is a cold start
 _SLOWEST_FADE = 150  # cycles; what would take longer to vanish is there to stay
 
 _Counts = NDArray[np.int64]
@@ -172,13 +173,17 @@ class FailingRun:
         return self.began_with_transient and self.bad == 1 and self.good > 0
 
     def has_passed(self, score: float, noise: float) -> bool:
-        """Whether a bad cycle starts something else, after a lone expulsion or a fading cold start."""
+        """Whether a bad cycle starts something else, after a lone expulsion or a passing deviation."""
         latest = self.course.scores[-_STEP:]
         if self.was_a_lone_expulsion:
             return True
-        if not self.after_pause or score < max(latest) + _NEW_TROUBLE:
+        if self.after_pause and len(latest) == _STEP and max(latest[1:]) <= NEAR_EDGE:
+            return True
+        if not latest or score < max(latest) + _NEW_TROUBLE:
             return False
-        return latest[-1] <= 1 or self.course.is_fading(noise, 1.0)
+        if self.after_pause:
+            return latest[-1] <= 1 or len(latest) == _STEP
+        return self.long_enough and self.course.is_fading(noise, _CLEAR_FADING)
 
     def is_overdue(self, rule: FailureRule) -> bool:
         return self.judged >= PATIENCE * max(rule.needed, 5 * self.long_enough)

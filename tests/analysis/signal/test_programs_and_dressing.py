@@ -1,5 +1,7 @@
 """A gun with several programs, whose electrode is dressed."""
 
+from dataclasses import replace
+
 import numpy as np
 import pytest
 
@@ -121,3 +123,15 @@ def test_a_failed_electrode_that_a_dressing_has_helped_is_not_taken_for_a_new_on
     gun.detector.teach()
     gun.weld([1] * 40, [0.8] * 8, [1] * 100)
     assert (gun.failures, gun.renewals) == ([81], [])
+
+
+@pytest.mark.parametrize(
+    ("cold", "pause", "failed"),
+    [([1.06] * 6, 600, 0.8), ([1.06] * 3 + [1.02] * 3, 600, 1), (np.linspace(1.08, 1.045, 8), 0, 0.8)],
+    ids=["after a pause", "just over", "fading"],
+)
+def test_a_failure_during_a_cold_start_keeps_its_own_date(cold, pause, failed):
+    watch, weld = Watch(), Welder(rate=400, scatter=0.002)
+    cycles = weld.sized([1] * 60, cold) + weld.many(15, failed, stretch=0.9)
+    watch.feed(replace(cycle, start=at + pause * (at > 60)) for at, cycle in enumerate(cycles, 1))
+    assert watch.failures == [61 + len(cold)]
