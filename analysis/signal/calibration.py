@@ -66,12 +66,14 @@ def calibrate(
     reference: Reference,
     *,
     starts: Sequence[int] = (),
+    dressings: Sequence[int] = (),
     settings: DetectorSettings | None = None,
 ) -> Calibration:
     """Learn limits from `marks`, which holds True for the number of each good weld and False for a bad one.
 
     `welds` has the marked ones, their neighbours and each electrode's first ones, at least. `starts` has the
-    first cycle of each electrode. Marks of welds that are not among the `welds` are passed over.
+    first cycle of each electrode, and `dressings` the first after each dressing. Marks of welds that are not
+    among the `welds` are passed over.
     """
     rows = np.flatnonzero(np.isin(welds.numbers, list(marks)))
     numbers = welds.numbers[rows]
@@ -84,7 +86,7 @@ def calibrate(
         return Calibration(None, too_few, numbers, bad, None)
 
     settings = settings or DetectorSettings()
-    table = DriftTable(welds, starts, reference, settings)
+    table = DriftTable(welds, starts, dressings, reference, settings)
     marked = MarkedWelds(welds, table, rows, bad, settings)
     # Wear is measured from each electrode's own start, so a wear limit carries over better than examples do.
     recipes = []

@@ -12,7 +12,7 @@ from analysis.signal.curve import POINTS, Floats
 from analysis.signal.kind_model import ORIGIN_CYCLES, SETTLING
 from analysis.signal.learnt import WearLimit
 from analysis.signal.reference import LEVEL, Reference
-from analysis.signal.stored import Welds
+from analysis.signal.stored import Numbers, Welds
 
 Rows = NDArray[np.intp]
 
@@ -23,7 +23,12 @@ class DriftTable:
     """The same plain offsets as the detector's, for all welds at once."""
 
     def __init__(
-        self, welds: Welds, starts: Sequence[int], reference: Reference, settings: DetectorSettings
+        self,
+        welds: Welds,
+        starts: Sequence[int],
+        dressings: Sequence[int],
+        reference: Reference,
+        settings: DetectorSettings,
     ) -> None:
         """`starts` are the cycles from which drift counts afresh, such as each electrode's first."""
         self.bands = [Band(kind, settings) for kind in reference.kinds]
@@ -36,20 +41,19 @@ class DriftTable:
             each[:, :POINTS] += each[:, LEVEL, None] * band.pedestal
         self.changes: Floats = offsets[kinds, np.arange(len(welds))]
         """A row for each weld."""
-        labels = np.searchsorted(np.sort(starts), welds.numbers, side="right") * len(self.bands) + kinds
-        order = np.argsort(labels, kind="stable")
-        self.series = np.split(order, np.flatnonzero(np.diff(labels[order])) + 1)
-        """The rows of each electrode and kind."""
-        self._series_of = np.empty(len(welds), np.intp)
-        for index, rows in enumerate(self.series):
+        for rows in _series(welds.numbers, starts, kinds):
             taught = reference.kinds[kinds[rows[0]]].cycles
             self.changes[rows] -= np.median(
                 self.changes[rows[: min(max(taught, SETTLING), ORIGIN_CYCLES)]], axis=0
             )
+        self.series = _series(welds.numbers, [*starts, *dressings], kinds)
+        """The rows of each face and kind. A dressing undoes the wear, which still counts from the start."""
+        self._series_of = np.empty(len(welds), np.intp)
+        for index, rows in enumerate(self.series):
             self._series_of[rows] = index
 
     def around(self, row: int, before: int = NEIGHBOURS, after: int = NEIGHBOURS) -> Rows:
-        """A weld and its neighbours, of the same electrode and the same kind."""
+        """A weld and its neighbours, of the same face and the same kind."""
         rows: Rows = self.series[self._series_of[row]]
         at = int(np.searchsorted(rows, row))
         return rows[max(at - before, 0) : at + after + 1]
@@ -62,7 +66,9 @@ class DriftTable:
         wear: Floats = self.changes @ limit.weights
         if limit.span > 1:
             for rows in self.series:
-                padded = np.concatenate((np.zeros(limit.span - 1), wear[rows]))
+                # Until there are enough, the detector takes the lower median of those that there are.
+                padding = np.where(np.arange(limit.span - 1, 0, -1) % 2, -np.inf, np.inf)
+                padded = np.concatenate((padding, wear[rows]))
                 wear[rows] = np.median(sliding_window_view(padded, limit.span), axis=1)
         return wear
 
@@ -71,3 +77,9 @@ class DriftTable:
         rows = plain.copy()
         rows[:, :POINTS] -= rows[:, LEVEL, None] * self.bands[0].pedestal
         return rows
+
+
+def _series(numbers: Numbers, starts: Sequence[int], kinds: Rows) -> list[Rows]:
+    labels = np.searchsorted(np.sort(starts), numbers, side="right") * (kinds.max() + 1) + kinds
+    order = np.argsort(labels, kind="stable")
+    return np.split(order, np.flatnonzero(np.diff(labels[order])) + 1)

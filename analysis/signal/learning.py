@@ -85,7 +85,7 @@ class MarkedWelds:
         order = np.argsort(along)
         along, bad = along[order], bad[order]
         cost = (bad.cumsum() / bad.sum() + false_alarm_cost * (1 - (~bad).cumsum() / (~bad).sum()))[:-1]
-        # A median shows a step only after half its span, so each electrode's first bad welds look like good
+        # A median shows a step only after half its span, so each face's first bad welds look like good
         # ones. The cut that catches most of those lies at the good welds' edge, and is no better for it.
         late = span // 2 * self._table.series_among(rows[order][bad]) / bad.sum()
         gaps = np.where(cost <= cost.min() + late + 1e-9, np.diff(along), -1.0)

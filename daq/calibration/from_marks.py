@@ -10,7 +10,7 @@ from analysis.signal.stored import joined
 from daq.calibration.versions import config_in_force, latest_references, limit_versions, station_checkpoint
 from daq.errors import InputError
 from daq.journal import JournalReader
-from daq.model.events import Json
+from daq.model.events import Dressing, Json
 from daq.model.marks import ReportedStretch, Result, reported_stretches
 from daq.model.states import Record
 from daq.model.wording import listing
@@ -85,6 +85,7 @@ def calibrate_station(journal: JournalReader, station: str, program: str | None 
         near = journal.surroundings(station, {*marks, *(at for each in reported for at in each.samples())})
         groups = journal.welds(station, [(max(first, since), last) for first, last in near])
         starts, version = journal.wear_starts(station), len(limit_versions(journal, station))
+        dressings = [each.cycle for each in journal.station_events_of(station, Dressing)]
     stored = {number for group in groups for number in group.stored.welds.numbers.tolist()}
     names = [program] if program else sorted({group.program for group in groups} & set(references))
     results, learnt = [], {}
@@ -92,7 +93,7 @@ def calibrate_station(journal: JournalReader, station: str, program: str | None 
         own = [group.stored for group in groups if group.program == name]
         welds = joined([each.welds for each in own] or [Welds.of([], [])])
         nok = {number for each in own for number in each.welds.numbers[each.have(Trait.NOK)].tolist()}
-        found, notes = _learn(welds, marks, reported, references[name], starts, settings)
+        found, notes = _learn(welds, marks, reported, references[name], starts, dressings, settings)
         if unused := [str(cycle) for cycle in all_marks if cycle not in stored or cycle not in marks]:
             notes.append(f"Marks without a usable stored curve were left out: cycles {listing(unused, 5)}.")
         results.append(_described(name, found, nok, notes))
@@ -108,13 +109,14 @@ def _learn(
     reported: list[ReportedStretch],
     reference: Reference,
     starts: list[int],
+    dressings: list[int],
     settings: DetectorSettings,
 ) -> tuple[Calibration, list[str]]:
     """A reported failure may be one that no sensor sees. If such ones spoil the marks, they are dropped."""
 
     def attempt(results: dict[int, Result]) -> Calibration:
         good = {cycle: result == "good" for cycle, result in results.items()}
-        return calibrate(welds, good, reference, starts=starts, settings=settings)
+        return calibrate(welds, good, reference, starts=starts, dressings=dressings, settings=settings)
 
     implied: dict[int, Result] = {}
     for stretch in reported:

@@ -59,6 +59,21 @@ def test_a_step_beyond_a_learnt_wear_limit_fails_at_its_first_weld():
     assert not any(notice.code == "process_changed" for each in later for notice in each.notices)
 
 
+def test_wear_that_dressings_undo_gives_a_wear_limit_that_holds_for_a_larger_electrode():
+    weld, face = Welder(scatter=0.002, rate=200), np.linspace(1, 0.95, 150)
+    watch = Watch()
+    for _ in range(4):
+        watch.feed(weld.sized(face))
+        watch.detector.dress()
+    welds = Welds.of(range(1, 601), [finding.weld.curve for finding in watch.findings])
+    marks = {number: (number - 1) % 150 < 120 for number in range(3, 601, 3)}
+    found = calibrate(welds, marks, watch.detector.reference, dressings=[151, 301, 451])
+    watch.detector.use_limits(found.limits)
+    watch.detector.replace()
+    watch.feed(weld.sized(1.03 * face))
+    assert watch.failures == [pytest.approx(721, abs=12)]
+
+
 def test_a_fault_inside_the_band_is_learnt_from_its_examples():
     weld = Welder("trapezoid", rate=400)
     bad = weld.random.random(500) < 0.1
