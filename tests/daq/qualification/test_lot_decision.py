@@ -2,6 +2,7 @@
 
 import math
 import random
+import weakref
 
 import pytest
 from hypothesis import given
@@ -70,6 +71,7 @@ class Script:
 class Bench:
     def __init__(self, plan, stations=("a",), unit="cycles", exposure="renewal"):
         self.journal, self.said = Journal.rehearsal(), []
+        weakref.finalize(self, self.journal.close)
         self.test = Qualification("lot", Terms(tuple(stations), plan, unit, exposure, {}), self.journal)
         self.test.start(dict.fromkeys(stations, Start()))
 
