@@ -1,5 +1,6 @@
 """From a trigger's fall to the moment a Modbus client has read the result, beside a bare Modbus echo.
 
+A bare flush of the disk is timed too, since every verdict waits for one.
 The daemon, the instrument and the client each have a process. The client reads as a PLC with a 1 ms scan.
 """
 
@@ -27,6 +28,7 @@ from tests.support import free_port, listening, wait_for
 
 PERIOD, SCAN = 0.2, 0.001  # seconds
 SERIAL_RATE, NI_RATE = 5_000, 20_000
+COMMIT_BYTES = 40_000
 TAUGHT = 10  # the first welds of each program, which are left out
 
 
@@ -103,11 +105,12 @@ def cpu_seconds(pid: int) -> float:
     return sum(map(int, Path(f"/proc/{pid}/stat").read_text().split()[13:15])) / os.sysconf("SC_CLK_TCK")
 
 
-def through_daemon(instrument, cutting: str, count: int, programs: int) -> tuple[list[float], float]:
+def through_daemon(
+    instrument, cutting: str, count: int, programs: int, folder: Path
+) -> tuple[list[float], float]:
     """The delays, and the share of a core that the daemon took."""
     said, port, read_at = multiprocessing.get_context("spawn").Queue(), free_port(), []
-    Path("build").mkdir(exist_ok=True)  # on the checkout's disk, since /tmp may be in memory
-    with tempfile.TemporaryDirectory(dir="build") as name, beside(instrument, Path(name).resolve(), said):
+    with tempfile.TemporaryDirectory(dir=folder) as name, beside(instrument, Path(name).resolve(), said):
         source, station = said.get(timeout=90)
         config = Path(name, "weldwatch.toml")
         config.write_text(
@@ -152,6 +155,19 @@ def bare_echo(count: int) -> list[float]:
     return delays
 
 
+def bare_flush(count: int, folder: Path) -> list[float]:
+    """Overwrite and flush as much as a weld's commit does."""
+    delays = []
+    with tempfile.TemporaryFile(dir=folder, buffering=0) as file:
+        for _ in range(count + 1):
+            time.sleep(PERIOD / 2)
+            began = time.monotonic()
+            os.pwrite(file.fileno(), os.urandom(COMMIT_BYTES), 0)
+            os.fdatasync(file.fileno())
+            delays.append(time.monotonic() - began)
+    return delays[1:]
+
+
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--strokes", type=int, default=300, help="for each row")
@@ -160,7 +176,10 @@ def main() -> None:
         "--min-gap", type=float, nargs="+", default=[0.005, 0.0], help="seconds of debouncing"
     )
     parser.add_argument("--programs", type=int, default=1, help="which the client asks for in turn")
+    # By default on the checkout's disk, since /tmp may be in memory.
+    parser.add_argument("--folder", type=Path, default=Path("build"), help="for the journal")
     given = parser.parse_args()
+    given.folder.mkdir(exist_ok=True)
 
     def show(name: str, delays: list[float], more: str = "") -> None:
         figures = "".join(f"{1000 * value:8.2f}" for value in np.percentile(delays, [50, 99, 100]))
@@ -168,10 +187,11 @@ def main() -> None:
 
     print(f"{'ms':36}{'count':>6}{'median':>8}{'p99':>8}{'most':>8}{'p99/bare':>10}{'core':>7}")
     show("bare Modbus echo", bare := bare_echo(given.strokes))
+    show("bare flush", bare_flush(given.strokes, given.folder))
     for name, instrument in (("serial", serial_instrument), ("ni", ni_device)):
         for gap in given.min_gap if given.only in (None, name) else ():
             delays, share = through_daemon(
-                instrument, f"cutting.min_gap = {gap}", given.strokes, given.programs
+                instrument, f"cutting.min_gap = {gap}", given.strokes, given.programs, given.folder
             )
             ratio = np.percentile(delays, 99) / np.percentile(bare, 99)
             show(f"{name}, min_gap {1000 * gap:g} ms", delays, f"{ratio:10.1f}{share:7.0%}")

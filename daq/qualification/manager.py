@@ -46,7 +46,7 @@ class Qualifications:
         self._waiting: set[str] = set(self.tests)  # tests with something to count
         self._recounting: set[str] = set()  # those of them that did not get through it in one slice
         self.slices_before_reply: float = _SLICES_BEFORE_REPLY
-        self._checkpointed = 0.0
+        self._scheduled_at = 0.0
         self.configure(configs)
 
     def configure(self, configs: Mapping[str, QualificationConfig]) -> None:
@@ -241,16 +241,21 @@ class Qualifications:
         self._urgent.add(test.name)
         self.record_together([])
 
-    @property
-    def due(self) -> bool:
-        overdue = time.monotonic() - self._checkpointed >= _CHECKPOINT_SECONDS
-        return bool(self._urgent or (self._stale and overdue))
+    def schedule_checkpoints(self) -> bool:
+        """Make the tests due that have only counted cycles for a while. Returns whether any test is due."""
+        if self._stale and time.monotonic() - self._scheduled_at >= _CHECKPOINT_SECONDS:
+            self._urgent, self._stale, self._scheduled_at = (
+                self._urgent | self._stale,
+                set(),
+                time.monotonic(),
+            )
+        return bool(self._urgent)
 
     def checkpoint(self, *, everything: bool) -> dict[str, LotTestState]:
         """Stage the tests that are due, and return their states for publishing."""
         names, self._urgent = self._urgent, set()
-        if everything or time.monotonic() - self._checkpointed >= _CHECKPOINT_SECONDS:
-            names, self._stale, self._checkpointed = names | self._stale, set(), time.monotonic()
+        if everything:
+            names, self._stale = names | self._stale, set()
         states = {name: published_state(self.tests[name]) for name in sorted(names)}
         for name, state in states.items():
             self._journal.put(Kind.TEST, name, save(self.tests[name]))

@@ -228,10 +228,11 @@ class Pipeline:
         room = self._journal.staged_events < _MAX_STAGED
         busy = room and self._core.step(only_live=self._write_error is not None)
         self._run_jobs()
-        if now - self._ticked >= _TICK and not self._write_error:
+        # A verdict that is ready goes before these chores, unless they have had to wait already.
+        if now - self._ticked >= _TICK * (2 if self._journal.staged_events else 1) and not self._write_error:
             self._ticked = now
             self._read_inbox()
-            self._urgent |= self._retention.step() or self._core.tests.due
+            self._urgent |= self._retention.step() or self._core.tests.schedule_checkpoints()
         finished = self._core.finished and not self._core.tests.busy and not self.drained.done()
         everything = finished or now - self._beat >= _HEARTBEAT
         if self._write_error:

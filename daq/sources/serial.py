@@ -119,7 +119,8 @@ class SerialSource:
             with self._open() as port:
                 self._has_opened = True
                 self._start(port, stop)
-                yield from gathered(self._items(port, stop), TriggerWatch(self._triggers))
+                watch = TriggerWatch(self._triggers)
+                yield from gathered(self._items(port, watch, stop), watch)
         except InputError as error:
             raise InputError(f"{self._config.port}: {error}") from None
         except _PORT_ERRORS as error:
@@ -171,7 +172,7 @@ class SerialSource:
             port.reset_input_buffer()
             port.write(self._config.send.encode())
 
-    def _items(self, port: serial.Serial, stop: Event) -> Iterator[Item]:
+    def _items(self, port: serial.Serial, watch: TriggerWatch, stop: Event) -> Iterator[Item]:
         config = self._config
         settler, rate_check = Settler(round(_SETTLE_SECONDS * config.rate)), RateCheck(config)
         patience = config.timeout + _SETTLE_SECONDS + LINES_TO_LOCK / config.rate
@@ -179,7 +180,10 @@ class SerialSource:
         last_bytes = last_samples = time.monotonic()
         recent, loss = b"", None
         while not stop.is_set():
-            data = port.read(_READ_BYTES)
+            if watch.is_ending(config.rate):  # a bulk read would wait for its time-out
+                data = port.read(1) + port.read(port.in_waiting)
+            else:
+                data = port.read(_READ_BYTES)
             now = time.monotonic()
             pieces = self._decoder.feed(data)
             if data:

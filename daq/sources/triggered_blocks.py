@@ -39,6 +39,11 @@ class TriggerWatch:
             ends |= off_for > 0 and (len(on) > 0 or before <= trigger.gap * block.rate + slack)
         return ends
 
+    def is_ending(self, rate: float) -> bool:
+        """Whether a trigger has fallen, and the cutter needs just a few more samples."""
+        pairs = zip(self.triggers, self._off_for, strict=True)
+        return any(0 < off_for < samples_to_close(rate, trigger.gap) for trigger, off_for in pairs)
+
     def samples_to_read(self, rate: float) -> float:
         """The most that can be read at once without delaying a verdict. Infinite if there is no trigger."""
         waits = (samples_to_close(rate, trigger.gap) for trigger in self.triggers)

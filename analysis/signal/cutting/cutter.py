@@ -207,10 +207,10 @@ class CycleCutter:
             room = PAGE - self._buffer.end % PAGE
             self._buffer.append(points.part(0, room))
             self._cutter.advance()
-            self._buffer.keep_from(min(self._cutter.needed_from, self._health.seen))
             points = points.part(room)
-        if self._by_trigger:
-            self._by_trigger.foresee(self._decimator.untriggered_ahead)
+            if self._by_trigger and not len(points.values):
+                self._by_trigger.foresee(self._decimator.untriggered_ahead)
+            self._buffer.keep_from(min(self._cutter.needed_from, self._health.seen))
         if self._programs.told:
             self._programs.keep_from(self._cutter.needed_from)
 
