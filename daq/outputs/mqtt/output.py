@@ -5,6 +5,7 @@ import hashlib
 import time
 from collections.abc import AsyncIterator, Sequence
 from contextlib import AsyncExitStack, asynccontextmanager, suppress
+from functools import partial
 from itertools import starmap, takewhile
 
 import aiomqtt
@@ -151,8 +152,7 @@ class MqttOutput(Output[MqttConfig]):
         assert lane
         if lane is Lane.TEST:
             if not rows:  # else they are about to say something newer
-                owed = self._verdicts.owed()
-                self._verdicts.note_sent(list(owed)[: await self._send("decisions", list(owed.values()))])
+                await self._verdicts.send_owed(partial(self._send, "decisions"))
             if await self._verdicts.check_new_tests(self._link):
                 self._states_due.set()
             rows = list(takewhile(lambda row: self._verdicts.is_checked(row.subject), rows))

@@ -1,7 +1,7 @@
 """Keeps one verdict for a test on the broker, and never replaces one that the journal doesn't know."""
 
 import json
-from collections.abc import Iterable
+from collections.abc import Awaitable, Callable
 from contextlib import suppress
 
 from daq.journal import Lane, Row
@@ -92,8 +92,11 @@ class RetainedVerdicts:
             if name not in self._set and self.is_checked(name) and not test.lost_verdict
         }
 
-    def note_sent(self, tests: Iterable[str]) -> None:
-        self._set.update(tests)
+    async def send_owed(self, send: Callable[[list[Message]], Awaitable[int]]) -> None:
+        """`send` returns how many the broker took. A topic that is overwritten meanwhile stays owed."""
+        owed, before = self.owed(), set(self._overwritten)
+        taken = await send(list(owed.values()))
+        self._set |= set(list(owed)[:taken]) - {name for name, _ in self._overwritten - before}
 
     def receive(self, message: Message) -> None:
         """Someone else may publish a verdict for one of the tests. It is put right, but only once."""

@@ -1,11 +1,19 @@
 """One verdict for a test on the broker, and one kind of history for a station."""
 
+import asyncio
+import json
 import shutil
+from concurrent.futures import ThreadPoolExecutor
+from unittest.mock import AsyncMock, Mock
 
 import pytest
 
 from daq.journal import Kind
+from daq.model.events import parse_event
+from daq.outputs.mqtt.link import Message
+from daq.outputs.mqtt.verdicts import RetainedVerdicts
 from tests.configs import file_station, journalled, lot, of_type, record, state_of, stop, write_config
+from tests.shift import lost_reject
 from tests.support import wait_for
 
 TOPIC = "weldwatch/tests/lot/decision"
@@ -84,6 +92,28 @@ def test_a_daemon_puts_right_a_verdict_that_someone_else_publishes(spawn, mosqui
     wait_for(lambda: len(client.on("/decision")) == 4)
     assert retained(mosquitto) == ours
     assert "someone else published" in stop(daemon)
+
+
+def test_a_verdict_that_is_overwritten_before_the_broker_has_answered_is_sent_again():
+    ours = parse_event(lost_reject("2026-01-01T00:00:00Z"))
+    theirs = Message("tests/lot/decision", json.dumps(ours.to_json() | {"decision": "accept", "seq": 77}))
+    view = Mock(tests={"lot": Mock(decided=ours, lost_verdict=None, stations=["press"])})
+    view.journal.notable.return_value = [ours]
+    verdicts, sent = RetainedVerdicts(view), []
+
+    async def send(messages):
+        sent.extend(message.payload for message in messages)
+        verdicts.receive(theirs)
+        return len(messages)
+
+    async def run():
+        await verdicts.check_new_tests(Mock(retained=AsyncMock(return_value={})))
+        for _ in range(3):
+            await verdicts.send_owed(send)
+
+    with ThreadPoolExecutor() as thread:  # a browser's test may have left its event loop in this one
+        thread.submit(asyncio.run, run()).result()
+    assert sent == [ours.text] * 2
 
 
 def test_a_simulated_verdict_is_marked_and_a_real_source_never_joins_it(cli, mosquitto, tmp_path):
