@@ -244,11 +244,8 @@ class Qualifications:
     def schedule_checkpoints(self) -> bool:
         """Make the tests due that have only counted cycles for a while. Returns whether any test is due."""
         if self._stale and time.monotonic() - self._scheduled_at >= _CHECKPOINT_SECONDS:
-            self._urgent, self._stale, self._scheduled_at = (
-                self._urgent | self._stale,
-                set(),
-                time.monotonic(),
-            )
+            self._urgent |= self._stale
+            self._stale, self._scheduled_at = set(), time.monotonic()
         return bool(self._urgent)
 
     def checkpoint(self, *, everything: bool) -> dict[str, LotTestState]:

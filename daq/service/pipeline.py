@@ -232,7 +232,8 @@ class Pipeline:
         if now - self._ticked >= _TICK * (2 if self._journal.staged_events else 1) and not self._write_error:
             self._ticked = now
             self._read_inbox()
-            self._urgent |= self._retention.step() or self._core.tests.schedule_checkpoints()
+            self._urgent |= self._retention.step()
+            self._urgent |= self._core.tests.schedule_checkpoints()
         finished = self._core.finished and not self._core.tests.busy and not self.drained.done()
         everything = finished or now - self._beat >= _HEARTBEAT
         if self._write_error:
